@@ -1,0 +1,21 @@
+"""A bound for each thing that input can grow. docs/reference.md says what happens past each."""
+
+from typing import Final
+
+MIB: Final = 1 << 20
+
+# The largest MRU, and a protocol field.
+PACKET_OCTETS: Final = 65535 + 2
+RECORD_OCTETS: Final = 16 * MIB
+BATCH_FRAMES: Final = 256
+INTERFACES: Final = 65536
+LINKS: Final = 20000
+HISTORY_OCTETS: Final = 256 * MIB
+IP_REASSEMBLIES: Final = 256
+REORDER_FRAMES: Final = 512
+MULTILINK_FRAGMENTS: Final = 1024
+# Frames that wait for something later, over all links.
+WAITING_OCTETS: Final = 32 * MIB
+DIRECTION_GUESSES: Final = 4
+DETECTIONS: Final = 1024
+FINDINGS_KEPT: Final = 10000
