@@ -1,0 +1,117 @@
+"""PPP BSD-Compress (RFC 1977), option 21."""
+
+from typing import ClassVar, Final
+
+from .. import limits
+from ..codecs import status
+from ..codecs.lzw import Lzw
+from ..findings import ERROR, Finding, Rule
+from . import rules
+from .datagram import Datagram, Refusal, build_sequenced, parse_sequenced, refusal
+from .method import NARROW_ALWAYS, Dictionary, Encoder, Field, Method
+
+CLEAR_MISSING: Final = Rule(
+    "bsd-clear-missing", ERROR, "RFC 1977 appendix A", "The ratio check calls for a CLEAR code"
+)
+CLEAR_MISPLACED: Final = Rule(
+    "bsd-clear-misplaced", ERROR, "RFC 1977 appendix A", "A CLEAR code is not the packet's last"
+)
+_WIDTHS: Final = range(9, 17)
+
+
+class BsdDictionary(Dictionary):
+    """After a loss even the width of the codes is unknown: the only guess is an empty table."""
+
+    def __init__(self, lzw: Lzw) -> None:
+        super().__init__(24 << lzw.bits)
+        self._lzw = lzw
+
+    def expand(self, datagram: Datagram) -> bytes:
+        outcome, plain, clear_missing = self._lzw.expand(datagram.data, limits.PACKET_OCTETS)
+        if outcome == status.MALFORMED:
+            raise Refusal(CLEAR_MISPLACED.found(), True)
+        if outcome != status.OK:
+            raise Refusal(refusal(outcome).finding, True)
+        if clear_missing:
+            datagram.note(CLEAR_MISSING.found())
+        self.known = len(plain)
+        return plain
+
+    def absorb(self, plain: bytes) -> None:
+        self._lzw.compress(plain)
+
+    def forget(self) -> None:
+        self._lzw.clear()
+
+    def copy(self) -> Dictionary:
+        return BsdDictionary(self._lzw.copy())
+
+
+class BsdEncoder(Encoder):
+    def __init__(self, bits: int) -> None:
+        self._lzw = Lzw(bits)
+
+    def compress(self, plain: bytes, datagram: Datagram) -> None:
+        datagram.data = self._lzw.compress(plain)
+
+
+class Bsd(Method):
+    name: ClassVar[str] = "bsd"
+    title: ClassVar[str] = "BSD-Compress"
+    option_types: ClassVar[tuple[int, ...]] = (21,)
+    fields: ClassVar[tuple[Field, ...]] = (Field("version", 3, 1), Field("bits", 5, 12))
+    rfc: ClassVar[str] = "RFC 1977"
+    sections: ClassVar[dict[str, str]] = {
+        "2": "inner-protocol-forbidden datagram-exceeds-mru history-after-reset history-missing "
+        "receiver-must-discard sequence-not-restarted",
+        "2.1": "header-truncated data-missing beyond-history protocol-field-width "
+        "sequence-gap sequence-late sequence-start sequence-repeated",
+        "3": "option-length option-value",
+    }
+
+    def __init__(self, values: dict[str, int]) -> None:
+        super().__init__(values)
+        self.bits = self.values["bits"]
+        self.counter_modulus = 1 << 16
+        self.narrow = NARROW_ALWAYS
+        self.sends_native = self.keeps_uncompressed = True
+        # Section 2: with the sequence number, a packet should not grow at all.
+        self.tolerated_growth = -2
+
+    @classmethod
+    def candidates(cls) -> list[dict[str, int]]:
+        return [{"bits": bits} for bits in reversed(_WIDTHS[:-1])]
+
+    @classmethod
+    def showcase(cls) -> list[dict[str, int]]:
+        return [{"bits": 12}, {"bits": 9}, {"bits": 15}]
+
+    def review(self) -> list[Finding]:
+        findings = []
+        if self.values["version"] != 1:
+            findings.append(rules.OPTION_VALUE.found("version 1", self.values["version"]))
+        if not self.usable():
+            findings.append(rules.OPTION_VALUE.found("9 to 16 bits", self.bits))
+        return findings
+
+    def usable(self) -> bool:
+        return self.bits in _WIDTHS
+
+    def carries(self, protocol: int) -> bool:
+        """Section 2 allows up to 3fff, but its code and all implementations take only these."""
+        return 0x21 <= protocol <= 0xF9
+
+    def allows(self, protocol: int) -> bool:
+        return super().carries(protocol)
+
+    def parse(self, octets: bytes) -> Datagram:
+        return parse_sequenced(octets)
+
+    def build(self, datagram: Datagram) -> bytes:
+        return build_sequenced(datagram)
+
+    def dictionary(self) -> Dictionary:
+        return BsdDictionary(Lzw(self.bits))
+
+    def encoder(self) -> Encoder:
+        return BsdEncoder(self.bits)

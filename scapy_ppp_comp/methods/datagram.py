@@ -1,0 +1,69 @@
+"""A compressed datagram in the terms that all methods share."""
+
+from ..codecs import status
+from ..findings import Finding, Rule
+from . import rules
+
+
+class Datagram:
+    """Header fields and data. A field that the method lacks keeps its initial value."""
+
+    def __init__(self, data: bytes = b"", counter: int = -1) -> None:
+        self.data = data
+        # The sequence number or coherency count.
+        self.counter = counter
+        self.history = 1
+        self.check = -1
+        self.compressed = True
+        # The sender cleared the history just before this datagram.
+        self.flushed = False
+        # The datagram asks for a reset of the other direction.
+        self.reset_request = False
+        self.signalling_only = False
+        self.encrypted = False
+        # Header bits that only the method understands.
+        self.flags = 0
+        # How many octets follow the end of the compressed data.
+        self.padding = 0
+        self.findings: tuple[Finding, ...] = ()
+
+    def note(self, finding: Finding) -> None:
+        self.findings += (finding,)
+
+
+class Refusal(Exception):
+    """A datagram yields no packet. `by_history` says that a lost frame could be the cause."""
+
+    def __init__(self, finding: Finding, by_history: bool = False) -> None:
+        super().__init__(finding.message)
+        self.finding = finding
+        self.by_history = by_history
+
+
+_STATUS_RULES: dict[int, Rule] = {
+    status.TRUNCATED: rules.DATA_TRUNCATED,
+    status.ZERO_OFFSET: rules.OFFSET_ZERO,
+    status.BEYOND_HISTORY: rules.BEYOND_HISTORY,
+    status.TOO_LONG: rules.OUTPUT_LIMIT,
+    status.MALFORMED: rules.DATA_MALFORMED,
+}
+
+
+def refusal(outcome: int, detail: str = "") -> Refusal:
+    """The refusal for a codec's status."""
+    return Refusal(_STATUS_RULES[outcome].found(actual=detail), outcome == status.BEYOND_HISTORY)
+
+
+def require_header(octets: bytes, size: int) -> None:
+    if len(octets) < size:
+        raise Refusal(rules.HEADER_TRUNCATED.found(f"{size} octets", len(octets)))
+
+
+def parse_sequenced(octets: bytes) -> Datagram:
+    """The format of RFC 1977 and RFC 1979: a two-octet sequence number, then data."""
+    require_header(octets, 2)
+    return Datagram(octets[2:], octets[0] << 8 | octets[1])
+
+
+def build_sequenced(datagram: Datagram) -> bytes:
+    return datagram.counter.to_bytes(2, "big") + datagram.data

@@ -1,0 +1,155 @@
+"""What a decoded packet's own lengths and checksums prove about it."""
+
+from typing import Final
+
+from .. import ppp
+from ..codecs import checks
+
+BAD: Final = 0
+# No IP header at all, and a checksum field left zero: marks of test traffic, or of damage.
+_SHAPELESS: Final = 1
+_UNSUMMED: Final = 2
+NOTHING: Final = 3
+HEADER: Final = 4
+WHOLE: Final = 5
+
+_TCP: Final = 6
+_UDP: Final = 17
+_ICMPV6: Final = 58
+_IPV6_OPTIONS: Final = (0, 60)
+_SHORTEST_ETHERNET_PAYLOAD: Final = 46
+_IPHC_FULL_HEADER: Final = 0x61
+
+
+def _checksum_offset(protocol: int) -> int:
+    if protocol == _TCP:
+        return 16
+    if protocol == _UDP:
+        return 6
+    return 2 if protocol in (1, 2, _ICMPV6) else 0
+
+
+def _transport(data: bytes, protocol: int, start: int, end: int, addresses: int) -> int:
+    offset = _checksum_offset(protocol)
+    if offset == 0 or end - start < offset + 2:
+        return HEADER
+    unsummed = data[start + offset] == 0 and data[start + offset + 1] == 0
+    if unsummed and protocol == _UDP:
+        return HEADER if data[start + 4] << 8 | data[start + 5] == end - start else _UNSUMMED
+    total = checks.word_sum(data, start, end)
+    if protocol >= _TCP:
+        total += addresses + protocol + end - start
+    if total % 0xFFFF == 0:
+        return WHOLE
+    return _UNSUMMED if unsummed else BAD
+
+
+def _ipv4(data: bytes) -> int:
+    if len(data) < 20:
+        return _SHAPELESS
+    size = (data[0] & 15) * 4
+    end = data[2] << 8 | data[3]
+    if data[0] >> 4 != 4 or size < 20 or size > end:
+        return BAD if end == len(data) else _SHAPELESS
+    if end != len(data) and not (
+        end < len(data) == _SHORTEST_ETHERNET_PAYLOAD and not any(data[end:])
+    ):
+        return BAD if data[0] == 0x45 and data[1] & 3 == 0 else _SHAPELESS
+    if checks.word_sum(data, 0, size):
+        return BAD if data[10] or data[11] else _UNSUMMED
+    if data[6] & 0x3F or data[7]:
+        return HEADER
+    proof = _transport(data, data[9], size, end, checks.word_sum(data, 12, 20))
+    # A source route puts another destination into the transport checksum.
+    routed = proof == BAD and (b"\x83" in data[20:size] or b"\x89" in data[20:size])
+    return HEADER if routed else proof
+
+
+def _ipv6(data: bytes) -> int:
+    if len(data) < 40:
+        return _SHAPELESS
+    versioned, fits = data[0] >> 4 == 6, 40 + (data[4] << 8 | data[5]) == len(data)
+    if not (versioned and fits):
+        return BAD if versioned or fits else _SHAPELESS
+    protocol, start = data[6], 40
+    while protocol in _IPV6_OPTIONS and start + 8 <= len(data):
+        protocol, start = data[start], start + 8 + 8 * data[start + 1]
+    return _transport(data, protocol, start, len(data), checks.word_sum(data, 8, 40))
+
+
+def restore_tcp(data: bytes) -> bytes:
+    """RFC 1144's uncompressed form has the connection number in place of the IP protocol."""
+    return data[:9] + bytes([_TCP]) + data[10:]
+
+
+def ip_proof(protocol: int, data: bytes) -> int:
+    if protocol == ppp.IPV4:
+        return _ipv4(data)
+    if protocol == ppp.IPV6:
+        return _ipv6(data)
+    return _ipv4(restore_tcp(data)) if protocol == ppp.VJ_UNCOMPRESSED else NOTHING
+
+
+def is_whole_ip_packet(plain: bytes) -> bool:
+    protocol, data = ppp.split_protocol(plain)
+    return ip_proof(protocol, data) >= HEADER
+
+
+def addresses(protocol: int, data: bytes) -> tuple[bytes, bytes]:
+    """Source and destination, or two empty strings."""
+    if protocol in (ppp.IPV4, ppp.VJ_UNCOMPRESSED) and len(data) >= 20:
+        return data[12:16], data[16:20]
+    if protocol == ppp.IPV6 and len(data) >= 40:
+        return data[8:24], data[24:40]
+    return b"", b""
+
+
+def _opens_ip_packet(fragment: bytes) -> bool:
+    """Whether a multilink fragment, in either format, begins with a sound IPv4 header."""
+    for size in (4, 2):
+        protocol, data = ppp.split_protocol(fragment[size:])
+        if protocol == ppp.IPV4 and len(data) >= 20 and data[0] == 0x45:
+            return checks.word_sum(data, 0, 20) == 0
+    return False
+
+
+class Inspector:
+    """Judges the packets of one direction by what its earlier ones were like."""
+
+    def __init__(self) -> None:
+        # The last IP packet whose checksums held.
+        self.sound = b""
+        # Protocols that the link has negotiated or carried.
+        self.protocols = {ppp.MULTILINK}
+
+    def judge(self, protocol: int, data: bytes) -> int:
+        """BAD, NOTHING, HEADER or WHOLE."""
+        proof = ip_proof(protocol, data)
+        if proof >= HEADER:
+            self.sound = data
+            return proof
+        if proof == _SHAPELESS:
+            return BAD if self.sound else NOTHING
+        if proof == _UNSUMMED:
+            return BAD if self.sound else HEADER
+        if protocol == ppp.VJ_COMPRESSED:
+            return self.judge_compressed_tcp(data)
+        if protocol == ppp.MULTILINK and _opens_ip_packet(data):
+            return HEADER
+        return BAD if proof == NOTHING and self._is_mislabelled_ip(protocol, data) else proof
+
+    def judge_compressed_tcp(self, data: bytes) -> int:
+        return NOTHING
+
+    def _is_mislabelled_ip(self, protocol: int, data: bytes) -> bool:
+        """Damage to the protocol field would otherwise escape every checksum."""
+        if protocol in self.protocols or protocol == _IPHC_FULL_HEADER:
+            return False
+        for shifted in (data, b"\x45" + data, data[1:]):
+            if _ipv4(shifted) >= HEADER or _ipv6(shifted) == WHOLE:
+                return True
+        return len(self.sound) >= 20 and data.find(self.sound[12:20], 8, 23) >= 0
+
+    def is_new(self, protocol: int) -> bool:
+        """Whether this is the first packet of its kind on a link that carries IP."""
+        return bool(self.sound) and protocol not in self.protocols and protocol != ppp.VJ_COMPRESSED

@@ -1,0 +1,124 @@
+"""What Stac LZS and LZS-DCP share: the history, its number, and the end of a block."""
+
+from .. import limits
+from ..codecs import lzs, status
+from ..codecs.bits import to_bits
+from ..findings import ERROR, Rule
+from . import rules
+from .datagram import Datagram, Refusal, refusal
+from .method import ANY_PADDING, Dictionary, Encoder, Field, Method, known_octets
+
+HISTORY_COUNT = Field("history_count", 16, 1)
+# One count for each width of the history number.
+COUNTS_BY_WIDTH = (1, 255, 65535)
+
+END_MARKER_MISSING = Rule("end-marker-missing", ERROR, "", "The LZS block has no end marker")
+END_MARKER_TWICE = Rule("end-marker-twice", ERROR, "", "The LZS block has a second end marker")
+PADDING_NOT_ZERO = Rule(
+    "padding-not-zero", ERROR, "RFC 1967 section 2.5.5", "Only zeros may follow the end marker"
+)
+ZERO_DELETED = Rule(
+    "zero-deleted", ERROR, "RFC 1974 section 5.1", "Extended mode forbids deleting the last zero"
+)
+
+
+def number_width(history_count: int) -> int:
+    return next(width for width, count in enumerate(COUNTS_BY_WIDTH) if history_count <= count)
+
+
+def _second_marker(block: bytes, end: int) -> bool:
+    """Padding may be anything, so only a rest that is exactly one more block counts."""
+    rest = block[(end + 7) // 8 :]
+    if not any(rest):
+        # Two pad bits of 1 and a surplus zero look like a marker, and one encoder pads so.
+        return end % 8 != 6 and to_bits(block)[end:].startswith(lzs.END_MARKER)
+    if to_bits(block)[end:].rstrip("0") == "11" or rest == b"\xc0\x00":
+        return len(block) * 8 - end >= len(lzs.END_MARKER)
+    outcome, plain, _, rest_end = lzs.expand(rest, bytes(lzs.MAX_OFFSET), limits.PACKET_OCTETS)
+    return outcome == status.OK and len(plain) > 8 and (rest_end + 7) // 8 == len(rest)
+
+
+class LzsDictionary(Dictionary):
+    """The last 2047 octets. A reset keeps them, to decode senders that ignore it."""
+
+    def __init__(self, method: Method) -> None:
+        super().__init__(lzs.MAX_OFFSET + 1024)
+        self._method = method
+        self._low = b""
+        # Differs from _low in each unknown octet; None if there is none.
+        self._high: bytes | None = None
+        self._since_reset = 0
+
+    def expand(self, datagram: Datagram) -> bytes:
+        if not datagram.compressed:
+            self.known, self.stale = len(datagram.data), False
+            if self._method.keeps_uncompressed:
+                self.absorb(datagram.data)
+            return datagram.data
+        # RFC 1974 section 2.2: a zero may have been deleted.
+        block = datagram.data + b"\x00"
+        outcome, plain, reach, end = lzs.expand(block, self._low, limits.PACKET_OCTETS)
+        if outcome == status.TRUNCATED:
+            raise Refusal(
+                END_MARKER_MISSING.found() if datagram.data else rules.DATA_MISSING.found()
+            )
+        if outcome != status.OK:
+            raise refusal(outcome)
+        if (end + 7) // 8 != len(datagram.data):
+            self._review_end(datagram, end)
+        self.stale = reach > self._since_reset
+        twin = plain
+        self.known = len(plain)
+        if self._high is not None and reach:
+            twin = lzs.expand(block, self._high, limits.PACKET_OCTETS)[1]
+            self.known = known_octets(plain, twin)
+        self._append(plain, twin)
+        return plain
+
+    def _review_end(self, datagram: Datagram, end: int) -> None:
+        if end > 8 * len(datagram.data):
+            if not self._method.zero_deletion:
+                datagram.note(ZERO_DELETED.found())
+            return
+        datagram.padding = len(datagram.data) - (end + 7) // 8
+        if _second_marker(datagram.data, end):
+            datagram.note(END_MARKER_TWICE.found())
+        elif self._method.padding != ANY_PADDING and any(datagram.data[(end + 7) // 8 :]):
+            datagram.note(PADDING_NOT_ZERO.found())
+
+    def absorb(self, plain: bytes) -> None:
+        self._append(plain, plain)
+
+    def _append(self, low: bytes, high: bytes) -> None:
+        self._since_reset += len(low)
+        self._low = (self._low + low)[-lzs.MAX_OFFSET :]
+        if self._high is not None:
+            self._high = (self._high + high)[-lzs.MAX_OFFSET :]
+            if self._high == self._low:
+                self._high = None
+
+    def forget(self) -> None:
+        self._low, self._high = _ZEROS, _ONES
+        self._since_reset = lzs.MAX_OFFSET
+
+    def cleared(self) -> Dictionary:
+        self._since_reset = 0
+        return self
+
+    def copy(self) -> Dictionary:
+        twin = LzsDictionary(self._method)
+        twin._low, twin._high, twin._since_reset = self._low, self._high, self._since_reset
+        return twin
+
+
+_ZEROS = bytes(lzs.MAX_OFFSET)
+_ONES = b"\xff" * lzs.MAX_OFFSET
+
+
+class LzsEncoder(Encoder):
+    def __init__(self) -> None:
+        self.history = b""
+
+    def compress(self, plain: bytes, datagram: Datagram) -> None:
+        datagram.data = lzs.compress(plain, self.history)
+        self.history = (self.history + plain)[-lzs.MAX_OFFSET :]

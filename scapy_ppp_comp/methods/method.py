@@ -1,0 +1,221 @@
+"""What a CCP method has to supply: its option, datagram format, dictionary and encoder."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar, Final
+
+from .. import ppp
+from ..findings import Finding
+from . import rules
+from .datagram import Datagram
+
+# How a receive failure is mended.
+BY_RESET_ACK: Final = "Reset-Request and Reset-Ack"
+BY_FLUSH: Final = "Reset-Request, answered by the flushed bit"
+IN_BAND: Final = "the R-R and R-A bits"
+
+# Whether the protocol field inside the compressed data may have one octet.
+NARROW_NEVER: Final = 0
+NARROW_WITH_PFC: Final = 1
+NARROW_FREELY: Final = 2
+NARROW_ALWAYS: Final = 3
+
+# What may follow the compressed data.
+NO_PADDING: Final = 0
+ZERO_PADDING: Final = 1
+ANY_PADDING: Final = 2
+
+
+@dataclass(frozen=True)
+class Field:
+    """A field of a configuration option. `names` spells its values from 0."""
+
+    name: str
+    bits: int
+    default: int
+    names: tuple[str, ...] = ()
+
+    def show(self, value: int) -> str:
+        if value < len(self.names):
+            return self.names[value]
+        return hex(value) if self.bits > 16 else str(value)
+
+
+class Dictionary:
+    """What a receiver remembers of one history."""
+
+    def __init__(self, footprint: int) -> None:
+        self.footprint = footprint
+        # About the last packet: how many of its first octets are known,
+        self.known = 0
+        # and whether it used history that should have been cleared.
+        self.stale = False
+        # The dictionary has mended itself by trial, and is no longer known to be in step.
+        self.guessed = False
+
+    def expand(self, datagram: Datagram) -> bytes:
+        """The packet in a datagram, protocol field included. Raises Refusal."""
+        raise NotImplementedError
+
+    def absorb(self, plain: bytes) -> None:
+        """Take in a packet that was sent in its native form."""
+        raise NotImplementedError
+
+    def forget(self) -> None:
+        """From here on, treat everything received so far as unknown."""
+        raise NotImplementedError
+
+    def cleared(self) -> "Dictionary | None":
+        """What takes this one's place after a reset; None for a new dictionary."""
+        return None
+
+    def copy(self) -> "Dictionary":
+        raise NotImplementedError
+
+
+def known_octets(low: bytes, high: bytes) -> int:
+    """Compare a packet decoded twice, with 00 and then ff for each unknown octet of history."""
+    difference = int.from_bytes(low, "big") ^ int.from_bytes(high, "big")
+    return len(low) - (difference.bit_length() + 7) // 8
+
+
+class Encoder:
+    """What a sender remembers of one history."""
+
+    def compress(self, plain: bytes, datagram: Datagram) -> None:
+        """Fill in the datagram's data, and any header bits that depend on it."""
+        raise NotImplementedError
+
+
+class Method:
+    """A method with the parameters of one direction."""
+
+    name: ClassVar[str] = ""
+    title: ClassVar[str] = ""
+    option_types: ClassVar[tuple[int, ...]] = ()
+    fields: ClassVar[tuple[Field, ...]] = ()
+    rfc: ClassVar[str] = ""
+    # Each section of the RFC, with the ids of the shared findings that it is the source of.
+    sections: ClassVar[dict[str, str]] = {}
+
+    def __init__(self, values: dict[str, int]) -> None:
+        self.values = {field.name: values.get(field.name, field.default) for field in self.fields}
+        self.option_type = values.get("type", self.option_types[0])
+        self.histories = 1
+        # How far back a copy can reach; 0 if the dictionary cannot tell which octets it lacks.
+        self.window = 0
+        self.stateless = False
+        self.encrypted = False
+        self.recovery = BY_RESET_ACK
+        self.counter_modulus = 0
+        self.first_counter = 0
+        self.check_bits = 0
+        self.narrow = NARROW_WITH_PFC
+        self.padding = NO_PADDING
+        self.zero_deletion = False
+        # A packet that is not compressed goes out in native form, and not inside a datagram.
+        self.sends_native = False
+        # It enters the history all the same. If native, it also uses up a counter value.
+        self.keeps_uncompressed = False
+        # It may go round the compressor and leave the history as it is.
+        self.may_bypass = False
+        # The header says when a history is empty.
+        self.announces_clear = False
+        # By how many octets a packet may grow and still be sent compressed.
+        self.tolerated_growth = 1 << 16
+
+    @classmethod
+    def candidates(cls) -> list[dict[str, int]]:
+        """Parameters that differ on the wire, likeliest first, for detection."""
+        return [{}]
+
+    @classmethod
+    def showcase(cls) -> list[dict[str, int]]:
+        """Legal parameters that between them reach every feature, the default first."""
+        return [{}]
+
+    @classmethod
+    def review_length(cls, option: bytes) -> Finding | None:
+        size = 2 + sum(field.bits for field in cls.fields) // 8
+        return None if len(option) == size else rules.OPTION_LENGTH.found(size, len(option))
+
+    def option(self) -> bytes:
+        value = size = 0
+        for field in self.fields:
+            value = value << field.bits | self.values[field.name]
+            size += field.bits
+        return ppp.option(self.option_type, value.to_bytes(size // 8, "big"))
+
+    def spec(self) -> str:
+        """The text for --assume and --method."""
+        shown = [
+            f"{field.name}={field.show(self.values[field.name])}"
+            for field in self.fields
+            if self.values[field.name] != field.default or field.name in self.key_fields()
+        ]
+        if self.option_type != self.option_types[0]:
+            shown.insert(0, f"type={self.option_type}")
+        return f"{self.name}:{','.join(shown)}" if shown else self.name
+
+    def key_fields(self) -> set[str]:
+        """The fields that a user chooses, as opposed to the constant ones."""
+        return {name for values in self.showcase() for name in values}
+
+    def reference(self, finding_id: str) -> str:
+        for section, ids in self.sections.items():
+            if finding_id in ids.split():
+                return f"{self.rfc} section {section}"
+        return ""
+
+    def cite(self, finding: Finding) -> Finding:
+        """The finding, with this method's section in place of the general one."""
+        reference = self.reference(finding.id) or finding.reference or self.rfc
+        return finding if reference == finding.reference else replace(finding, reference=reference)
+
+    def review(self) -> list[Finding]:
+        """What is wrong with the option's values."""
+        return []
+
+    def usable(self) -> bool:
+        """Whether the option defines a datagram format at all."""
+        return True
+
+    def paired(self, reverse: "Method") -> "Method":
+        """This method on a link whose other direction uses `reverse`."""
+        return self
+
+    def carries(self, protocol: int) -> bool:
+        """Whether packets of this protocol go through the compressor."""
+        return protocol < ppp.NETWORK_END and not ppp.is_datagram(protocol)
+
+    def allows(self, protocol: int) -> bool:
+        """Whether the RFC lets them, where that differs."""
+        return self.carries(protocol)
+
+    def parse(self, octets: bytes) -> Datagram:
+        """Split the information field. Raises Refusal."""
+        raise NotImplementedError
+
+    def build(self, datagram: Datagram) -> bytes:
+        raise NotImplementedError
+
+    def check_value(self, plain: bytes, compressed: bool) -> int:
+        """The datagram's check value for this packet, or -1 if it has none."""
+        return -1
+
+    def flushed_bit(self, empty: bool, asked: bool, compressed: bool) -> bool:
+        """Whether to send it, given an empty history and a Reset-Request not yet answered."""
+        return self.announces_clear and empty
+
+    def reset_data(self, history: int) -> bytes:
+        """The data field of a Reset-Request."""
+        return b""
+
+    def reset_history(self, data: bytes) -> tuple[int, Finding | None]:
+        """The history that a reset packet's data names (0 if it cannot be told), and any fault."""
+        return 1, None
+
+    def dictionary(self) -> Dictionary:
+        raise NotImplementedError
+
+    def encoder(self) -> Encoder:
+        raise NotImplementedError

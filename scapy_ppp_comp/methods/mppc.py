@@ -1,0 +1,168 @@
+"""Microsoft Point-to-Point Compression (RFC 2118), option 18, which MPPE (RFC 3078) shares."""
+
+from typing import ClassVar, Final
+
+from ..codecs import mppc, status
+from ..findings import WARNING, Finding, Rule
+from . import coherency, rules
+from .datagram import Datagram, Refusal, refusal
+from .method import BY_FLUSH, NARROW_FREELY, Dictionary, Encoder, Field, Method, known_octets
+
+SUPPORTED_BITS: Final = {
+    0x00000001: "mppc",
+    0x00000010: "obsolete",
+    0x00000020: "mppe40",
+    0x00000040: "mppe128",
+    0x00000080: "mppe56",
+    0x01000000: "stateless",
+}
+COMPRESSION: Final = 0x00000001
+ENCRYPTION: Final = 0x000000F0
+STATELESS: Final = 0x01000000
+AT_FRONT: Final = coherency.BIT_B
+ENCRYPTED: Final = coherency.BIT_D
+
+UNWRITTEN_HISTORY: Final = Rule(
+    "mppc-unwritten-history",
+    WARNING,
+    "RFC 2118 section 3.1",
+    "A copy reads a part of the history that no packet has filled",
+)
+
+
+class MppcDictionary(Dictionary):
+    """The ring. Moving to its front does not clear it: copies reach behind the front."""
+
+    def __init__(self) -> None:
+        super().__init__(2 * mppc.RING)
+        self._low = bytearray(mppc.RING)
+        # Differs from _low in each unknown octet; None if there is none.
+        self._high: bytearray | None = None
+        self._position = self._filled = 0
+        # After a loss the position is unknown until the sender next moves to the front.
+        self._placed = True
+
+    def expand(self, datagram: Datagram) -> bytes:
+        if datagram.flags & AT_FRONT:
+            if not self._placed:
+                self.forget()
+            self._position, self._placed = 0, True
+        if not datagram.compressed:
+            self.known = len(datagram.data)
+            return datagram.data
+        start = self._position
+        outcome, end, furthest = mppc.expand(datagram.data, self._low, start)
+        if outcome == status.TOO_LONG:
+            raise Refusal(rules.DATA_MALFORMED.found(actual="it runs past the end of the history"))
+        if outcome != status.OK:
+            raise refusal(outcome)
+        self._position = end
+        if furthest > max(self._filled, end):
+            datagram.note(UNWRITTEN_HISTORY.found())
+        self._filled = max(self._filled, end)
+        plain = bytes(self._low[start:end])
+        self.known = len(plain)
+        if self._high is not None:
+            mppc.expand(datagram.data, self._high, start)
+            self.known = known_octets(plain, bytes(self._high[start:end]))
+        return plain
+
+    def forget(self) -> None:
+        self._low, self._high = bytearray(mppc.RING), bytearray(b"\xff" * mppc.RING)
+        self._position, self._filled, self._placed = 0, mppc.RING, False
+
+    def copy(self) -> Dictionary:
+        twin = MppcDictionary()
+        twin._low = self._low.copy()
+        twin._high = None if self._high is None else self._high.copy()
+        twin._position, twin._filled, twin._placed = self._position, self._filled, self._placed
+        return twin
+
+
+class MppcEncoder(Encoder):
+    """Never copies from behind the front, so that any reading of the RFC decodes it."""
+
+    def __init__(self) -> None:
+        self._history = b""
+
+    def compress(self, plain: bytes, datagram: Datagram) -> None:
+        if len(plain) > mppc.RING:
+            datagram.compressed = False
+            return
+        if not self._history or len(self._history) + len(plain) > mppc.RING:
+            self._history = b""
+            datagram.flags |= AT_FRONT
+        datagram.data = mppc.compress(plain, self._history)
+        self._history += plain
+
+
+class Mppc(Method):
+    name: ClassVar[str] = "mppc"
+    title: ClassVar[str] = "MPPC"
+    option_types: ClassVar[tuple[int, ...]] = (18,)
+    fields: ClassVar[tuple[Field, ...]] = (Field("supported_bits", 32, COMPRESSION),)
+    rfc: ClassVar[str] = "RFC 2118"
+    sections: ClassVar[dict[str, str]] = {
+        "2": "option-length option-reserved-bits",
+        "3": "inner-protocol-forbidden datagram-exceeds-mru data-expanded",
+        "3.1": "header-truncated header-reserved-bits data-missing sequence-gap sequence-late "
+        "sequence-start sequence-repeated sequence-restarted",
+        "4": "data-truncated data-malformed offset-zero",
+        "4.3": "receiver-must-discard history-missing reset-unanswered reset-not-requested",
+    }
+
+    def __init__(self, values: dict[str, int]) -> None:
+        super().__init__(values)
+        self.bits = self.values["supported_bits"]
+        self.encrypted = bool(self.bits & ENCRYPTION)
+        self.counter_modulus = coherency.COUNT_MODULUS
+        # The end of the ring can outlast a lap.
+        self.window = 2 * mppc.RING
+        self.recovery = BY_FLUSH
+        self.narrow = NARROW_FREELY
+        self.announces_clear = True
+        self.stateless = bool(self.bits & STATELESS)
+        self.tolerated_growth = 0
+
+    @classmethod
+    def candidates(cls) -> list[dict[str, int]]:
+        return [{}, {"supported_bits": 0x40}]
+
+    @classmethod
+    def showcase(cls) -> list[dict[str, int]]:
+        return [{"supported_bits": COMPRESSION}, {"supported_bits": COMPRESSION | STATELESS}]
+
+    def review(self) -> list[Finding]:
+        unknown = self.bits & ~sum(SUPPORTED_BITS)
+        return [rules.OPTION_RESERVED.found(0, hex(unknown))] if unknown else []
+
+    def reference(self, finding_id: str) -> str:
+        if finding_id in (rules.ENCRYPTED.id, rules.FLUSH_MISSING.id):
+            return "RFC 3078 section 3.1"
+        return super().reference(finding_id)
+
+    def carries(self, protocol: int) -> bool:
+        return 0x21 <= protocol <= 0xFA
+
+    def parse(self, octets: bytes) -> Datagram:
+        datagram = coherency.parse(octets)
+        if datagram.flags & ENCRYPTED and self.encrypted:
+            datagram.encrypted = True
+            datagram.note(rules.ENCRYPTED.found(actual="MPPE"))
+        elif datagram.flags & ENCRYPTED:
+            datagram.note(rules.HEADER_RESERVED.found("bit D clear", "D set"))
+        if self.stateless and not datagram.flushed:
+            datagram.note(rules.FLUSH_MISSING.found("bit A in stateless mode", "A clear"))
+        return datagram
+
+    def build(self, datagram: Datagram) -> bytes:
+        return coherency.build(datagram)
+
+    def flushed_bit(self, empty: bool, asked: bool, compressed: bool) -> bool:
+        return empty or not compressed
+
+    def dictionary(self) -> Dictionary:
+        return MppcDictionary()
+
+    def encoder(self) -> Encoder:
+        return MppcEncoder()

@@ -1,0 +1,109 @@
+"""The sender of every method: histories, counters, and what to do with a packet that grows."""
+
+from dataclasses import dataclass
+
+from .. import ppp
+from .datagram import Datagram
+from .method import ANY_PADDING, NARROW_ALWAYS, NO_PADDING, Encoder, Method
+
+
+@dataclass(frozen=True)
+class Style:
+    """The choices that the RFCs leave to a sender."""
+
+    history: int = 1
+    # One octet for the protocol field inside the data; None for the method's own way.
+    narrow: bool | None = None
+    compress: bool = True
+    zero_deletion: bool = False
+    padding: bytes = b""
+
+
+class SentHistory:
+    def __init__(self, counter: int) -> None:
+        self.counter = counter
+        # None while the history is empty.
+        self.encoder: Encoder | None = None
+        self.reset_asked = False
+
+
+class Sender:
+    def __init__(self, method: Method, mru: int = ppp.DEFAULT_MRU) -> None:
+        self.method = method
+        self.mru = mru
+        self.histories: dict[int, SentHistory] = {}
+
+    def history(self, number: int) -> SentHistory:
+        if not 1 <= number <= self.method.histories:
+            raise ValueError(f"history {number} is not one of 1 to {self.method.histories}")
+        if number not in self.histories:
+            self.histories[number] = SentHistory(self.method.first_counter)
+        return self.histories[number]
+
+    def reset(self, number: int) -> None:
+        """Do what a Reset-Request for this history requires."""
+        history = self.history(number)
+        history.encoder, history.reset_asked = None, True
+        if self.method.sends_native and self.method.keeps_uncompressed:
+            history.counter = self.method.first_counter
+
+    def send(self, protocol: int, data: bytes, style: Style) -> Datagram | None:
+        """The datagram for a packet, or None if the packet is to go in its native form."""
+        if not self.method.carries(protocol):
+            return None
+        narrow = self.method.narrow == NARROW_ALWAYS if style.narrow is None else style.narrow
+        return self.pack(ppp.join_protocol(protocol, data, narrow), style, False)
+
+    def pack(self, plain: bytes, style: Style, insist: bool) -> Datagram | None:
+        """`plain` starts with the protocol field. With `insist` it is compressed even if it grows."""
+        method = self.method
+        self._validate(style)
+        history = self.history(style.history)
+        if method.stateless:
+            history.encoder = None
+        empty = history.encoder is None
+        datagram = Datagram()
+        datagram.history = style.history
+        datagram.counter = history.counter if method.counter_modulus else -1
+        datagram.check = method.check_value(plain, True)
+        if style.compress or method.keeps_uncompressed:
+            history.encoder = history.encoder or method.encoder()
+            history.encoder.compress(plain, datagram)
+        grew = len(datagram.data) - len(plain) > method.tolerated_growth
+        self._trim(datagram, style)
+        if not style.compress or (not insist and (grew or len(method.build(datagram)) > self.mru)):
+            datagram.compressed = False
+        if not datagram.compressed:
+            datagram.data, datagram.check = plain, method.check_value(plain, False)
+            if not method.keeps_uncompressed and (style.compress or not method.may_bypass):
+                history.encoder, datagram.flags = None, 0
+            if method.sends_native and not method.keeps_uncompressed:
+                return None
+        datagram.flushed = method.flushed_bit(empty, history.reset_asked, datagram.compressed)
+        history.reset_asked = False
+        history.counter = (history.counter + 1) % (method.counter_modulus or 1)
+        return datagram if datagram.compressed or not method.sends_native else None
+
+    def _validate(self, style: Style) -> None:
+        spec = self.method.spec()
+        if style.zero_deletion and not self.method.zero_deletion:
+            raise ValueError(f"{spec} has no zero deletion")
+        if style.padding and self.method.padding == NO_PADDING:
+            raise ValueError(f"{spec} has no way to mark padding")
+        if any(style.padding) and self.method.padding != ANY_PADDING:
+            raise ValueError(f"{spec} pads with zeros only")
+        if style.padding and style.zero_deletion:
+            raise ValueError("a sender that pads must not delete zeros")
+
+    def _trim(self, datagram: Datagram, style: Style) -> None:
+        if style.zero_deletion:
+            datagram.data = datagram.data.removesuffix(b"\x00")
+        datagram.data += style.padding
+
+
+def reset_request_datagram(history: int) -> Datagram:
+    """A datagram that holds nothing but the R-R bit."""
+    datagram = Datagram()
+    datagram.history, datagram.compressed = history, False
+    datagram.reset_request = datagram.signalling_only = True
+    return datagram
