@@ -1,0 +1,66 @@
+"""A PPP frame with the link that it travelled on."""
+
+from typing import Final
+
+from ..findings import NOBODY, NOTE, WARNING, Finding, Rule
+
+SNAPPED: Final = Rule(
+    "frame-truncated",
+    WARNING,
+    "",
+    "The snap length cut this frame; capture with a larger one (tcpdump -s 0)",
+    NOBODY,
+)
+CARRIER_LENGTH: Final = Rule(
+    "carrier-length", WARNING, "", "The frame is shorter than its carrier's length field", NOBODY
+)
+BAD_FCS: Final = Rule("fcs-wrong", WARNING, "RFC 1662 section 3.1", "The FCS is wrong", NOBODY)
+CARRIER_GAP: Final = Rule(
+    "carrier-gap", NOTE, "", "The tunnel's sequence number shows a missing frame", NOBODY
+)
+
+
+class Wire:
+    """A link as its carrier shows it. `ends[d]` sends in direction d."""
+
+    def __init__(self, name: str, ends: tuple[str, str], hosts: str = "") -> None:
+        self.name = name
+        self.ends = ends
+        # Equal for links between the same two machines.
+        self.hosts = hosts
+        # A link that compresses is followed itself, even if its packets hold tunnels.
+        self.compresses = False
+        # Set by whoever follows the link.
+        self.follower: object = None
+
+
+class Lane:
+    """One direction of a link, or both where the capture does not tell them apart."""
+
+    def __init__(self, wire: Wire | None, direction: int) -> None:
+        # None while a tunnel's other direction is still being looked for.
+        self.wire = wire
+        self.direction = direction
+        # For carriers that number their frames.
+        self.modulus = 0
+        self.next_sequence = -1
+        self.recent: dict[int, int] = {}
+
+
+class Frame:
+    def __init__(self, number: int, time: int, lane: Lane, protocol: int, data: bytes) -> None:
+        self.number = number
+        self.time = time
+        self.lane = lane
+        self.protocol = protocol
+        self.data = data
+        # The protocol field had one octet.
+        self.narrow = False
+        # The carrier's sequence number.
+        self.sequence = -1
+        # Why the data is not what was sent, and how many octets it lacks.
+        self.damage: Finding | None = None
+        self.missing = 0
+        # The carrier has shown that this is a second copy, or that a frame before it is lost.
+        self.duplicate = False
+        self.after_gap = False

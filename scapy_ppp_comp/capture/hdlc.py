@@ -1,0 +1,49 @@
+"""HDLC-like framing on an asynchronous line (RFC 1662)."""
+
+import re
+import zlib
+from typing import Final
+
+from .. import limits
+from ..codecs import checks
+
+FLAG: Final = b"\x7e"
+_ESCAPE: Final = b"\x7d"
+_NEEDS_ESCAPE: Final = re.compile(rb"[\x00-\x1f\x7d\x7e]")
+_ESCAPED: Final = re.compile(rb"\x7d(.)", re.DOTALL)
+# What each FCS comes to over a frame that ends in its own.
+_GOOD_16: Final = 0x0F47
+_GOOD_32: Final = 0x2144DF1C
+_LONGEST: Final = 2 * (limits.PACKET_OCTETS + 6)
+
+
+def fcs_size(frame: bytes) -> int:
+    """2 or 4 if the frame ends in a good FCS of that size, else 0."""
+    if len(frame) > 2 and checks.fcs16(frame) == _GOOD_16:
+        return 2
+    return 4 if len(frame) > 4 and zlib.crc32(frame) == _GOOD_32 else 0
+
+
+def stuff(frame: bytes) -> bytes:
+    """The frame with its FCS and flags. Escaping every control octet suits any peer's ACCM."""
+    frame += checks.fcs16(frame).to_bytes(2, "little")
+    return FLAG + _NEEDS_ESCAPE.sub(lambda hit: _ESCAPE + bytes([hit[0][0] ^ 0x20]), frame) + FLAG
+
+
+class Unstuffer:
+    """Cuts a stream of octets into frames, which keep their FCS."""
+
+    def __init__(self) -> None:
+        self._pending = bytearray()
+
+    def feed(self, octets: bytes) -> list[bytes]:
+        *ends, rest = octets.split(FLAG)
+        frames = []
+        for end in ends:
+            frame = bytes(self._pending) + end
+            self._pending.clear()
+            # Section 4.3: a frame that is aborted or too short is no frame.
+            if len(frame) >= 4 and not frame.endswith(_ESCAPE):
+                frames.append(_ESCAPED.sub(lambda hit: bytes([hit[1][0] ^ 0x20]), frame))
+        self._pending += rest[: max(0, _LONGEST - len(self._pending))]
+        return frames

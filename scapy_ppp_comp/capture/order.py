@@ -1,0 +1,93 @@
+"""Holds frames for a short while, to undo reordering and to pair tunnels on better evidence."""
+
+from collections import deque
+from typing import Final
+
+from .. import limits
+from .frames import Frame, Lane
+from .tunnels import TunnelLane, Tunnels
+
+_PAIRING_FRAMES: Final = 64
+_REMEMBERED: Final = 64
+
+
+class Sequencer:
+    """While one frame waits all later ones do, so that requests stay ahead of their answers."""
+
+    def __init__(self, tunnels: Tunnels, look_ahead: bool) -> None:
+        self._tunnels = tunnels
+        self._window = limits.REORDER_FRAMES if look_ahead else 0
+        self._queue: deque[Frame] = deque()
+        self._octets = 0
+        self._newest: dict[Lane, int] = {}
+        self.ready: list[Frame] = []
+
+    def push(self, frame: Frame) -> None:
+        lane = frame.lane
+        if frame.sequence < 0 and not self._queue and lane.wire is not None:
+            self.ready.append(frame)
+            return
+        if frame.sequence >= 0:
+            self._note_duplicate(frame)
+        self._insert(frame)
+        self._octets += len(frame.data)
+        self._release(self._window)
+
+    def finish(self) -> None:
+        self._release(0)
+
+    def _note_duplicate(self, frame: Frame) -> None:
+        recent, digest = frame.lane.recent, hash(frame.data)
+        slot = frame.sequence % _REMEMBERED
+        # The digest takes in the number, because a packet may well be sent twice.
+        frame.duplicate = recent.get(slot) == digest ^ frame.sequence
+        recent[slot] = digest ^ frame.sequence
+
+    def _insert(self, frame: Frame) -> None:
+        lane = frame.lane
+        if frame.sequence >= 0 and not frame.duplicate:
+            newest = self._newest.get(lane, -1)
+            if newest >= 0 and _is_before(frame.sequence, newest, lane):
+                for index, held in enumerate(self._queue):
+                    if held.lane is lane and held.sequence >= 0:
+                        if _is_before(frame.sequence, held.sequence, lane):
+                            self._queue.insert(index, frame)
+                            return
+            self._newest[lane] = frame.sequence
+        self._queue.append(frame)
+
+    def _release(self, window: int) -> None:
+        queue = self._queue
+        while queue:
+            frame = queue[0]
+            lane = frame.lane
+            numbered = frame.sequence >= 0 and not frame.duplicate
+            starting = lane.wire is None or (numbered and lane.next_sequence < 0)
+            gap = numbered and not starting and _is_before(lane.next_sequence, frame.sequence, lane)
+            patience = window if gap else min(window, _PAIRING_FRAMES) if starting else 0
+            if len(queue) <= patience and self._octets < limits.WAITING_OCTETS:
+                return
+            queue.popleft()
+            self._octets -= len(frame.data)
+            if lane.wire is None and isinstance(lane, TunnelLane):
+                self._tunnels.settle(lane)
+            if numbered:
+                self._advance(frame)
+            self.ready.append(frame)
+
+    def _advance(self, frame: Frame) -> None:
+        lane = frame.lane
+        if self._newest.get(lane) == frame.sequence:
+            del self._newest[lane]
+        frame.after_gap = lane.next_sequence >= 0 and frame.sequence != lane.next_sequence
+        late = (
+            frame.after_gap
+            and 0 < (lane.next_sequence - frame.sequence) % lane.modulus <= _REMEMBERED
+        )
+        if not late:
+            lane.next_sequence = (frame.sequence + 1) % lane.modulus
+
+
+def _is_before(first: int, second: int, lane: Lane) -> bool:
+    """A number further off than the window is a new start, and not a frame out of order."""
+    return 0 < (second - first) % lane.modulus <= limits.REORDER_FRAMES

@@ -1,0 +1,201 @@
+"""The pcapng format."""
+
+import struct
+from collections import Counter
+from collections.abc import Iterator
+from typing import Final
+
+from .. import limits
+from ..text import printable
+from .records import (
+    NANOSECONDS,
+    NOT_A_PACKET,
+    RECEIVED,
+    SENT,
+    Damaged,
+    Input,
+    Interface,
+    Record,
+    check_size,
+    uint32,
+)
+
+_SECTION: Final = 0x0A0D0D0A
+_INTERFACE: Final = 1
+_OLD_PACKET: Final = 2
+_SIMPLE_PACKET: Final = 3
+_PACKET: Final = 6
+# Journal entries and custom blocks: Wireshark gives them frame numbers.
+_OTHER_RECORDS: Final = (9, 0xBAD, 0x40000BAD)
+_BYTE_ORDER: Final = 0x1A2B3C4D
+_COMMENT: Final = 1
+_NAME: Final = 2
+_FLAGS: Final = 2
+_RESOLUTION: Final = 9
+_TIME_OFFSET: Final = 14
+_INBOUND: Final = 1
+_OUTBOUND: Final = 2
+_MALFORMED: Final = "a pcapng block is malformed"
+
+
+def recognise(start: bytes) -> bool:
+    return len(start) >= 4 and uint32(start, 0, True) == _SECTION
+
+
+class _Port:
+    """An interface as one section describes it."""
+
+    def __init__(self, interface: Interface, per_second: int, offset: int, snap: int) -> None:
+        self.interface = interface
+        self.per_second = per_second
+        self.offset = offset
+        self.snap = snap
+
+    def time(self, ticks: int) -> int:
+        if NANOSECONDS % self.per_second == 0:
+            return ticks * (NANOSECONDS // self.per_second) + self.offset
+        return ticks * NANOSECONDS // self.per_second + self.offset
+
+
+class _Reader:
+    def __init__(self) -> None:
+        self.little = True
+        self._ports: list[_Port] = []
+        # A link goes on in the next section if that describes the same interface.
+        self._interfaces: dict[tuple[int, str, int], Interface] = {}
+        self._alike: Counter[tuple[int, str]] = Counter()
+        self._time = 0
+
+    def _short(self, data: bytes, at: int) -> int:
+        return data[at] | data[at + 1] << 8 if self.little else data[at] << 8 | data[at + 1]
+
+    def _options(self, data: bytes, at: int, end: int) -> dict[int, bytes]:
+        options = {}
+        while at + 4 <= end and (code := self._short(data, at)):
+            size = self._short(data, at + 2)
+            options[code] = data[at + 4 : min(end, at + 4 + size)]
+            at += 4 + size + -size % 4
+        return options
+
+    def block_size(self, data: bytes, at: int) -> int:
+        if uint32(data, at, True) == _SECTION:
+            self.little = uint32(data, at + 8, True) == _BYTE_ORDER
+            if uint32(data, at + 8, self.little) != _BYTE_ORDER:
+                raise Damaged(_MALFORMED)
+        size = uint32(data, at + 4, self.little)
+        if size < 12 or size % 4:
+            raise Damaged(_MALFORMED)
+        check_size(size)
+        return size
+
+    def block(self, data: bytes, at: int, end: int) -> Record | None:
+        """Read the block whose body is data[at + 8 : end]."""
+        kind = uint32(data, at, self.little)
+        at += 8
+        if kind == _PACKET or kind == _OLD_PACKET:
+            return self._packet(data, at, end, kind == _OLD_PACKET)
+        if kind == _SIMPLE_PACKET and end - at >= 4:
+            port, length = self._port(0), uint32(data, at, self.little)
+            packet = data[at + 4 : min(end, at + 4 + min(length, port.snap or length))]
+            return Record(port.interface, self._time, packet, length - len(packet))
+        if kind == _SECTION:
+            self._ports, self._alike = [], Counter()
+        elif kind == _INTERFACE:
+            self._describe(data, at, end)
+        elif kind in _OTHER_RECORDS:
+            return Record(Interface(NOT_A_PACKET), self._time, b"")
+        return None
+
+    def _port(self, index: int) -> _Port:
+        if index >= len(self._ports):
+            raise Damaged(f"a packet names interface {index}, which the file does not describe")
+        return self._ports[index]
+
+    def _describe(self, data: bytes, at: int, end: int) -> None:
+        if end - at < 8:
+            raise Damaged(_MALFORMED)
+        if max(len(self._interfaces), len(self._ports)) >= limits.INTERFACES:
+            raise Damaged(f"the file has more than the limit of {limits.INTERFACES:,} interfaces")
+        linktype, options = self._short(data, at), self._options(data, at + 8, end)
+        name = printable(options.get(_NAME, b"")[:80].rstrip(b"\x00").decode(errors="replace"))
+        self._alike[linktype, name] += 1
+        key = linktype, name, self._alike[linktype, name]
+        if key not in self._interfaces:
+            self._interfaces[key] = Interface(linktype, name)
+        resolution = (options.get(_RESOLUTION) or b"\x06")[0]
+        per_second: int = 1 << (resolution & 0x7F) if resolution & 0x80 else 10**resolution
+        offset = options.get(_TIME_OFFSET, b"")[:8]
+        seconds = int.from_bytes(offset, "little" if self.little else "big", signed=True)
+        snap = uint32(data, at + 4, self.little)
+        self._ports.append(_Port(self._interfaces[key], per_second, seconds * NANOSECONDS, snap))
+
+    def _packet(self, data: bytes, at: int, end: int, old: bool) -> Record:
+        little = self.little
+        if end - at < 20 or (length := uint32(data, at + 12, little)) > end - at - 20:
+            raise Damaged(_MALFORMED)
+        port = self._port(self._short(data, at) if old else uint32(data, at, little))
+        self._time = port.time(uint32(data, at + 4, little) << 32 | uint32(data, at + 8, little))
+        missing = uint32(data, at + 16, little) - length
+        record = Record(port.interface, self._time, data[at + 20 : at + 20 + length], missing)
+        at += 20 + length + -length % 4
+        if at < end and len(flags := self._options(data, at, end).get(_FLAGS, b"")) == 4:
+            way = uint32(flags, 0, little) & 3
+            if way in (_INBOUND, _OUTBOUND):
+                record.direction = RECEIVED if way == _INBOUND else SENT
+        return record
+
+
+def read(source: Input) -> Iterator[list[Record]]:
+    reader = _Reader()
+    while source.fill(1):
+        source.need(12)
+        source.need(reader.block_size(source.data, source.at))
+        records: list[Record] = []
+        try:
+            _buffered_records(source, reader, records)
+        except Damaged:
+            yield records
+            raise
+        yield records
+
+
+def _buffered_records(source: Input, reader: _Reader, records: list[Record]) -> None:
+    data = source.data
+    while source.at + 12 <= len(data):
+        end = source.at + reader.block_size(data, source.at)
+        if end > len(data):
+            break
+        record = reader.block(data, source.at, end - 4)
+        if record is not None:
+            records.append(record)
+        source.at = end
+
+
+def _block(kind: int, body: bytes, options: bytes) -> bytes:
+    body += bytes(-len(body) % 4) + options + (bytes(4) if options else b"")
+    size = struct.pack("<I", 12 + len(body))
+    return struct.pack("<I", kind) + size + body + size
+
+
+def _option(code: int, value: bytes) -> bytes:
+    return struct.pack("<HH", code, len(value)) + value + bytes(-len(value) % 4)
+
+
+def section_block() -> bytes:
+    return _block(_SECTION, struct.pack("<IHHq", _BYTE_ORDER, 1, 0, -1), b"")
+
+
+def interface_block(linktype: int, name: str) -> bytes:
+    options = _option(_NAME, name.encode()) + _option(_RESOLUTION, b"\x09")
+    return _block(_INTERFACE, struct.pack("<HHI", linktype, 0, 0), options)
+
+
+def packet_block(
+    interface: int, time: int, data: bytes, direction: int, comment: str, missing: int = 0
+) -> bytes:
+    options = _option(_COMMENT, comment[:4000].encode()) if comment else b""
+    if direction in (RECEIVED, SENT):
+        options += _option(_FLAGS, struct.pack("<I", _OUTBOUND if direction else _INBOUND))
+    high, low = time >> 32 & 0xFFFFFFFF, time & 0xFFFFFFFF
+    header = struct.pack("<5I", interface, high, low, len(data), len(data) + missing & 0xFFFFFFFF)
+    return _block(_PACKET, header + data, options)

@@ -1,0 +1,101 @@
+"""What the file readers yield, and the buffered input that they share."""
+
+from collections.abc import Callable
+from typing import Final
+
+from .. import limits
+
+UNKNOWN_DIRECTION: Final = -1
+RECEIVED: Final = 0
+SENT: Final = 1
+NANOSECONDS: Final = 10**9
+
+LINKTYPE_NULL: Final = 0
+LINKTYPE_ETHERNET: Final = 1
+LINKTYPE_PPP: Final = 9
+LINKTYPE_PPP_HDLC: Final = 50
+LINKTYPE_PPP_ETHER: Final = 51
+LINKTYPE_RAW: Final = 101
+LINKTYPE_LOOP: Final = 108
+LINKTYPE_LINUX_SLL: Final = 113
+LINKTYPE_PPP_PPPD: Final = 166
+LINKTYPE_PPP_WITH_DIR: Final = 204
+LINKTYPE_LINUX_SLL2: Final = 276
+# Systems disagree on the number for raw IP, and there is one for each version too.
+LINKTYPES_RAW_IP: Final = (LINKTYPE_RAW, 12, 14, 228, 229)
+NOT_A_PACKET: Final = -1
+
+_CHUNK: Final = 1 << 18
+
+
+class Interface:
+    def __init__(self, linktype: int, name: str = "", always_fcs: bool = False) -> None:
+        self.linktype = linktype
+        self.name = name
+        self.always_fcs = always_fcs
+
+
+class Record:
+    """One captured packet. `time` is in nanoseconds; `missing` octets fell to the snap length."""
+
+    def __init__(self, interface: Interface, time: int, data: bytes, missing: int = 0) -> None:
+        self.interface = interface
+        self.time = time
+        self.data = data
+        self.missing = missing
+        self.direction = UNKNOWN_DIRECTION
+
+
+class Damaged(Exception):
+    """The file cannot be read any further; what came before stands."""
+
+
+def check_size(size: int) -> None:
+    if size > limits.RECORD_OCTETS:
+        raise Damaged(
+            f"a record claims {size:,} octets, past the limit of {limits.RECORD_OCTETS:,}"
+        )
+
+
+class Input:
+    """A window on a stream: `data[at:]` has been read and not yet used."""
+
+    def __init__(self, read: Callable[[int], bytes]) -> None:
+        self._read = read
+        self.data = b""
+        self.at = 0
+
+    def fill(self, size: int) -> bool:
+        """Make `size` octets available; False if the stream ends first."""
+        have = len(self.data) - self.at
+        if have < size:
+            parts = [self.data[self.at :]]
+            while have < size and (part := self._read(_CHUNK)):
+                parts.append(part)
+                have += len(part)
+            self.data, self.at = b"".join(parts), 0
+        return have >= size
+
+    def need(self, size: int) -> None:
+        if not self.fill(size):
+            raise Damaged("the file is cut off in the middle of a record")
+
+    def peek(self, size: int) -> bytes:
+        self.fill(size)
+        return self.data[self.at : self.at + size]
+
+    def take(self, size: int) -> bytes:
+        self.need(size)
+        self.at += size
+        return self.data[self.at - size : self.at]
+
+
+def uint32(data: bytes, at: int, little: bool) -> int:
+    if little:
+        return data[at] | data[at + 1] << 8 | data[at + 2] << 16 | data[at + 3] << 24
+    return data[at] << 24 | data[at + 1] << 16 | data[at + 2] << 8 | data[at + 3]
+
+
+def uint16(data: bytes, at: int) -> int:
+    """In network order."""
+    return data[at] << 8 | data[at + 1]
