@@ -1,0 +1,1 @@
+"""The ppp-comp command: one file a subcommand."""

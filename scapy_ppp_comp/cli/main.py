@@ -1,0 +1,105 @@
+"""Arguments and exit status. A subcommand is imported only when it runs."""
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NoReturn
+
+from ..errors import UnusableInput
+from ..methods import registry
+from ..text import printable
+from ..version import describe_version
+
+UNUSABLE = 2
+INTERRUPTED = 130
+_SPEC = "METHOD[:KEY=VALUE,...]"
+_METHODS = ", ".join(method.name for method in registry.METHODS)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise UnusableInput(f"{message} (see {self.prog} --help)")
+
+
+def _command(
+    commands: "argparse._SubParsersAction[_Parser]", name: str, purpose: str, example: str
+) -> argparse.ArgumentParser:
+    return commands.add_parser(
+        name,
+        help=purpose,
+        description=f"{purpose[0].upper()}{purpose[1:]}.",
+        epilog=f"example:\n  ppp-comp {name} {example}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+
+
+def _reads_capture(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "capture", metavar="CAPTURE", help="pcap, pcapng or pppd record, gzipped or not; - is stdin"
+    )
+    parser.add_argument(
+        "--assume", metavar=_SPEC, help=f"the method where no negotiation was captured: {_METHODS}"
+    )
+    parser.add_argument(
+        "--no-verify", action="store_true", help="keep packets that fail their own IP checksums"
+    )
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="ppp-comp",
+        description="Decode, check, craft and test compressed PPP links.",
+        epilog="example:\n  ppp-comp decode link.pcap -o decoded.pcapng",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=describe_version())
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    decode = _command(commands, "decode", "decompress a capture", "link.pcap -o decoded.pcapng")
+    _reads_capture(decode)
+    decode.add_argument(
+        "-o", "--output", metavar="OUT", help="write the frames to a .pcapng or .pcap; - is stdout"
+    )
+    decode.add_argument("--ip", action="store_true", help="keep only the IP packets, as raw IP")
+    decode.add_argument("--json", action="store_true", help="print a line of JSON for each frame")
+    return parser
+
+
+def _complain(message: str) -> None:
+    with suppress(OSError):
+        print(f"ppp-comp: {printable(message)}", file=sys.stderr)
+
+
+def _abandon_stdout() -> None:
+    """Python flushes standard output once more as it exits, which would fail again."""
+    with suppress(OSError, ValueError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        options = build_parser().parse_args(arguments)
+        status: int = importlib.import_module(f"{__package__}.{options.command}").run(options)
+        sys.stdout.flush()
+    except UnusableInput as error:
+        _complain(str(error))
+        return UNUSABLE
+    except BrokenPipeError:
+        _abandon_stdout()
+        return 0
+    except OSError as error:
+        _complain(f"{error.filename or 'cannot write the output'}: {error.strerror}")
+        _abandon_stdout()
+        return UNUSABLE
+    except KeyboardInterrupt:
+        _complain("interrupted")
+        return INTERRUPTED
+    return status

@@ -1,0 +1,101 @@
+"""One pass over a capture, as decode, check and report all make it."""
+
+import argparse
+import gc
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack
+
+from ..capture.files import open_capture
+from ..findings import Finding
+from ..link.decoder import Decoder
+from ..link.results import Result
+from ..methods import registry
+from ..text import counted, printable
+
+_QUIET_SECONDS = 0.5
+
+
+def warn(message: str) -> None:
+    print(f"ppp-comp: warning: {printable(message)}", file=sys.stderr)
+
+
+class Reading:
+    def __init__(self, options: argparse.Namespace) -> None:
+        self.assumed = None if options.assume is None else registry.from_spec(options.assume)
+        self.capture = open_capture(options.capture)
+        self.decoder = Decoder(self.assumed, not options.no_verify)
+
+    def batches(
+        self, progress: bool = True
+    ) -> Iterator[tuple[list[Result], list[tuple[Result, Finding]]]]:
+        """The results, with the findings about earlier ones that have come up meanwhile."""
+        # Frames live for one batch and form no cycles, so frequent collections find nothing.
+        thresholds = gc.get_threshold()
+        gc.set_threshold(50_000, *thresholds[1:])
+        due = time.monotonic() + _QUIET_SECONDS if progress and sys.stderr.isatty() else None
+        bar = task = None
+        with ExitStack() as stack:
+            stack.callback(gc.set_threshold, *thresholds)
+            for results in self.decoder.run(self.capture.batches()):
+                yield results, self.decoder.afterthoughts()
+                if bar is None and due is not None and time.monotonic() > due:
+                    from rich.console import Console
+                    from rich.progress import Progress
+
+                    bar = Progress(
+                        console=Console(stderr=True), transient=True, redirect_stdout=False
+                    )
+                    task = stack.enter_context(bar).add_task(
+                        "decoding", total=self.capture.size or None
+                    )
+                if bar is not None and task is not None:
+                    bar.update(task, completed=self.capture.position)
+
+    def remarks(self) -> list[str]:
+        """What the user should know about the capture as a whole."""
+        decoder, carriers = self.decoder, self.decoder.carriers
+        remarks = [self.capture.warning] if self.capture.warning else []
+        if carriers.snapped:
+            remarks.append(
+                f"the snap length cut {counted(carriers.snapped, 'frame')}; "
+                "capture with a larger one (tcpdump -s 0)"
+            )
+        remarks += [
+            f"skipped {counted(count, 'record')} of link type {linktype}, which is not read here"
+            for linktype, count in carriers.unknown_linktypes.most_common(5)
+        ]
+        if decoder.links_dropped:
+            remarks.append(
+                f"{counted(decoder.links_dropped, 'idle link')} had to make room at the limit on "
+                "links, and are not in the summary"
+            )
+        return remarks + self._assumption_remarks()
+
+    def _assumption_remarks(self) -> list[str]:
+        if self.assumed is None:
+            return []
+        tallies = [
+            t for link in self.decoder.links() for pair in link.tallies.values() for t in pair
+        ]
+        spec = self.assumed.spec()
+        if any(t.source == "assumed" and t.undecodable > t.decoded for t in tallies):
+            return [
+                f"--assume {spec} may be wrong: most frames do not decode; leave it out to detect the method"
+            ]
+        if any(t.source == "negotiated" and t.method and t.method.spec() != spec for t in tallies):
+            return [
+                f"--assume {spec} was not used where the capture shows another method negotiated"
+            ]
+        return []
+
+    def emptiness(self) -> str:
+        """A sentence if the capture has nothing to decode."""
+        decoder = self.decoder
+        if not decoder.frames:
+            return f"No PPP frames in this capture ({counted(decoder.carriers.count, 'record')})."
+        tallies = [t for link in decoder.links() for pair in link.tallies.values() for t in pair]
+        if any(t.decoded or t.undecodable or t.encrypted for t in tallies) or decoder.links_dropped:
+            return ""
+        return f"No compression in this capture: none of its {counted(decoder.frames, 'PPP frame')} is a compressed datagram."

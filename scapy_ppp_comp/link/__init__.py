@@ -1,0 +1,1 @@
+"""Follows each link: negotiation, resets, multilink, detection, VJ, and their findings."""

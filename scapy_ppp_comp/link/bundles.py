@@ -1,0 +1,179 @@
+"""Groups links into multilink bundles, and hands each bundle its packets in order."""
+
+from collections.abc import Callable
+from typing import Final
+
+from .. import limits, ppp
+from ..bounded import Bounded
+from ..capture.frames import Frame, Wire
+from ..methods import rules as method_rules
+from ..methods.reception import DECODED, EMPTY, PLAIN
+from . import multilink, rules
+from .context import Context
+from .link import Link
+from .multilink import Fragment, Reassembly
+from .results import Result
+
+_RIVALS_KEPT: Final = 16
+
+
+class Bundle:
+    def __init__(self, context: Context, link: Link) -> None:
+        self.link = link
+        self.members = 0
+        # By direction: the Endpoint Discriminator of its receiver, if LCP was captured.
+        self.discriminators: tuple[bytes, bytes] | None = None
+        self.header_sizes = [0, 0]
+        self._context = context
+        self._reassemblies = Reassembly(context), Reassembly(context)
+
+    def _fragment(self, result: Result, direction: int) -> Fragment | None:
+        if len(result.data) < 2:
+            return None
+        size = self.header_sizes[direction] or multilink.header_size(result.data)
+        return Fragment(result, size or 4) if len(result.data) >= (size or 4) else None
+
+    def would_take(self, result: Result) -> bool:
+        """Whether a fragment's number goes with this bundle's."""
+        fragment = self._fragment(result, result.direction)
+        if fragment is None or result.direction < 0:
+            return True
+        reassembly = self._reassemblies[result.direction]
+        near = abs(reassembly.distance(fragment)) <= limits.MULTILINK_FRAGMENTS
+        return near and (reassembly.is_duplicate(fragment) or not reassembly.holds(fragment))
+
+    def _sort(self, fragment: Fragment) -> Reassembly:
+        """With no direction, a fragment goes where its number fits best."""
+
+        def misfit(reassembly: Reassembly) -> int:
+            if reassembly.has_seen_number(fragment):
+                return 0 if reassembly.is_duplicate(fragment) else 1 << 30
+            return abs(reassembly.distance(fragment)) if reassembly.is_started() else 16
+
+        return min(self._reassemblies, key=misfit)
+
+    def add(self, result: Result, member: Link) -> None:
+        direction = result.direction
+        if not self.header_sizes[direction] and len(result.data) >= 2:
+            self.header_sizes[direction] = multilink.header_size(result.data)
+        fragment = self._fragment(result, direction)
+        if fragment is None:
+            self._context.results.append(result)
+            return
+        reassembly = self._reassemblies[direction] if direction >= 0 else self._sort(fragment)
+        if reassembly.is_duplicate(fragment):
+            result.status = EMPTY
+            result.note(method_rules.DUPLICATE.found())
+        elif not reassembly.add(fragment, id(member)):
+            result.note(rules.FRAGMENT_LATE.found())
+        if fragment.packet is None:
+            self._context.results.append(result)
+        self._deliver(reassembly)
+
+    def _deliver(self, reassembly: Reassembly) -> None:
+        for fragments, after_loss in reassembly.ready:
+            result = max((each.result for each in fragments), key=lambda each: each.frame.number)
+            if after_loss:
+                result.note(rules.FRAGMENT_LOST.found())
+                self.link.lose(result.direction, "a multilink fragment is missing")
+            packet = b"".join([fragment.data for fragment in fragments])
+            if packet:
+                result = _reassembled(result, packet, fragments)
+                self.follow(result)
+            else:
+                self._context.results.append(result)
+            for fragment in fragments:
+                fragment.packet = None
+        reassembly.ready = []
+
+    def follow(self, result: Result) -> None:
+        """Take a whole packet."""
+        result.wire = self.link.wire
+        self.link.follow(result.frame, result)
+        self._context.results.append(result)
+
+    def finish(self) -> None:
+        for reassembly in self._reassemblies:
+            left_over = reassembly.finish()
+            self._deliver(reassembly)
+            if left_over is not None:
+                self._context.afterthoughts.append((left_over, rules.FRAGMENT_LOST.found()))
+
+
+def _reassembled(last: Result, packet: bytes, fragments: list[Fragment]) -> Result:
+    packet = packet.removeprefix(ppp.ADDRESS_CONTROL)
+    frame = Frame(last.frame.number, last.frame.time, last.frame.lane, *ppp.split_protocol(packet))
+    result = Result(frame, last.wire, last.direction)
+    result.findings, result.reception, result.rebuilt = last.findings, last.reception, True
+    unpacked = any(fragment.result.status == DECODED for fragment in fragments)
+    result.status = DECODED if unpacked else PLAIN
+    return result
+
+
+class Bundles:
+    def __init__(self, context: Context, new_link: Callable[[Wire], Link]) -> None:
+        self._context = context
+        self._new_link = new_link
+        self._by_identity: Bounded[object, Bundle] = Bounded()
+        self._by_hosts: Bounded[str, list[Bundle]] = Bounded()
+        # By the link that stands for the bundle.
+        self.all: dict[Link, Bundle] = {}
+
+    def join(self, link: Link, result: Result) -> Bundle:
+        """RFC 1990 section 5.1.3 if LCP was captured; else by the hosts and the fragments' numbers."""
+        neighbours = [b for b in self._by_hosts.get(link.wire.hosts) or [] if b.link in self.all]
+        if link.lcp.is_open():
+            bundle = self._identified(link, neighbours)
+        else:
+            fitting = [each for each in neighbours if each.would_take(result)]
+            bundle = fitting[-1] if fitting else self._create(link)
+        if bundle not in neighbours:
+            self._by_hosts.put(link.wire.hosts, [*neighbours[-_RIVALS_KEPT:], bundle])
+        bundle.members += 1
+        link.bundle = bundle
+        return bundle
+
+    def _identified(self, link: Link, neighbours: list[Bundle]) -> Bundle:
+        lcp = link.lcp
+        ends = (
+            lcp.option(0, ppp.LCP_DISCRIMINATOR) or b"",
+            lcp.option(1, ppp.LCP_DISCRIMINATOR) or b"",
+        )
+        identity = min(ends), max(ends), lcp.name, "" if any(ends) else link.wire.hosts
+        bundle = self._by_identity.get(identity)
+        if bundle is None or bundle.link not in self.all or not bundle.members:
+            nameless = [each for each in neighbours if each.discriminators is None]
+            bundle = nameless[-1] if len(nameless) == 1 else self._create(link)
+            bundle.discriminators = ends
+            self._by_identity.put(identity, bundle)
+        link.reversed = ends != bundle.discriminators
+        for direction in (0, 1):
+            own = direction ^ link.reversed
+            bundle.header_sizes[direction] = (
+                4 if lcp.option(own, ppp.LCP_SHORT_SEQUENCE) is None else 2
+            )
+            mrru = int.from_bytes((lcp.option(own, ppp.LCP_MRRU) or b"")[:2], "big")
+            terms = bundle.link.lcp.terms[direction]
+            terms.mru = mrru or terms.mru
+        return bundle
+
+    def _create(self, member: Link) -> Bundle:
+        wire = Wire(f"bundle of {member.wire.name}", member.wire.ends, member.wire.hosts)
+        bundle = Bundle(self._context, self._new_link(wire))
+        self.all[bundle.link] = bundle
+        return bundle
+
+    def leave(self, link: Link) -> None:
+        bundle = link.bundle
+        if isinstance(bundle, Bundle):
+            link.bundle, link.reversed = None, False
+            bundle.members -= 1
+            if not bundle.members:
+                self.end(bundle.link)
+
+    def end(self, link: Link) -> None:
+        """If this link stands for a bundle, deliver what that still holds."""
+        bundle = self.all.pop(link, None)
+        if bundle is not None:
+            bundle.finish()
+            link.close()

@@ -1,0 +1,42 @@
+"""What LCP and authentication tell about a link."""
+
+from .. import ppp
+from ..methods.conduct import Terms
+
+
+class LinkControl:
+    def __init__(self) -> None:
+        self.terms = Terms(), Terms()
+        # By the direction that they apply to: the options of its Configure-Ack.
+        self.granted: list[dict[int, bytes] | None] = [None, None]
+        self.negotiating = False
+        self.multilink = False
+        self.name = b""
+
+    def is_open(self) -> bool:
+        return self.granted[0] is not None and self.granted[1] is not None
+
+    def request(self, direction: int) -> None:
+        if self.is_open():
+            self.granted, self.name = [None, None], b""
+        self.granted[1 - direction] = None
+        self.negotiating = True
+
+    def acknowledge(self, direction: int, packet: ppp.Control) -> None:
+        options = self.granted[direction] = ppp.option_values(packet.data)
+        terms = self.terms[direction]
+        terms.mru = int.from_bytes(options.get(ppp.LCP_MRU, b"")[:2], "big") or ppp.DEFAULT_MRU
+        terms.pfc = ppp.LCP_PFC in options
+        self.multilink = any(self.option(way, ppp.LCP_MRRU) is not None for way in (0, 1))
+        self.negotiating = self.negotiating and not self.is_open()
+
+    def option(self, direction: int, kind: int) -> bytes | None:
+        return (self.granted[direction] or {}).get(kind)
+
+    def authenticate(self, protocol: int, packet: ppp.Control) -> None:
+        """RFC 1990 section 5.1.3: the name also decides which bundle a link joins."""
+        data = packet.data
+        if protocol == ppp.PAP and packet.code == 1 and data:
+            self.name = data[1 : 1 + data[0]]
+        elif protocol == ppp.CHAP and packet.code == 2 and data:
+            self.name = data[1 + data[0] :][:255]

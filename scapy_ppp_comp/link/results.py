@@ -1,0 +1,78 @@
+"""What the decoder says about each frame, and its totals for each direction."""
+
+from ..capture.frames import Frame, Wire
+from ..findings import NOBODY, SENDER, Finding
+from ..methods.method import Method
+from ..methods.reception import DECODED, ENCRYPTED, PLAIN, UNDECODABLE, Reception
+from ..methods.rules import DUPLICATE
+
+
+class Result:
+    """A frame as captured, and the packet that it stands for."""
+
+    def __init__(self, frame: Frame, wire: Wire, direction: int) -> None:
+        self.frame = frame
+        self.wire = wire
+        self.direction = direction
+        self.status = PLAIN
+        self.protocol = frame.protocol
+        self.data = frame.data
+        self.findings: tuple[Finding, ...] = ()
+        # What a receiver made of it, if it is a compressed datagram.
+        self.reception: Reception | None = None
+        # `data` was put together, and is not simply what the captured record ends in.
+        self.rebuilt = False
+
+    def note(self, finding: Finding) -> None:
+        self.findings += (finding,)
+
+    def take(self, reception: Reception) -> None:
+        self.status = reception.status
+        self.findings += reception.findings
+        if reception.status == DECODED or reception.status == PLAIN:
+            self.protocol, self.data, self.rebuilt = reception.protocol, reception.data, True
+
+    def is_duplicate(self) -> bool:
+        return any(finding.rule is DUPLICATE for finding in self.findings)
+
+    def method(self) -> Method | None:
+        return None if self.reception is None else self.reception.method
+
+    def culprit(self, finding: Finding) -> str:
+        """The end at fault; empty if neither is, or if the capture does not tell."""
+        if finding.rule.blames == NOBODY or self.direction < 0 or self.frame.lane.direction < 0:
+            return ""
+        return self.wire.ends[
+            self.direction if finding.rule.blames == SENDER else 1 - self.direction
+        ]
+
+
+class Tally:
+    """The datagrams of one direction of one compression protocol."""
+
+    def __init__(self) -> None:
+        self.method: Method | None = None
+        # How the method became known, or what stands in its place.
+        self.source = ""
+        self.decoded = self.undecodable = self.encrypted = self.losses = self.resets = 0
+        self.compressed_octets = self.plain_octets = 0
+        # The commonest reasons for undecodable frames: a count and a sample for each finding id.
+        self.reasons: dict[str, tuple[int, Finding]] = {}
+
+    def count(self, reception: Reception, size: int) -> None:
+        if reception.status == DECODED:
+            self.decoded += 1
+            self.compressed_octets += size
+            self.plain_octets += len(reception.data)
+        elif reception.status == UNDECODABLE:
+            self.undecodable += 1
+            if reception.findings:
+                reason = reception.findings[-1]
+                self.reasons[reason.id] = self.reasons.get(reason.id, (0, reason))[0] + 1, reason
+        elif reception.status == ENCRYPTED:
+            self.encrypted += 1
+        if reception.loss:
+            self.losses += 1
+
+    def ratio(self) -> float:
+        return self.plain_octets / self.compressed_octets if self.compressed_octets else 0.0
