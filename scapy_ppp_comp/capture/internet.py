@@ -16,8 +16,13 @@ GRE_PPP: Final = 0x880B
 PPTP_PORT: Final = 1723
 _PPTP_COOKIE: Final = b"\x00\x01\x1a\x2b\x3c\x4d"
 _PPTP_CALL_REPLIES: Final = (8, 10)
+_IP_IN_IP: Final = (4, 41)
+_DEEPEST_NESTING: Final = 4
 _IPV6_FRAGMENT: Final = 44
 _IPV6_EXTENSIONS: Final = (0, 43, 60)
+
+# Protocol, source, destination, and the data with the start and end of the payload.
+_Payload = tuple[int, bytes, bytes, bytes, int, int]
 
 
 class Tunnelled:
@@ -42,13 +47,21 @@ class Internet:
 
     def unwrap(self, data: bytes, at: int, time: int) -> Tunnelled | None:
         """The PPP frame in the IP packet at data[at:], if it holds one."""
-        if len(data) >= at + 20 and data[at] >> 4 == 4:
-            return self._ipv4(data, at, time)
-        if len(data) >= at + 40 and data[at] >> 4 == 6:
-            return self._ipv6(data, at, time)
+        for _ in range(_DEEPEST_NESTING):
+            if len(data) >= at + 20 and data[at] >> 4 == 4:
+                packet = self._ipv4(data, at, time)
+            elif len(data) >= at + 40 and data[at] >> 4 == 6:
+                packet = self._ipv6(data, at, time)
+            else:
+                return None
+            if packet is None:
+                return None
+            protocol, source, destination, data, at, end = packet
+            if protocol not in _IP_IN_IP:
+                return self._transport(protocol, source, destination, data, at, end)
         return None
 
-    def _ipv4(self, data: bytes, at: int, time: int) -> Tunnelled | None:
+    def _ipv4(self, data: bytes, at: int, time: int) -> _Payload | None:
         protocol = data[at + 9]
         start = at + (data[at] & 15) * 4
         # Segmentation offload leaves the length zero.
@@ -56,7 +69,7 @@ class Internet:
         source, destination = data[at + 12 : at + 16], data[at + 16 : at + 20]
         fragment = uint16(data, at + 6) & 0x3FFF
         if fragment and (end <= len(data) or fragment & 0x1FFF):
-            if protocol not in (GRE, UDP):
+            if protocol not in (GRE, UDP, *_IP_IN_IP):
                 return None
             key = source + destination + data[at + 4 : at + 6] + bytes([protocol])
             offset, more = 8 * (fragment & 0x1FFF), fragment > 0x1FFF
@@ -64,9 +77,9 @@ class Internet:
             if whole is None:
                 return None
             data, start, end = whole, 0, len(whole)
-        return self._transport(protocol, source, destination, data, start, end)
+        return protocol, source, destination, data, start, end
 
-    def _ipv6(self, data: bytes, at: int, time: int) -> Tunnelled | None:
+    def _ipv6(self, data: bytes, at: int, time: int) -> _Payload | None:
         protocol, start, end = data[at + 6], at + 40, at + 40 + uint16(data, at + 4)
         source, destination = data[at + 8 : at + 24], data[at + 24 : at + 40]
         while start + 8 <= len(data):
@@ -81,7 +94,7 @@ class Internet:
                 data, start, end = whole, 0, len(whole)
             else:
                 break
-        return self._transport(protocol, source, destination, data, start, end)
+        return protocol, source, destination, data, start, end
 
     def _transport(
         self, protocol: int, source: bytes, destination: bytes, data: bytes, at: int, end: int

@@ -149,7 +149,7 @@ class Channel:
         """Judge whether a direction may send. `elsewhere`: the link's other CCP is open."""
         negotiation, direction = self.negotiation, result.direction
         self.sending[direction] = True
-        unheard_of = not any(party.identifiers or party.last_ack for party in negotiation.parties)
+        unheard_of = not negotiation.is_heard_of()
         if negotiation.is_awaited() and both_ways:
             result.note(rules.DATA_BEFORE_OPEN.found())
         elif negotiation.opened and not negotiation.parties[1 - direction].granted:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Final
 
-from ..findings import ERROR
+from ..findings import ERROR, SENDER
 from ..methods import inner, registry
 from ..methods import rules as method_rules
 from ..methods.method import Method
@@ -31,6 +31,8 @@ def merit(reception: Reception) -> int:
     points = int(reception.in_order) - int(reception.loss)
     if any(finding.severity == ERROR for finding in reception.findings):
         points -= 2
+    elif any(finding.rule.blames == SENDER for finding in reception.findings):
+        points -= 1
     if reception.status == DECODED:
         return points + 3 + int(datagram.check >= 0)
     if datagram.padding <= _USUAL_PADDING and reception.has(method_rules.HISTORY_MISSING.id):
@@ -96,7 +98,7 @@ class Detector:
             ),
         )
         ranked = [receptions[index] for index in order]
-        choice = _choose(ranked, trusted, candidates[order[0]].receiver.verdict.confirmed)
+        choice = _choose(ranked, trusted, candidates[order[0]].receiver.verdict.is_confirmed())
         self._misses = self._misses + 1 if merit(ranked[0]) < 0 else 0
         best = candidates[order[0]].score
         proven = choice.method if choice.proof == inner.WHOLE else None

@@ -171,7 +171,8 @@ def _agreed(best: _Guess, guesses: list[_Guess]) -> Reception | None:
         for guess in guesses:
             rival = guess.reception
             if rival is not None and _has_packet(rival) and guess.score >= best.score - _CLOSE:
-                if (rival.protocol, rival.data) != (chosen.protocol, chosen.data):
+                same = (rival.protocol, rival.data) == (chosen.protocol, chosen.data)
+                if not same and rival.proof >= chosen.proof:
                     return refused(rules.AMBIGUOUS.found(actual="it fits both directions"))
     # A violation stands only if it does not depend on the side that the frame was given to.
     chosen.findings = tuple(

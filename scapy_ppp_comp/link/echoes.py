@@ -33,8 +33,10 @@ class Echoes:
             # With no direction, the two ends' requests can be alike.
             echo = gap <= _TOO_SOON_FOR_CONTROL and direction >= 0
         else:
-            # Timestamps that never advance say nothing.
-            echo = gap <= _TOO_SOON and last.time != self._first_time
+            # Timestamps that never advance say nothing. Where nothing is compressed, a copy does
+            # less harm than dropping one of two equal TCP acknowledgments would.
+            compresses = frame.lane.wire is not None and frame.lane.wire.compresses
+            echo = gap <= _TOO_SOON and last.time != self._first_time and compresses
         if echo:
             self.mirrored, self._last[direction] = True, None
         return echo

@@ -147,6 +147,7 @@ class Link:
         return [
             protocol
             for protocol, channel in self._channels.items()
+            if channel.negotiation.is_heard_of()
             if not (channel.negotiation.opened or channel.sending[direction])
         ]
 

@@ -30,9 +30,12 @@ class Negotiation:
     def __init__(self) -> None:
         self.parties = _Party(), _Party()
         self.opened = False
-        self.ever_opened = False
+        self.ever_opened = self.ever_requested = False
         # The first request of a negotiation that has not finished.
         self.unfinished: Result | None = None
+
+    def is_heard_of(self) -> bool:
+        return self.ever_requested or any(party.last_ack for party in self.parties)
 
     def is_awaited(self) -> bool:
         """Whether a request of the very first negotiation is still without its Ack."""
@@ -67,6 +70,7 @@ class Negotiation:
         party.identifiers = [*party.identifiers[-15:], packet.identifier]
         party.sent_terminate_ack = False
         self.unfinished = self.unfinished or result
+        self.ever_requested = True
 
     def reply(self, direction: int, packet: ppp.Control, result: Result) -> None:
         """A Configure-Ack, -Nak or -Reject."""

@@ -30,11 +30,11 @@ class Stream:
         self.receiver: Receiver | None = None
         self._detector: Detector | None = None
         self._unsupported: Finding | None = None
-        self._announced = ""
+        self._announced = False
         # A fork lives too briefly to be worth a place in the pool.
         self._pooled = True
         # Native packets from before the method is known.
-        self._natives: list[tuple[int, bytes]] = []
+        self._natives: list[tuple[int, bytes, bool]] = []
 
     def fork(self, inspector: inner.Inspector | None) -> "Stream":
         twin = Stream(self.context, inspector, self.terms)
@@ -53,15 +53,15 @@ class Stream:
             return [self.receiver]
         return [] if self._detector is None else self._detector.receivers()
 
-    def _make(self, method: Method, midway: bool, confirmed: bool) -> Receiver:
+    def _make(self, method: Method, midway: bool, negotiated: bool) -> Receiver:
         # A guess has to prove itself, even where the user has switched verification off.
         inspector = self.inspector if self.context.verify or self.source == INFERRED else None
         receiver = Receiver(
             method, inspector, self.terms, self.context.pool if self._pooled else None
         )
-        receiver.midway, receiver.verdict.confirmed = midway, confirmed
-        for protocol, data in self._natives:
-            receiver.native(protocol, data)
+        receiver.midway, receiver.verdict.negotiated = midway, negotiated
+        for protocol, data, optional in self._natives:
+            receiver.native(protocol, data, optional)
         return receiver
 
     def close(self) -> None:
@@ -70,12 +70,12 @@ class Stream:
                 receiver.close()
             self.context.detections.pop(id(self))
         self.receiver = self._detector = self._unsupported = None
-        self.source = self._announced = ""
+        self.source, self._announced = "", False
         self._drop_natives()
 
     def _drop_natives(self) -> None:
         if self._pooled:
-            self.context.waiting_octets -= sum(len(data) for _, data in self._natives)
+            self.context.waiting_octets -= sum(len(data) for _, data, _ in self._natives)
         self._natives = []
 
     def start(self, methods: list[Method], midway: bool = False) -> None:
@@ -97,14 +97,14 @@ class Stream:
         elif self._detector is not None:
             for receiver in self._detector.receivers():
                 receiver.native(protocol, data, optional)
-        elif not optional and self._unsupported is None:
-            self._keep_native(protocol, data)
+        elif self._unsupported is None:
+            self._keep_native(protocol, data, optional)
 
-    def _keep_native(self, protocol: int, data: bytes) -> None:
+    def _keep_native(self, protocol: int, data: bytes, optional: bool) -> None:
         if self.context.waiting_octets > limits.WAITING_OCTETS // 2:
             self._drop_natives()
             return
-        self._natives.append((protocol, data))
+        self._natives.append((protocol, data, optional))
         dropped = self._natives.pop(0)[1] if len(self._natives) > _NATIVES_KEPT else b""
         if self._pooled:
             self.context.waiting_octets += len(data) - len(dropped)
@@ -135,7 +135,7 @@ class Stream:
             receiver = self.receiver = self._make(assumed, True, False)
             self._drop_natives()
         reception = receiver.receive(octets)
-        if receiver.verdict.confirmed or reception.status == ENCRYPTED:
+        if receiver.verdict.is_confirmed() or reception.status == ENCRYPTED:
             return reception
         reception.status, reception.loss = UNDECODABLE, False
         reception.findings = (rules.ASSUMPTION_UNCONFIRMED.found(actual=assumed.spec()),)
@@ -157,8 +157,8 @@ class Stream:
         method = reception.method
         if reception.status == DECODED and self.source == INFERRED and method is not None:
             if not self._announced:
-                self._announced = method.spec()
-                reception.findings += (rules.INFERRED.found(actual=f"--assume {self._announced}"),)
+                self._announced = True
+                reception.findings += (rules.INFERRED.found(actual=f"--assume {method.spec()}"),)
         return reception
 
 

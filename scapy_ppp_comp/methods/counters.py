@@ -77,7 +77,9 @@ def was_skipped(history: History, counter: int) -> bool:
         return False
     modulus = history.method.counter_modulus
     behind = (history.expected - counter) % modulus
-    return 0 < behind <= (history.expected - before.expected) % modulus
+    if not 0 < behind <= (history.expected - before.expected) % modulus:
+        return False
+    return all(history.method.parse(frame).counter != counter for frame in history.since_gap)
 
 
 def _explain(history: History, datagram: Datagram) -> Finding:

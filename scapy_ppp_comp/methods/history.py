@@ -70,6 +70,7 @@ class History:
                 dictionary.absorb(entry)
             else:
                 dictionary.expand(self.method.parse(entry))
+        dictionary.guessed = False
         if dictionary.footprint < _LOG_OCTETS:
             self._log = None
         return dictionary

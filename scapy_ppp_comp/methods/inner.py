@@ -120,7 +120,7 @@ class Inspector:
         # The last IP packet whose checksums held.
         self.sound = b""
         # Protocols that the link has negotiated or carried.
-        self.protocols = {ppp.MULTILINK}
+        self.protocols: set[int] = set()
 
     def judge(self, protocol: int, data: bytes) -> int:
         """BAD, NOTHING, HEADER or WHOLE."""

@@ -1,6 +1,6 @@
 """What a CCP method has to supply: its option, datagram format, dictionary and encoder."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import ClassVar, Final
 
 from .. import ppp
@@ -162,14 +162,14 @@ class Method:
 
     def reference(self, finding_id: str) -> str:
         for section, ids in self.sections.items():
-            if finding_id in ids.split():
+            if finding_id in ids and finding_id in ids.split():
                 return f"{self.rfc} section {section}"
         return ""
 
     def cite(self, finding: Finding) -> Finding:
         """The finding, with this method's section in place of the general one."""
         reference = self.reference(finding.id) or finding.reference or self.rfc
-        return finding if reference == finding.reference else replace(finding, reference=reference)
+        return Finding(finding.rule, finding.expected, finding.actual, reference)
 
     def review(self) -> list[Finding]:
         """What is wrong with the option's values."""

@@ -47,6 +47,9 @@ class MppcDictionary(Dictionary):
             if not self._placed:
                 self.forget()
             self._position, self._placed = 0, True
+        elif not self._placed and not self._position and datagram.counter == 0:
+            # Most likely the first frame of the link, which needs no bit B.
+            self._placed = self.guessed = True
         if not datagram.compressed:
             self.known = len(datagram.data)
             return datagram.data

@@ -63,7 +63,8 @@ class Receiver:
     def fork(self, inspector: inner.Inspector | None) -> "Receiver":
         """A twin that goes its own way. A history is copied when either first touches it."""
         twin = Receiver(self.method, inspector, self.terms)
-        twin.verdict.confirmed, twin.midway = self.verdict.confirmed, self.midway
+        twin.verdict.negotiated, twin.verdict.proofs = self.verdict.negotiated, self.verdict.proofs
+        twin.midway = self.midway
         twin._histories, twin._recent = self._histories.copy(), self._recent.copy()
         twin._losses, twin._loss_cause = self._losses, self._loss_cause
         self._mark = object()
@@ -187,7 +188,9 @@ class Receiver:
         )
         self._adopt(datagram.history, before.copy(False))
         self._recent.clear()
+        self.mends_order = False
         reception = [self.receive(frame) for frame in frames][frames.index(octets)]
+        self.mends_order = True
         self.history(datagram.history).waiting = history.waiting
         history.release("")
         reception.loss = reception.failed = False

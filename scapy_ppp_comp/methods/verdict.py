@@ -12,14 +12,19 @@ from .reception import DECODED, Reception
 
 _DAMAGE: Final = "an earlier frame is damaged"
 _STRONG_CHECK_BITS: Final = 16
+_CONVINCING: Final = 2
 
 
 class Verdict:
     def __init__(self, method: Method, inspector: inner.Inspector | None) -> None:
         self.method = method
         self.inspector = inspector
-        # False for a method that was assumed or guessed, until a checksum bears it out.
-        self.confirmed = True
+        # False for a method that was assumed or inferred; checksums then have to bear it out.
+        self.negotiated = True
+        self.proofs = 0
+
+    def is_confirmed(self) -> bool:
+        return self.negotiated or self.proofs > 0 or self.inspector is None
 
     def _known_alone(self, octets: bytes) -> tuple[int, int]:
         """How many first octets of a datagram's packet need no history, and its length."""
@@ -62,8 +67,9 @@ class Verdict:
         dictionary = history.dictionary()
         if dictionary.guessed:
             dictionary.guessed = False
-            history.suspect(counters.LOSS)
-            reception.failed = reception.loss = True
+            if not history.lacks:
+                reception.failed = reception.loss = True
+            history.suspect(history.lacks or counters.LOSS)
         stale = dictionary.stale
         if dictionary.known < len(plain):
             if stale:
@@ -88,7 +94,8 @@ class Verdict:
             kept = rules.HISTORY_KEPT if self.method.stateless else rules.HISTORY_AFTER_RESET
             reception.note(kept.found())
         if proof == inner.WHOLE:
-            self.confirmed, history.guessing = True, False
+            self.proofs += 1
+            history.guessing = False
             if history.doubt:
                 history.doubt = max(0, history.doubt - len(plain))
         elif not self._is_credible(history, datagram, octets, protocol, proof, reception):
@@ -189,13 +196,21 @@ class Verdict:
             reception.note(rules.UNCONFIRMED.found(actual=history.lacks))
             history.suspect(history.lacks)
             return False
-        self.confirmed = self.confirmed or proof == inner.HEADER or self.inspector is None
-        if not self.confirmed:
+        if self.inspector is None:
+            return True
+        if proof == inner.HEADER:
+            self.proofs += 1
+        elif not self.negotiated and not self._is_vouched_for(datagram, protocol, self.inspector):
             reception.note(rules.UNCONFIRMED.found(actual="the method was not seen negotiated"))
             return False
-        if self.inspector is not None:
-            self.inspector.protocols.add(protocol)
+        self.inspector.protocols.add(protocol)
         return True
+
+    def _is_vouched_for(self, datagram: Datagram, protocol: int, inspector: inner.Inspector) -> bool:
+        """Formats overlap, so one good packet does not show that the next is read rightly."""
+        if datagram.check >= 0 or protocol in inspector.protocols:
+            return self.proofs > 0
+        return datagram.compressed and self.proofs >= _CONVINCING
 
     def _objection(
         self,
