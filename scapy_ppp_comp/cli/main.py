@@ -8,10 +8,11 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import NoReturn
 
+from ..codecs import loops
 from ..errors import UnusableInput
 from ..methods import registry
 from ..text import printable
-from ..version import describe_version
+from ..version import __version__
 
 UNUSABLE = 2
 INTERRUPTED = 130
@@ -68,6 +69,10 @@ def build_parser() -> argparse.ArgumentParser:
     decode.add_argument("--ip", action="store_true", help="keep only the IP packets, as raw IP")
     decode.add_argument("--json", action="store_true", help="print a line of JSON for each frame")
     return parser
+
+
+def describe_version() -> str:
+    return f"ppp-comp {__version__} (codecs: {'pure Python' if loops.NATIVE is None else 'C'})"
 
 
 def _complain(message: str) -> None:

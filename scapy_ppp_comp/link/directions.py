@@ -117,7 +117,8 @@ class Sorter:
         tried: dict[int, tuple[_Side, Reception | None, bytes, bytes]] = {}
         guesses = []
         for guess in self._guesses:
-            for index in range(1 if guess.sides[0] is guess.sides[1] else 2):
+            first = int(not guess.sides[0].seen and bool(guess.sides[1].seen))
+            for index in (first, 1 - first)[: 1 if guess.sides[0] is guess.sides[1] else 2]:
                 own, other = guess.sides[index], guess.sides[1 - index]
                 if id(own) not in tried:
                     tried[id(own)] = _try(own, action, source, destination)
@@ -128,6 +129,9 @@ class Sorter:
                 score -= int(evidence <= 0 and not own.seen and bool(other.seen))
                 sides = [other, side] if index else [side, other]
                 guesses.append(_Guess(sides, score, index, reception))
+                if evidence > 0 and not other.seen and _fit(reception) >= 3:
+                    # Trying every method on a side that is never used would be most of the work.
+                    break
         guesses.sort(key=lambda guess: -guess.score)
         best = guesses[0]
         self._guesses = [g for g in guesses if g.score > best.score - _HOPELESS][

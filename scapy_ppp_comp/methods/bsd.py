@@ -4,7 +4,7 @@ from typing import ClassVar, Final
 
 from .. import limits
 from ..codecs import status
-from ..codecs.lzw import Lzw
+from ..codecs.lzw_stream import Lzw
 from ..findings import ERROR, Finding, Rule
 from . import rules
 from .datagram import Datagram, Refusal, build_sequenced, parse_sequenced, refusal

@@ -3,7 +3,7 @@
 from typing import Final
 
 from .. import ppp
-from ..codecs import checks
+from ..codecs import loops
 
 BAD: Final = 0
 # No IP header at all, and a checksum field left zero: marks of test traffic, or of damage.
@@ -36,7 +36,7 @@ def _transport(data: bytes, protocol: int, start: int, end: int, addresses: int)
     unsummed = data[start + offset] == 0 and data[start + offset + 1] == 0
     if unsummed and protocol == _UDP:
         return HEADER if data[start + 4] << 8 | data[start + 5] == end - start else _UNSUMMED
-    total = checks.word_sum(data, start, end)
+    total = loops.word_sum(data, start, end)
     if protocol >= _TCP:
         total += addresses + protocol + end - start
     if total % 0xFFFF == 0:
@@ -55,11 +55,11 @@ def _ipv4(data: bytes) -> int:
         end < len(data) == _SHORTEST_ETHERNET_PAYLOAD and not any(data[end:])
     ):
         return BAD if data[0] == 0x45 and data[1] & 3 == 0 else _SHAPELESS
-    if checks.word_sum(data, 0, size):
+    if loops.word_sum(data, 0, size):
         return BAD if data[10] or data[11] else _UNSUMMED
     if data[6] & 0x3F or data[7]:
         return HEADER
-    proof = _transport(data, data[9], size, end, checks.word_sum(data, 12, 20))
+    proof = _transport(data, data[9], size, end, loops.word_sum(data, 12, 20))
     # A source route puts another destination into the transport checksum.
     routed = proof == BAD and (b"\x83" in data[20:size] or b"\x89" in data[20:size])
     return HEADER if routed else proof
@@ -74,7 +74,7 @@ def _ipv6(data: bytes) -> int:
     protocol, start = data[6], 40
     while protocol in _IPV6_OPTIONS and start + 8 <= len(data):
         protocol, start = data[start], start + 8 + 8 * data[start + 1]
-    return _transport(data, protocol, start, len(data), checks.word_sum(data, 8, 40))
+    return _transport(data, protocol, start, len(data), loops.word_sum(data, 8, 40))
 
 
 def restore_tcp(data: bytes) -> bytes:
@@ -109,7 +109,7 @@ def _opens_ip_packet(fragment: bytes) -> bool:
     for size in (4, 2):
         protocol, data = ppp.split_protocol(fragment[size:])
         if protocol == ppp.IPV4 and len(data) >= 20 and data[0] == 0x45:
-            return checks.word_sum(data, 0, 20) == 0
+            return loops.word_sum(data, 0, 20) == 0
     return False
 
 

@@ -3,7 +3,7 @@
 from typing import ClassVar, Final
 
 from .. import ppp
-from ..codecs import checks
+from ..codecs import checks, loops
 from ..codecs.lzs import MAX_OFFSET
 from ..findings import NOBODY, NOTE, WARNING, Finding, Rule
 from . import coherency, rules
@@ -174,7 +174,7 @@ class Lzs(Method):
 
     def check_value(self, plain: bytes, compressed: bool) -> int:
         if self.check_mode == LCB:
-            return checks.lcb(plain)
+            return loops.lcb(plain)
         return checks.fcs16(plain) if self.check_mode == CRC else -1
 
     def flushed_bit(self, empty: bool, asked: bool, compressed: bool) -> bool:

@@ -3,7 +3,7 @@
 from typing import ClassVar, Final
 
 from .. import ppp
-from ..codecs import checks
+from ..codecs import loops
 from ..codecs.lzs import MAX_OFFSET
 from ..findings import ERROR, WARNING, Finding, Rule
 from . import inner, rules
@@ -179,7 +179,7 @@ class LzsDcp(Method):
         data = datagram.data
         if datagram.compressed:
             datagram.data, datagram.check = data[:-1], data[-1]
-        elif checks.lcb(data) == 0 and inner.is_whole_ip_packet(data[:-1]):
+        elif loops.lcb(data) == 0 and inner.is_whole_ip_packet(data[:-1]):
             datagram.data = data[:-1]
             datagram.note(LCB_ON_UNCOMPRESSED.found())
 
@@ -194,7 +194,7 @@ class LzsDcp(Method):
         return octets + datagram.data + (bytes([datagram.check]) if datagram.check >= 0 else b"")
 
     def check_value(self, plain: bytes, compressed: bool) -> int:
-        return checks.lcb(plain) if self.check_bits and compressed else -1
+        return loops.lcb(plain) if self.check_bits and compressed else -1
 
     def dictionary(self) -> Dictionary:
         return LzsDictionary(self)

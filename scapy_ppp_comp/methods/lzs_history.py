@@ -1,7 +1,7 @@
 """What Stac LZS and LZS-DCP share: the history, its number, and the end of a block."""
 
 from .. import limits
-from ..codecs import lzs, status
+from ..codecs import loops, lzs, status
 from ..codecs.bits import to_bits
 from ..findings import ERROR, Rule
 from . import rules
@@ -34,7 +34,9 @@ def _second_marker(block: bytes, end: int) -> bool:
         return end % 8 != 6 and to_bits(block)[end:].startswith(lzs.END_MARKER)
     if to_bits(block)[end:].rstrip("0") == "11" or rest == b"\xc0\x00":
         return len(block) * 8 - end >= len(lzs.END_MARKER)
-    outcome, plain, _, rest_end = lzs.expand(rest, bytes(lzs.MAX_OFFSET), limits.PACKET_OCTETS)
+    outcome, plain, _, rest_end = loops.lzs_expand(
+        rest, bytes(lzs.MAX_OFFSET), limits.PACKET_OCTETS
+    )
     return outcome == status.OK and len(plain) > 8 and (rest_end + 7) // 8 == len(rest)
 
 
@@ -57,7 +59,7 @@ class LzsDictionary(Dictionary):
             return datagram.data
         # RFC 1974 section 2.2: a zero may have been deleted.
         block = datagram.data + b"\x00"
-        outcome, plain, reach, end = lzs.expand(block, self._low, limits.PACKET_OCTETS)
+        outcome, plain, reach, end = loops.lzs_expand(block, self._low, limits.PACKET_OCTETS)
         if outcome == status.TRUNCATED:
             raise Refusal(
                 END_MARKER_MISSING.found() if datagram.data else rules.DATA_MISSING.found()
@@ -70,7 +72,7 @@ class LzsDictionary(Dictionary):
         twin = plain
         self.known = len(plain)
         if self._high is not None and reach:
-            twin = lzs.expand(block, self._high, limits.PACKET_OCTETS)[1]
+            twin = loops.lzs_expand(block, self._high, limits.PACKET_OCTETS)[1]
             self.known = known_octets(plain, twin)
         self._append(plain, twin)
         return plain
@@ -120,5 +122,5 @@ class LzsEncoder(Encoder):
         self.history = b""
 
     def compress(self, plain: bytes, datagram: Datagram) -> None:
-        datagram.data = lzs.compress(plain, self.history)
+        datagram.data = loops.lzs_compress(plain, self.history)
         self.history = (self.history + plain)[-lzs.MAX_OFFSET :]

@@ -2,7 +2,7 @@
 
 from typing import ClassVar, Final
 
-from ..codecs import mppc, status
+from ..codecs import loops, mppc, status
 from ..findings import WARNING, Finding, Rule
 from . import coherency, rules
 from .datagram import Datagram, Refusal, refusal
@@ -54,7 +54,7 @@ class MppcDictionary(Dictionary):
             self.known = len(datagram.data)
             return datagram.data
         start = self._position
-        outcome, end, furthest = mppc.expand(datagram.data, self._low, start)
+        outcome, end, furthest = loops.mppc_expand(datagram.data, self._low, start)
         if outcome == status.TOO_LONG:
             raise Refusal(rules.DATA_MALFORMED.found(actual="it runs past the end of the history"))
         if outcome != status.OK:
@@ -66,7 +66,7 @@ class MppcDictionary(Dictionary):
         plain = bytes(self._low[start:end])
         self.known = len(plain)
         if self._high is not None:
-            mppc.expand(datagram.data, self._high, start)
+            loops.mppc_expand(datagram.data, self._high, start)
             self.known = known_octets(plain, bytes(self._high[start:end]))
         return plain
 
@@ -95,7 +95,7 @@ class MppcEncoder(Encoder):
         if not self._history or len(self._history) + len(plain) > mppc.RING:
             self._history = b""
             datagram.flags |= AT_FRONT
-        datagram.data = mppc.compress(plain, self._history)
+        datagram.data = loops.mppc_compress(plain, self._history)
         self._history += plain
 
 

@@ -3,7 +3,7 @@
 from typing import ClassVar, Final
 
 from .. import ppp
-from ..codecs import checks, predictor, status
+from ..codecs import checks, loops, predictor, status
 from ..findings import ERROR, Rule
 from .datagram import Datagram, Refusal, refusal, require_header
 from .method import NARROW_FREELY, Dictionary, Encoder, Method
@@ -45,7 +45,7 @@ class PredictorDictionary(Dictionary):
         return plain
 
     def _expand(self, datagram: Datagram) -> bytes:
-        outcome, plain, self._context = predictor.expand(
+        outcome, plain, self._context = loops.predictor_expand(
             datagram.data, datagram.flags, self._table, self._context
         )
         if outcome == status.MALFORMED:
@@ -73,7 +73,7 @@ class PredictorDictionary(Dictionary):
             del self._last_packets[0]
 
     def absorb(self, plain: bytes) -> None:
-        self._context = predictor.compress(plain, self._table, self._context)[1]
+        self._context = loops.predictor_compress(plain, self._table, self._context)[1]
         self._remember(plain)
 
     def forget(self) -> None:
@@ -94,7 +94,7 @@ class PredictorEncoder(Encoder):
     def compress(self, plain: bytes, datagram: Datagram) -> None:
         if len(plain) >= COMPRESSED:
             raise ValueError(f"Predictor's length field cannot hold {len(plain)} octets")
-        datagram.data, self._context = predictor.compress(plain, self._table, self._context)
+        datagram.data, self._context = loops.predictor_compress(plain, self._table, self._context)
         datagram.flags = len(plain)
 
 

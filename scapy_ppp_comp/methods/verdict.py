@@ -206,7 +206,9 @@ class Verdict:
         self.inspector.protocols.add(protocol)
         return True
 
-    def _is_vouched_for(self, datagram: Datagram, protocol: int, inspector: inner.Inspector) -> bool:
+    def _is_vouched_for(
+        self, datagram: Datagram, protocol: int, inspector: inner.Inspector
+    ) -> bool:
         """Formats overlap, so one good packet does not show that the next is read rightly."""
         if datagram.check >= 0 or protocol in inspector.protocols:
             return self.proofs > 0

@@ -1,0 +1,231 @@
+#include "native.h"
+
+#define CLEAR 256
+#define FIRST_WIDTH 9
+#define LAST_WIDTH 16
+
+/* A string is a shorter one and an octet. Those whose hashes agree are chained by `next`. */
+typedef struct {
+    uint16_t prefix, length, next;
+    uint8_t last, first;
+} String;
+
+typedef struct {
+    PyObject_HEAD
+    unsigned bits, count;
+    /* The arrays grow with the table, so that an idle link costs little. */
+    unsigned capacity;
+    String *strings;
+    uint16_t *chains;
+} Table;
+
+static unsigned slot(const Table *table, unsigned prefix, unsigned octet)
+{
+    return ((prefix << 8 | octet) * 2654435761u >> 16) & (table->capacity - 1);
+}
+
+static unsigned find(const Table *table, unsigned prefix, unsigned octet)
+{
+    unsigned code = table->chains[slot(table, prefix, octet)];
+    while (code && (table->strings[code].prefix != prefix || table->strings[code].last != octet))
+        code = table->strings[code].next;
+    return code;
+}
+
+static void chain(Table *table, unsigned code)
+{
+    String *string = &table->strings[code];
+    /* Only a faulty sender defines a string twice; the first code stays the one that is found. */
+    if (!find(table, string->prefix, string->last)) {
+        uint16_t *head = &table->chains[slot(table, string->prefix, string->last)];
+        string->next = *head;
+        *head = (uint16_t)code;
+    }
+}
+
+/* Make room for `more` strings. */
+static int reserve(Table *table, size_t more)
+{
+    unsigned capacity = table->capacity ? table->capacity : 1u << FIRST_WIDTH;
+    while (capacity < 1u << table->bits && capacity < table->count + more)
+        capacity *= 2;
+    if (capacity == table->capacity)
+        return 1;
+    String *strings = PyMem_Realloc(table->strings, capacity * sizeof(String));
+    if (strings)
+        table->strings = strings;
+    uint16_t *chains = strings ? PyMem_Calloc(capacity, sizeof(uint16_t)) : NULL;
+    if (!chains) {
+        PyErr_NoMemory();
+        return 0;
+    }
+    PyMem_Free(table->chains);
+    table->chains = chains, table->capacity = capacity;
+    for (unsigned code = CLEAR + 1; code < table->count; code++)
+        chain(table, code);
+    return 1;
+}
+
+static void learn(Table *table, unsigned prefix, uint8_t octet)
+{
+    if (table->count < 1u << table->bits) {
+        const String *shorter = &table->strings[prefix];
+        table->strings[table->count] =
+            (String){(uint16_t)prefix, (uint16_t)(shorter->length + 1), 0, octet, shorter->first};
+        chain(table, table->count++);
+    }
+}
+
+static unsigned width_for(const Table *table, unsigned ahead, unsigned width)
+{
+    while (width < table->bits && (table->count - 1 + ahead) >> width)
+        width++;
+    return width;
+}
+
+static PyObject *table_new(PyTypeObject *type, PyObject *args, PyObject *keywords)
+{
+    int bits;
+    if (!PyArg_ParseTuple(args, "i", &bits))
+        return NULL;
+    if (bits < FIRST_WIDTH || bits > LAST_WIDTH)
+        return PyErr_Format(PyExc_ValueError, "codes cannot have %d bits", bits);
+    Table *table = (Table *)type->tp_alloc(type, 0);
+    if (!table)
+        return NULL;
+    table->bits = bits, table->count = CLEAR + 1;
+    if (!reserve(table, 0)) {
+        Py_DECREF(table);
+        return NULL;
+    }
+    for (unsigned code = 0; code <= CLEAR; code++)
+        table->strings[code] = (String){0, 1, 0, (uint8_t)code, (uint8_t)code};
+    return (PyObject *)table;
+}
+
+static void table_dealloc(PyObject *self)
+{
+    PyMem_Free(((Table *)self)->strings);
+    PyMem_Free(((Table *)self)->chains);
+    Py_TYPE(self)->tp_free(self);
+}
+
+static PyObject *table_copy(PyObject *self, PyObject *unused)
+{
+    Table *table = (Table *)self;
+    Table *twin = (Table *)PyObject_CallFunction((PyObject *)&LzwTableType, "I", table->bits);
+    if (!twin || !reserve(twin, table->capacity - twin->count)) {
+        Py_XDECREF(twin);
+        return NULL;
+    }
+    twin->count = table->count;
+    memcpy(twin->strings, table->strings, table->count * sizeof(String));
+    memcpy(twin->chains, table->chains, table->capacity * sizeof(uint16_t));
+    return (PyObject *)twin;
+}
+
+static PyObject *table_is_full(PyObject *self, PyObject *unused)
+{
+    return PyBool_FromLong(((Table *)self)->count == 1u << ((Table *)self)->bits);
+}
+
+static PyObject *table_compress(PyObject *self, PyObject *args)
+{
+    Table *table = (Table *)self;
+    const uint8_t *plain;
+    Py_ssize_t size;
+    if (!PyArg_ParseTuple(args, "y#", &plain, &size) || !reserve(table, size))
+        return NULL;
+    if (!size)
+        return PyErr_Format(PyExc_IndexError, "a packet has at least a protocol field");
+    BitWriter writer = {PyMem_Malloc(2 * size), 0, 0, 0};
+    if (!writer.out)
+        return PyErr_NoMemory();
+    unsigned code = plain[0], width = width_for(table, 1, FIRST_WIDTH);
+    for (Py_ssize_t at = 1; at < size; at++) {
+        unsigned longer = find(table, code, plain[at]);
+        if (!longer) {
+            put_bits(&writer, code, width);
+            learn(table, code, plain[at]);
+            width = width_for(table, 0, width);
+        }
+        code = longer ? longer : plain[at];
+    }
+    put_bits(&writer, code, width);
+    Py_ssize_t bits = 8 * writer.size + writer.count;
+    fill_octet(&writer, 1);
+    PyObject *answer = Py_BuildValue("y#n", writer.out, (Py_ssize_t)writer.size, bits);
+    PyMem_Free(writer.out);
+    return answer;
+}
+
+typedef struct {
+    size_t size, at;
+    int cleared;
+} Expansion;
+
+static int expand(Table *table, const uint8_t *data, size_t size, uint8_t *out, size_t limit,
+                  Expansion *result)
+{
+    unsigned previous = CLEAR, width = FIRST_WIDTH;
+    while (result->at + (width = width_for(table, 1, width)) <= 8 * size) {
+        unsigned code = (unsigned)(peek_bits(data, size, result->at) >> (64 - width));
+        if (code == CLEAR) {
+            result->cleared = 8 * size - result->at - width < 8;
+            return result->cleared ? OK : MALFORMED;
+        }
+        result->at += width;
+        int is_new = code == table->count && previous != CLEAR;
+        if (code >= table->count && !is_new)
+            return BEYOND_HISTORY;
+        const String *string = &table->strings[is_new ? previous : code];
+        size_t length = string->length;
+        uint8_t first = string->first;
+        if (result->size + length + is_new > limit)
+            return TOO_LONG;
+        for (size_t index = length; index; string = &table->strings[string->prefix])
+            out[result->size + --index] = string->last;
+        result->size += length;
+        if (is_new)
+            out[result->size++] = first;
+        if (previous != CLEAR)
+            learn(table, previous, first);
+        previous = code;
+    }
+    return OK;
+}
+
+static PyObject *table_expand(PyObject *self, PyObject *args)
+{
+    const uint8_t *data;
+    Py_ssize_t size, limit;
+    if (!PyArg_ParseTuple(args, "y#n", &data, &size, &limit) || !reserve((Table *)self, size))
+        return NULL;
+    uint8_t *out = PyMem_Malloc(limit);
+    if (!out)
+        return PyErr_NoMemory();
+    Expansion result = {0, 0, 0};
+    int status = expand((Table *)self, data, size, out, limit, &result);
+    PyObject *answer = Py_BuildValue("iy#nO", status, out, (Py_ssize_t)(status == OK ? result.size : 0),
+                                     (Py_ssize_t)result.at, result.cleared ? Py_True : Py_False);
+    PyMem_Free(out);
+    return answer;
+}
+
+static PyMethodDef table_methods[] = {
+    {"copy", table_copy, METH_NOARGS, NULL},
+    {"is_full", table_is_full, METH_NOARGS, NULL},
+    {"compress", table_compress, METH_VARARGS, NULL},
+    {"expand", table_expand, METH_VARARGS, NULL},
+    {NULL, NULL, 0, NULL},
+};
+
+PyTypeObject LzwTableType = {
+    PyVarObject_HEAD_INIT(NULL, 0)
+    .tp_name = "scapy_ppp_comp.codecs._native.LzwTable",
+    .tp_basicsize = sizeof(Table),
+    .tp_flags = Py_TPFLAGS_DEFAULT,
+    .tp_new = table_new,
+    .tp_dealloc = table_dealloc,
+    .tp_methods = table_methods,
+};

@@ -1,0 +1,64 @@
+/* The codecs' inner loops in C. Each mirrors the Python function of the same name, which is
+ * its documentation; tests/codecs/test_loops.py holds the two equal. */
+#define PY_SSIZE_T_CLEAN
+#include <Python.h>
+#include <stdint.h>
+#include <string.h>
+
+/* As in status.py. */
+enum { OK, TRUNCATED, ZERO_OFFSET, BEYOND_HISTORY, TOO_LONG, MALFORMED };
+
+/* At least 57 bits from bit position `at`, at the top of the word; zeros past the end. */
+static inline uint64_t peek_bits(const uint8_t *data, size_t size, size_t at)
+{
+    size_t first = at >> 3;
+    uint8_t tail[8] = {0};
+    const uint8_t *p = tail;
+    if (first + 8 <= size)
+        p = data + first;
+    else if (first < size)
+        memcpy(tail, data + first, size - first);
+    return ((uint64_t)p[0] << 56 | (uint64_t)p[1] << 48 | (uint64_t)p[2] << 40 |
+            (uint64_t)p[3] << 32 | (uint64_t)p[4] << 24 | (uint64_t)p[5] << 16 |
+            (uint64_t)p[6] << 8 | (uint64_t)p[7]) << (at & 7);
+}
+
+typedef struct {
+    uint8_t *out;
+    size_t size;
+    uint64_t pending;
+    unsigned count;
+} BitWriter;
+
+static inline void put_bits(BitWriter *writer, uint32_t value, unsigned width)
+{
+    writer->pending = writer->pending << width | value;
+    for (writer->count += width; writer->count >= 8; writer->count -= 8)
+        writer->out[writer->size++] = (uint8_t)(writer->pending >> (writer->count - 8));
+}
+
+static inline void fill_octet(BitWriter *writer, int with_ones)
+{
+    unsigned width = -writer->count & 7;
+    put_bits(writer, with_ones ? (1u << width) - 1 : 0, width);
+}
+
+/* History and packet in one piece, with each position linked to earlier ones that start alike. */
+typedef struct {
+    uint8_t *text;
+    size_t size;
+    int32_t *earlier_pair, *earlier_triple;
+    BitWriter writer;
+} Matcher;
+
+int matcher_open(Matcher *matcher, PyObject *args, size_t *start);
+size_t longest_match(const Matcher *matcher, size_t at, size_t reach, size_t shortest, size_t *offset);
+PyObject *matcher_close(Matcher *matcher);
+
+PyObject *lzs_expand(PyObject *module, PyObject *args);
+PyObject *lzs_compress(PyObject *module, PyObject *args);
+PyObject *mppc_expand(PyObject *module, PyObject *args);
+PyObject *mppc_compress(PyObject *module, PyObject *args);
+PyObject *predictor_expand(PyObject *module, PyObject *args);
+PyObject *predictor_compress(PyObject *module, PyObject *args);
+extern PyTypeObject LzwTableType;
