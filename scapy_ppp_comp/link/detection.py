@@ -34,10 +34,10 @@ def merit(reception: Reception) -> int:
     elif any(finding.rule.blames == SENDER for finding in reception.findings):
         points -= 1
     if reception.status == DECODED:
-        return points + 3 + int(datagram.check >= 0)
+        return points + 3 + int(datagram.check >= 0) + int(datagram.flushed)
     if datagram.padding <= _USUAL_PADDING and reception.has(method_rules.HISTORY_MISSING.id):
         # A sliding window lets a frame be parsed without its history, which random data fails.
-        return points + int(method.window > 0)
+        return points + int(method.window > 0 and not datagram.padding)
     return points - 1
 
 

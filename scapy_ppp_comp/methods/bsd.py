@@ -75,8 +75,8 @@ class Bsd(Method):
         self.counter_modulus = 1 << 16
         self.narrow = NARROW_ALWAYS
         self.sends_native = self.keeps_uncompressed = True
-        # Section 2: with the sequence number, a packet should not grow at all.
-        self.tolerated_growth = -2
+        # Section 2: with its sequence number, the datagram should be shorter than the packet.
+        self.tolerated_growth = -4
 
     @classmethod
     def candidates(cls) -> list[dict[str, int]]:

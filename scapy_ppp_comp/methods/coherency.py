@@ -24,3 +24,15 @@ def parse(octets: bytes) -> Datagram:
 def build(datagram: Datagram) -> bytes:
     bits = BIT_A * datagram.flushed | BIT_C * datagram.compressed | datagram.flags
     return (bits | datagram.counter).to_bytes(2, "big") + datagram.data
+
+
+def named_fields(datagram: Datagram, bit_b: str, bit_d: str) -> dict[str, object]:
+    """The header by field name, given what the method calls bits B and D."""
+    return {
+        "flushed": int(datagram.flushed),
+        bit_b: int(bool(datagram.flags & BIT_B)),
+        "compressed": int(datagram.compressed),
+        bit_d: int(bool(datagram.flags & BIT_D)),
+        "coherency": datagram.counter,
+        "data": datagram.data,
+    }

@@ -3,7 +3,7 @@
 import zlib
 from typing import ClassVar, Final
 
-from .. import limits
+from .. import limits, ppp
 from ..codecs import status
 from ..findings import ERROR, Finding, Rule
 from . import rules
@@ -16,6 +16,7 @@ WINDOW: Final = 1 << MAX_BITS
 TRAILER: Final = b"\x00\x00\xff\xff"
 # Four empty fixed blocks. They yield nothing at a block boundary, and an error or junk off it.
 _BOUNDARY_PROBE: Final = b"\x02\x08\x20\x80\x00"
+_LAST_BLOCK: Final = b"\x03\x00"
 _TAIL: Final = TRAILER + _BOUNDARY_PROBE
 # zlib lets a copy pass the window by as much as it has produced in the same call.
 _WINDOW_STEP: Final = 64
@@ -36,6 +37,11 @@ def stored_block(plain: bytes) -> bytes:
         return stored_block(plain[:0xFFFF]) + stored_block(plain[0xFFFF:])
     size = len(plain) | (len(plain) ^ 0xFFFF) << 16
     return b"\x00" + size.to_bytes(4, "little") + plain
+
+
+def _is_one_ipv4_packet(plain: bytes) -> bool:
+    """Then nothing is missing or added, which spares the costly look at the inflater's state."""
+    return len(plain) > 20 and plain[0] == ppp.IPV4 and plain[3] << 8 | plain[4] == len(plain) - 1
 
 
 class DeflateDictionary(Dictionary):
@@ -69,13 +75,19 @@ class DeflateDictionary(Dictionary):
             self._compare(plain, self._high.decompress(stream))
         if self._low.eof:
             self._restart_after(plain, datagram)
-        elif data[-1:] >= b"\x20":
-            # The three header bits of the stored block, and the bits after them, are zero.
+        elif not _is_one_ipv4_packet(plain) and not self._is_at_boundary():
             raise Refusal(UNTERMINATED.found())
         elif self._narrow is not None and not self._fits_window(self._narrow, stream):
             datagram.note(BEYOND_WINDOW.found(f"at most {1 << self._bits}", "more"))
             self._narrow = None
         return plain
+
+    def _is_at_boundary(self) -> bool:
+        probe = self._low.copy()
+        try:
+            return not probe.decompress(_LAST_BLOCK, 1) and probe.eof
+        except zlib.error:
+            return False
 
     def _refusal(self, reason: str) -> Refusal:
         too_far = "too far back" in reason
@@ -129,10 +141,12 @@ class DeflateEncoder(Encoder):
     def __init__(self, bits: int) -> None:
         # zlib refuses a window of 256. With one of 512 its distances stop at 250, which fits.
         self._deflater = zlib.compressobj(wbits=-max(bits, 9))
+        self.history = b""
 
     def compress(self, plain: bytes, datagram: Datagram) -> None:
         stream = self._deflater.compress(plain) + self._deflater.flush(zlib.Z_SYNC_FLUSH)
         datagram.data = stream[: -len(TRAILER)]
+        self.history = (self.history + plain)[-WINDOW:]
 
 
 class Deflate(Method):

@@ -19,6 +19,15 @@ _ICMPV6: Final = 58
 _IPV6_OPTIONS: Final = (0, 60)
 _SHORTEST_ETHERNET_PAYLOAD: Final = 46
 _IPHC_FULL_HEADER: Final = 0x61
+# The protocols in IANA's registry that links are known to carry, or to compress by mistake.
+IN_USE: Final = frozenset(
+    (
+        *(0x03, 0x05, 0x23, 0x25, 0x27, 0x29, 0x2B, 0x2D, 0x2F, 0x31, 0x35, 0x3D, 0x3F, 0x4B, 0x4D),
+        *(0x53, 0x55, 0x59, 0x61, 0x63, 0x65, 0x67, 0x69, 0x201, 0x203, 0x205, 0x207, 0x281, 0x283),
+        *(0x2063, 0x2065, 0x2067, 0x2069, 0x4001, 0x8057, ppp.IPV4, ppp.IPV6, ppp.COMPRESSED),
+        *(ppp.LINK_COMPRESSED, ppp.IPCP, ppp.CCP, ppp.LCP, ppp.PAP, ppp.CHAP),
+    )
+)
 
 
 def _checksum_offset(protocol: int) -> int:
@@ -143,12 +152,14 @@ class Inspector:
 
     def _is_mislabelled_ip(self, protocol: int, data: bytes) -> bool:
         """Damage to the protocol field would otherwise escape every checksum."""
-        if protocol in self.protocols or protocol == _IPHC_FULL_HEADER:
+        if protocol in self.protocols:
             return False
         for shifted in (data, b"\x45" + data, data[1:]):
             if _ipv4(shifted) >= HEADER or _ipv6(shifted) == WHOLE:
                 return True
-        return len(self.sound) >= 20 and data.find(self.sound[12:20], 8, 23) >= 0
+        if protocol == _IPHC_FULL_HEADER or len(self.sound) < 20:
+            return False
+        return data.find(self.sound[12:20], 8, 23) >= 0
 
     def is_new(self, protocol: int) -> bool:
         """Whether this is the first packet of its kind on a link that carries IP."""

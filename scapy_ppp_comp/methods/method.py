@@ -106,6 +106,8 @@ class Method:
         self.stateless = False
         self.encrypted = False
         self.recovery = BY_RESET_ACK
+        # The RFC mends a failure by a new Configure-Request instead.
+        self.reconfigures = False
         self.counter_modulus = 0
         self.first_counter = 0
         self.check_bits = 0

@@ -114,6 +114,7 @@ class Predictor1(Method):
 
     def __init__(self, values: dict[str, int]) -> None:
         super().__init__(values)
+        self.reconfigures = True
         self.check_bits = 16
         self.narrow = NARROW_FREELY
         self.keeps_uncompressed = True

@@ -25,6 +25,9 @@ class SentHistory:
         # None while the history is empty.
         self.encoder: Encoder | None = None
         self.reset_asked = False
+        # How many datagrams it has sent; and, until the next one, its state before a reset.
+        self.sent = 0
+        self.before_reset: tuple[int, Encoder | None] | None = None
 
 
 class Sender:
@@ -43,6 +46,7 @@ class Sender:
     def reset(self, number: int) -> None:
         """Do what a Reset-Request for this history requires."""
         history = self.history(number)
+        history.before_reset = history.before_reset or (history.counter, history.encoder)
         history.encoder, history.reset_asked = None, True
         if self.method.sends_native and self.method.keeps_uncompressed:
             history.counter = self.method.first_counter
@@ -80,7 +84,8 @@ class Sender:
             if method.sends_native and not method.keeps_uncompressed:
                 return None
         datagram.flushed = method.flushed_bit(empty, history.reset_asked, datagram.compressed)
-        history.reset_asked = False
+        history.reset_asked, history.before_reset = False, None
+        history.sent += 1
         history.counter = (history.counter + 1) % (method.counter_modulus or 1)
         return datagram if datagram.compressed or not method.sends_native else None
 

@@ -234,15 +234,19 @@ class Verdict:
             return rules.PROTOCOL_INVALID.found("an odd number", f"{protocol:04x}")
         if proof == inner.BAD:
             return rules.INNER_CHECKSUM.found()
-        if (
-            proof == inner.NOTHING
-            and self.inspector is not None
-            and self.inspector.is_new(protocol)
-        ):
-            # A wrong history turns the protocol field into anything, and with it no checksum is due.
-            field_size = 1 if protocol < 0x100 and self.method.narrow == NARROW_ALWAYS else 2
-            if self.method.window and self._known_alone(octets)[0] < field_size:
+        inspector = self.inspector
+        if proof == inner.NOTHING and inspector is not None and inspector.is_new(protocol):
+            if not self._is_believable(datagram, octets, protocol):
                 return rules.UNCONFIRMED.found(
                     actual=f"protocol {protocol:04x} is new on this link"
                 )
         return None
+
+    def _is_believable(self, datagram: Datagram, octets: bytes, protocol: int) -> bool:
+        """Damage can turn the protocol field into anything, and then no checksum is due."""
+        known, size = self._known_alone(octets)
+        if protocol in inner.IN_USE:
+            narrow = protocol < 0x100 and self.method.narrow == NARROW_ALWAYS
+            return known >= (1 if narrow else 2) or not self.method.window
+        alone = datagram.compressed and known == size
+        return protocol >= 0x100 and alone and not self.method.stateless

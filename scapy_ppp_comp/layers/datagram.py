@@ -1,0 +1,230 @@
+"""What the datagram layers share: they parse, compress and count with their method's own code."""
+
+from typing import Any, ClassVar
+
+from scapy.fields import ConditionalField, EnumField, Field, RawVal, ShortField, StrField
+from scapy.layers.ppp import HDLC, PPP
+from scapy.packet import Packet, bind_bottom_up, bind_layers
+
+from .. import ppp
+from ..methods import method as methods
+from ..methods.datagram import Datagram, Refusal
+from ..methods.method import NARROW_ALWAYS, Method
+from ..methods.sender import Sender, Style
+from .base import Annotated, PPP_Decompressed
+
+_COUNTERS = ("sequence", "coherency")
+
+
+def inner_packet(packet: Packet) -> tuple[int, bytes]:
+    """Protocol and information field of a PPP packet, or of anything that PPP() can carry."""
+    if isinstance(packet, HDLC):
+        packet = packet.payload
+    return ppp.split_protocol(bytes(packet if isinstance(packet, PPP) else PPP() / packet))
+
+
+class DataField(StrField):
+    """None stands for the payload, compressed."""
+
+    def i2repr(self, pkt: Packet | None, x: bytes | None) -> str:
+        if not isinstance(x, bytes):
+            return repr(x)
+        return f"{x[:24].hex()}{'...' if len(x) > 24 else ''} ({len(x)} octets)"
+
+
+class NegotiatedField(EnumField[int]):
+    """A value of the option that shapes the header. It takes up no octets."""
+
+    def __init__(self, field: methods.Field) -> None:
+        super().__init__(field.name, None, dict(enumerate(field.names)))
+
+    def addfield(self, pkt: Packet, s: bytes, val: Any) -> bytes:
+        return s
+
+
+def optional(field: Field[Any, Any]) -> ConditionalField:
+    """A field that is sent if it has a value, or if the negotiated format calls for it."""
+    name = field.name
+    return ConditionalField(
+        field, lambda layer: layer.fields.get(name) is not None or layer.needs(name)
+    )
+
+
+class PPP_Compressed(Annotated):
+    """A compressed datagram whose method is not known: all of it is in data."""
+
+    name = "PPP Compressed"
+    fields_desc: ClassVar[list[Any]] = [DataField("data", b"")]
+
+    def __init__(self, *args: Any, **fields: Any) -> None:
+        # A datagram too short for its own layer ends up here, with that layer's keywords.
+        if args and args[0]:
+            fields = {key: value for key, value in fields.items() if key.startswith(("_", "stop_"))}
+        super().__init__(*args, **fields)
+
+    def hashret(self) -> bytes:
+        return b""
+
+    def mysummary(self) -> str:
+        return f"Compressed, {len(self.data)} octets"
+
+
+class DatagramLayer(Annotated):
+    describes: ClassVar[type[Method]]
+    by_method: ClassVar[dict[str, type["DatagramLayer"]]] = {}
+
+    def __init_subclass__(cls) -> None:
+        # Scapy looks for the hook in the class itself, and not in its bases.
+        cls.dispatch_hook = cls._dispatch  # type: ignore[attr-defined]
+        if "describes" in cls.__dict__:
+            cls.by_method.setdefault(cls.describes.name, cls)
+
+    @classmethod
+    def _dispatch(cls, _pkt: bytes = b"", *args: Any, **fields: Any) -> type[Packet]:
+        if not _pkt:
+            return cls
+        try:
+            cls(**cls._format_keywords(fields)).negotiated().parse(bytes(_pkt))
+        except Refusal:
+            return PPP_Compressed
+        return cls
+
+    @classmethod
+    def _format_keywords(cls, fields: dict[str, Any]) -> dict[str, Any]:
+        names = {field.name for field in cls.fields_desc if isinstance(field, NegotiatedField)}
+        return {key: value for key, value in fields.items() if key in names or key == "_underlayer"}
+
+    def __init__(self, _pkt: bytes = b"", *args: Any, **fields: Any) -> None:
+        # The negotiated fields have to be in place before any octet is read.
+        super().__init__(b"", *args, **fields)
+        if _pkt:
+            given = dict(self.fields)
+            self.original = bytes(_pkt)
+            self.fields = self._format_keywords(given)
+            self.dissect(self.original)
+            for name in given.keys() - self._format_keywords(given).keys():
+                self.setfieldval(name, given[name])
+
+    @classmethod
+    def layer_for(cls, method: Method, octets: bytes) -> Packet:
+        """The layer of a datagram that `method` governs, which must be able to parse it."""
+        layer = cls.by_method[method.name].variant(method)
+        negotiated: dict[str, Any] = layer.format_of(method)
+        packet: Packet = layer(**negotiated)
+        packet.original = octets
+        packet.fields.update(layer.values(method, method.parse(octets), octets))
+        packet.raw_packet_cache, packet.raw_packet_cache_fields, packet.explicit = octets, {}, 1
+        return packet
+
+    @classmethod
+    def variant(cls, method: Method) -> type["DatagramLayer"]:
+        return cls
+
+    @classmethod
+    def format_of(cls, method: Method) -> dict[str, int]:
+        return cls._format_keywords(method.values)
+
+    def negotiated(self) -> Method:
+        given = self._format_keywords(self.fields)
+        return self.describes({key: value for key, value in given.items() if value is not None})
+
+    def needs(self, name: str) -> bool:
+        return False
+
+    @classmethod
+    def values(cls, method: Method, datagram: Datagram, octets: bytes) -> dict[str, Any]:
+        """The layer's fields for a datagram, which was parsed from `octets`."""
+        raise NotImplementedError
+
+    def do_dissect(self, s: bytes) -> bytes:
+        method = self.negotiated()
+        self.fields.update(self.format_of(method) | self.values(method, method.parse(s), s))
+        self.raw_packet_cache, self.raw_packet_cache_fields, self.explicit = s, {}, 1
+        return b""
+
+    def _plain(self, method: Method) -> bytes:
+        """The packet that the data stands for, as far as that can be told."""
+        narrow = method.narrow == NARROW_ALWAYS
+        if self.getfieldval("data") is None:
+            if isinstance(self.payload, PPP) and not narrow:
+                return bytes(self.payload)
+            return ppp.join_protocol(*inner_packet(self.payload), narrow) if self.payload else b""
+        given, view = self._as_given(), self.getlayer(PPP_Decompressed)
+        try:
+            return method.dictionary().expand(given) if given.compressed else given.data
+        except Refusal:
+            return b"" if view is None else bytes(view.payload)
+
+    def _as_given(self) -> Datagram:
+        datagram = Datagram(bytes(self.getfieldval("data")))
+        datagram.compressed = self._is_compressed()
+        return datagram
+
+    def _is_compressed(self) -> bool:
+        return "compressed" not in self.fieldtype or self.getfieldval("compressed") != 0
+
+    def _computed(self) -> dict[str, Any]:
+        method = self.negotiated()
+        plain = self._plain(method)
+        datagram = Sender(method).pack(
+            plain or b"\x21", Style(compress=self._is_compressed()), True
+        )
+        assert datagram is not None
+        if not plain:
+            datagram.data = b""
+        return self.values(method, datagram, method.build(datagram))
+
+    def self_build(self) -> bytes:
+        if self.raw_packet_cache is not None:
+            return self.raw_packet_cache
+        computed: dict[str, Any] | None = None
+        octets = b""
+        for field in self.fields_desc:
+            value = self.getfieldval(field.name)
+            if isinstance(field, NegotiatedField):
+                continue
+            if isinstance(field, ConditionalField) and not field.cond(self):
+                continue
+            if value is None:
+                computed = computed or self._computed()
+                value = computed.get(field.name)
+            octets = (
+                octets + bytes(value)
+                if isinstance(value, RawVal)
+                else field.addfield(self, octets, value)
+            )
+        return octets
+
+    def do_build_payload(self) -> bytes:
+        return b"" if self.getfieldval("data") is None else super().do_build_payload()
+
+    def build_padding(self) -> bytes:
+        return b"" if self.getfieldval("data") is None else super().build_padding()
+
+    def hashret(self) -> bytes:
+        return b""
+
+    def mysummary(self) -> str:
+        shown = [
+            f"{field.name}={field.i2repr(self, value)}"
+            for field in self.fields_desc
+            if field.name != "data" and not isinstance(field, NegotiatedField)
+            if (value := self.getfieldval(field.name)) or (value == 0 and field.name in _COUNTERS)
+        ]
+        return " ".join([self.describes.title, *shown])
+
+
+class SequencedLayer(DatagramLayer):
+    """The format of RFC 1977 and RFC 1979."""
+
+    fields_desc: ClassVar[list[Any]] = [ShortField("sequence", 0), DataField("data", None)]
+
+    @classmethod
+    def values(cls, method: Method, datagram: Datagram, octets: bytes) -> dict[str, Any]:
+        return {"sequence": datagram.counter, "data": datagram.data}
+
+
+bind_layers(PPP, PPP_Compressed, proto=ppp.COMPRESSED)
+bind_bottom_up(PPP, PPP_Compressed, proto=ppp.LINK_COMPRESSED)
+# Every method's layer inherits this.
+DatagramLayer._overload_fields = {PPP: {"proto": ppp.COMPRESSED}}  # type: ignore[attr-defined]

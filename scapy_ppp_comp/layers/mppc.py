@@ -1,0 +1,50 @@
+"""The layers of MPPC (RFC 2118), which also name the bits of MPPE (RFC 3078)."""
+
+from typing import Any, ClassVar
+
+from scapy.fields import BitField, FlagsField
+
+from ..methods import coherency
+from ..methods.datagram import Datagram
+from ..methods.method import Method
+from ..methods.mppc import COMPRESSION, SUPPORTED_BITS, Mppc
+from .datagram import DataField, DatagramLayer
+from .options import PPP_CCP_Option, header_fields
+
+
+class PPP_CCP_Option_MPPC(PPP_CCP_Option):
+    """Option 18: supported_bits, of mppc, obsolete, mppe40, mppe128, mppe56 and stateless."""
+
+    name = "PPP CCP Option MPPC/MPPE"
+    describes = Mppc
+    fields_desc: ClassVar[list[Any]] = [
+        *header_fields(Mppc.option_types[0]),
+        FlagsField(
+            "supported_bits",
+            COMPRESSION,
+            32,
+            [SUPPORTED_BITS.get(1 << bit, f"reserved{bit}") for bit in range(32)],
+        ),
+    ]
+
+
+class PPP_MPPC(DatagramLayer):
+    """An MPPC or MPPE datagram: flushed, at_front, compressed, encrypted, coherency and data.
+
+    With data=None the payload is compressed, or sent as it is if compressed=0.
+    """
+
+    name = "PPP MPPC"
+    describes = Mppc
+    fields_desc: ClassVar[list[Any]] = [
+        BitField("flushed", 1, 1),
+        BitField("at_front", None, 1),
+        BitField("compressed", 1, 1),
+        BitField("encrypted", 0, 1),
+        BitField("coherency", 0, 12),
+        DataField("data", None),
+    ]
+
+    @classmethod
+    def values(cls, method: Method, datagram: Datagram, octets: bytes) -> dict[str, Any]:
+        return coherency.named_fields(datagram, "at_front", "encrypted")

@@ -1,0 +1,55 @@
+"""The public interface. What is listed here keeps working in every later release."""
+
+from .craft.assembler import lzs_assemble, lzs_disassemble
+from .craft.compressor import Compressor
+from .craft.conversation import Conversation
+from .layers.base import PPP_Decompressed
+from .layers.bsd import PPP_BSD, PPP_CCP_Option_BSD
+from .layers.ccp import (
+    PPP_CCP,
+    PPP_CCP_Code_Reject,
+    PPP_CCP_Configure,
+    PPP_CCP_Reset_Ack,
+    PPP_CCP_Reset_Request,
+    PPP_CCP_Terminate,
+)
+from .layers.datagram import PPP_Compressed
+from .layers.deflate import PPP_CCP_Option_Deflate, PPP_Deflate
+from .layers.lzs import PPP_LZS, PPP_CCP_Option_LZS, PPP_LZS_Extended
+from .layers.lzs_dcp import PPP_LZS_DCP, PPP_CCP_Option_LZS_DCP
+from .layers.mppc import PPP_MPPC, PPP_CCP_Option_MPPC
+from .layers.options import PPP_CCP_Option, PPP_CCP_Option_OUI
+from .layers.predictor1 import PPP_CCP_Option_Predictor1, PPP_Predictor1
+from .layers.session import CCPSession, decompress
+
+__all__ = [
+    "PPP_BSD",
+    "PPP_CCP",
+    "PPP_LZS",
+    "PPP_LZS_DCP",
+    "PPP_MPPC",
+    "CCPSession",
+    "Compressor",
+    "Conversation",
+    "PPP_CCP_Code_Reject",
+    "PPP_CCP_Configure",
+    "PPP_CCP_Option",
+    "PPP_CCP_Option_BSD",
+    "PPP_CCP_Option_Deflate",
+    "PPP_CCP_Option_LZS",
+    "PPP_CCP_Option_LZS_DCP",
+    "PPP_CCP_Option_MPPC",
+    "PPP_CCP_Option_OUI",
+    "PPP_CCP_Option_Predictor1",
+    "PPP_CCP_Reset_Ack",
+    "PPP_CCP_Reset_Request",
+    "PPP_CCP_Terminate",
+    "PPP_Compressed",
+    "PPP_Decompressed",
+    "PPP_Deflate",
+    "PPP_LZS_Extended",
+    "PPP_Predictor1",
+    "decompress",
+    "lzs_assemble",
+    "lzs_disassemble",
+]
