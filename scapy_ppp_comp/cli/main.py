@@ -68,6 +68,16 @@ def build_parser() -> argparse.ArgumentParser:
     )
     decode.add_argument("--ip", action="store_true", help="keep only the IP packets, as raw IP")
     decode.add_argument("--json", action="store_true", help="print a line of JSON for each frame")
+
+    check = _command(commands, "check", "list what a capture shows against the RFCs", "link.pcap")
+    _reads_capture(check)
+    check.add_argument("--json", action="store_true", help="print a line of JSON for each finding")
+
+    craft = _command(commands, "craft", "write a capture for each fault", "--method lzs -o suite")
+    craft.add_argument("--list", action="store_true", help="name the faults")
+    craft.add_argument("--json", action="store_true", help="print lines of JSON")
+    craft.add_argument("--method", metavar=_SPEC, help=f"only this method or mode: {_METHODS}")
+    craft.add_argument("-o", "--output", metavar="FOLDER", help="where to write the suite")
     return parser
 
 

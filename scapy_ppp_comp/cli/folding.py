@@ -1,0 +1,63 @@
+"""Folds repeats of a finding into one entry, for check and the report."""
+
+from dataclasses import dataclass, field
+
+from .. import limits
+from ..findings import Finding
+from ..link.results import Result
+
+_FRAMES_NAMED = 8
+
+
+@dataclass
+class Folded:
+    """The first occasion of a finding in one direction of one link, and how often it recurs."""
+
+    finding: Finding
+    link: str
+    direction: int
+    culprit: str
+    frames: list[int] = field(default_factory=list)
+    last_frame: int = 0
+    count: int = 0
+
+
+class Folder:
+    def __init__(self) -> None:
+        self._entries: dict[tuple[str, int, str], Folded] = {}
+        # Occasions that found no room, by severity.
+        self.overflow: dict[str, int] = {}
+
+    def add(self, result: Result, finding: Finding) -> None:
+        key = result.wire.name, result.direction, finding.id
+        entry = self._entries.get(key)
+        if entry is None:
+            if len(self._entries) >= limits.FINDINGS_KEPT:
+                self.overflow[finding.severity] = self.overflow.get(finding.severity, 0) + 1
+                return
+            entry = self._entries[key] = Folded(finding, *key[:2], result.culprit(finding))
+        entry.count += 1
+        entry.last_frame = max(entry.last_frame, result.frame.number)
+        if len(entry.frames) < _FRAMES_NAMED:
+            entry.frames.append(result.frame.number)
+
+    def take(self, results: list[Result], afterthoughts: list[tuple[Result, Finding]]) -> None:
+        for result in results:
+            for finding in result.findings:
+                self.add(result, finding)
+        for result, finding in afterthoughts:
+            self.add(result, finding)
+
+    def entries(self) -> list[Folded]:
+        return sorted(self._entries.values(), key=lambda entry: entry.frames[0])
+
+    def total(self, severity: str) -> int:
+        kept = sum(
+            each.count for each in self._entries.values() if each.finding.severity == severity
+        )
+        return kept + self.overflow.get(severity, 0)
+
+
+def frame_list(entry: Folded) -> str:
+    named = ", ".join(map(str, entry.frames))
+    return named if entry.count == len(entry.frames) else f"{named} ... {entry.last_frame}"

@@ -1,0 +1,1 @@
+"""Valid and malformed packets, conversations, and the catalogue of faults."""

@@ -1,0 +1,87 @@
+"""A sender in the Scapy shell."""
+
+from scapy.layers.ppp import PPP
+from scapy.packet import Packet
+
+from .. import ppp
+from ..layers.datagram import DatagramLayer, inner_packet
+from ..methods import registry
+from ..methods.datagram import Refusal
+from ..methods.method import Method
+from ..methods.sender import Sender, Style
+from .catalogue import datagram_fault
+from .packer import Outer, pack_frame
+
+
+def protocol_and_data(packet: Packet | bytes) -> tuple[int, bytes]:
+    """Bytes are taken for an IP packet."""
+    if isinstance(packet, Packet):
+        return inner_packet(packet)
+    return ppp.IPV6 if packet[:1] and packet[0] >> 4 == 6 else ppp.IPV4, bytes(packet)
+
+
+def sending_method(option: object) -> Method:
+    method = registry.resolve(option)
+    if method.encrypted:
+        raise ValueError("this option asks for MPPE, and encryption is not supported")
+    return method
+
+
+def frame_packet(frame: bytes, method: Method | None) -> Packet:
+    """A frame as a PPP packet, with the method's own layer if its header is whole."""
+    packet: Packet = PPP(frame)
+    protocol, octets = ppp.split_protocol(frame)
+    if method is not None and ppp.is_datagram(protocol) and octets:
+        try:
+            layer = DatagramLayer.layer_for(method, octets)
+        except Refusal:
+            return packet
+        packet.remove_payload()
+        packet.add_payload(layer)
+    return packet
+
+
+class Compressor:
+    """Compresses packets one after another, keeping the histories and counters.
+
+    option is an option layer, or text such as "lzs:history_count=4". mru is the peer's.
+    reverse is the other direction's option, which sizes the history number in LZS-DCP.
+    """
+
+    def __init__(
+        self, option: object, *, mru: int = ppp.DEFAULT_MRU, reverse: object = None
+    ) -> None:
+        method = sending_method(option)
+        self._sender = Sender(
+            method if reverse is None else method.paired(registry.resolve(reverse)), mru
+        )
+
+    def compress(
+        self,
+        packet: Packet | bytes,
+        history: int = 1,
+        *,
+        fault: str | None = None,
+        protocol: int = ppp.COMPRESSED,
+        pfc_outside: bool = False,
+        pfc_inside: bool | None = None,
+        zero_deletion: bool = False,
+        padding: bytes = b"",
+        uncompressed: bool = False,
+    ) -> Packet:
+        """The PPP packet to send. One that expands goes the way that its RFC requires.
+
+        fault names one from `ppp-comp craft --list`. protocol is 0x00fd, 0x00fb or 0x4021.
+        pfc_outside and pfc_inside ask for a protocol field of one octet. A choice that the mode
+        does not have raises ValueError.
+        """
+        method = self._sender.method
+        style = Style(history, pfc_inside, not uncompressed, zero_deletion, padding)
+        outer, encoding = Outer(protocol, pfc_outside), datagram_fault(fault, method)
+        frame = pack_frame(self._sender, *protocol_and_data(packet), style, outer, encoding)
+        return frame_packet(frame, method)
+
+    def reset(self, history: int | None = None) -> None:
+        """Do what a Reset-Request requires, for one history or for all."""
+        for number in list(self._sender.histories) or [1] if history is None else [history]:
+            self._sender.reset(number)

@@ -1,0 +1,101 @@
+"""What a fault and a valid edge case are made of."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+
+from ..findings import Rule
+from ..methods.method import Method
+from ..methods.sender import Style
+from .packer import Encoding
+from .script import Script
+
+# What a receiver is required to do.
+RESET = "discard the packet and ask for a reset"
+REFUSE = "answer with Configure-Nak or Configure-Reject"
+NOT_ACK = "send no Configure-Ack"
+IGNORE = "discard the packet silently"
+CODE_REJECT = "answer with Code-Reject"
+UNSPECIFIED = "unspecified"
+
+# What has to come before a faulty datagram.
+NOTHING = "nothing"
+TRAFFIC = "a few packets"
+A_WINDOW = "more than a window of packets"
+A_RESET = "a few packets and a reset"
+A_NATIVE = "a few packets and one that expands"
+
+
+@dataclass(frozen=True)
+class Need:
+    """The modes that something fits."""
+
+    what: str
+    holds: Callable[[Method], object]
+
+    def __and__(self, other: "Need") -> "Need":
+        return Need(f"{self.what} and {other.what}", lambda m: self.holds(m) and other.holds(m))
+
+
+ANY = Need("any method", lambda method: True)
+COUNTER = Need("a sequence number or coherency count", lambda method: method.counter_modulus)
+HISTORY = Need("a history", lambda method: not method.stateless)
+HISTORIES = Need("several histories", lambda method: method.histories > 1)
+
+
+def only(kind: type[Method]) -> Need:
+    return Need(kind.title, lambda method: isinstance(method, kind))
+
+
+def setting(name: str, *values: int, what: str) -> Need:
+    return Need(what, lambda method: method.values.get(name) in values)
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One way to be wrong. It has exactly one of `encoding`, `request` and `scene`."""
+
+    name: str
+    text: str
+    rule: Rule
+    need: Need = ANY
+    reaction: str = UNSPECIFIED
+    # Spoils one datagram.
+    encoding: Encoding | None = None
+    after: str = TRAFFIC
+    # Makes one CCP packet, given the identifier.
+    request: Callable[[Method, int], bytes] | None = None
+    # Plays a whole exchange, and marks the frame that is wrong.
+    scene: Callable[[Script, Method], None] | None = None
+
+    def fits(self, method: Method) -> bool:
+        return bool(self.need.holds(method)) and not method.encrypted
+
+    def reference(self, method: Method) -> str:
+        return method.cite(self.rule.found()).reference
+
+    def reaction_for(self, method: Method) -> str:
+        # With no history there is nothing to get out of step, and order is not required.
+        stateless_order = method.stateless and self.rule.id.startswith("sequence-")
+        return UNSPECIFIED if stateless_order else self.reaction
+
+
+@dataclass(frozen=True)
+class Step:
+    """One ping of an edge case."""
+
+    payload: bytes
+    style: Style = field(default_factory=Style)
+    narrow: bool = False
+    encoding: Encoding | None = None
+
+
+@dataclass(frozen=True)
+class Edge:
+    """Valid traffic at a boundary. A receiver has to deliver every packet."""
+
+    name: str
+    text: str
+    # The finding whose RFC section sets the boundary.
+    rule: Rule
+    need: Need
+    steps: Callable[[Method, int], Iterable[Step]]

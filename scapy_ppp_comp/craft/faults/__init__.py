@@ -1,0 +1,1 @@
+"""The faults and valid edge cases: those of any method, and a file for each method."""

@@ -1,0 +1,174 @@
+"""Faults in CCP's packets and in the negotiation."""
+
+from collections.abc import Callable
+
+from ... import ppp
+from ...findings import Rule
+from ...link import rules
+from ...methods import rules as method_rules
+from ...methods.method import NARROW_WITH_PFC, Method
+from ...methods.sender import Style
+from ..fault import CODE_REJECT, IGNORE, NOT_ACK, REFUSE, Fault, Need
+from ..script import A, B, Script
+from ..traffic import text
+
+Request = Callable[[Method, int], bytes]
+Scene = Callable[[Script, Method], None]
+# In the range that RFC 1962 section 4 leaves unassigned.
+UNKNOWN_OPTION = ppp.option(15, b"\x01")
+PARAMETERS = Need("an option with parameters", lambda method: method.fields)
+
+
+def requesting(options: Callable[[Method], bytes]) -> Request:
+    return lambda method, number: ppp.Control(
+        ppp.CONFIGURE_REQUEST, number, options(method)
+    ).build()
+
+
+def illegal(name: str, text: str, rule: Rule, need: Need, **values: int) -> Fault:
+    """A Configure-Request for the method with these values in place of its own."""
+    request = requesting(lambda m: type(m)({**m.values, "type": m.option_type, **values}).option())
+    return Fault(name, text, rule, need, REFUSE, request=request)
+
+
+def _with_length(length: Callable[[int], int]) -> Request:
+    def request(method: Method, number: int) -> bytes:
+        packet = requesting(Method.option)(method, number)
+        return packet[:2] + length(len(packet)).to_bytes(2, "big") + packet[4:]
+
+    return request
+
+
+def _option_length(length: Callable[[int], int]) -> Request:
+    return requesting(lambda m: bytes([m.option_type, length(len(m.option()))]) + m.option()[2:])
+
+
+def too_long(method: Method) -> bytes:
+    return ppp.option(method.option_type, method.option()[2:] + bytes(2))
+
+
+def _replying(
+    code: int,
+    reply: Callable[[Method], bytes],
+    asked: Callable[[Method], bytes] = Method.option,
+    off: int = 0,
+) -> Scene:
+    def scene(script: Script, method: Method) -> None:
+        identifier = script.ask(B, ppp.CONFIGURE_REQUEST, asked(method))
+        script.control(A, code, identifier + off, reply(method))
+        script.mark()
+
+    return scene
+
+
+def _identifier_kept(script: Script, method: Method) -> None:
+    identifier = script.ask(A, ppp.CONFIGURE_REQUEST, UNKNOWN_OPTION + method.option())
+    script.control(B, ppp.CONFIGURE_REJECT, identifier, UNKNOWN_OPTION)
+    script.control(A, ppp.CONFIGURE_REQUEST, identifier, method.option())
+    script.mark()
+
+
+def _rejected_again(times: int) -> Scene:
+    def scene(script: Script, method: Method) -> None:
+        for _ in range(times):
+            identifier = script.ask(A, ppp.CONFIGURE_REQUEST, method.option())
+            script.mark()
+            script.control(B, ppp.CONFIGURE_REJECT, identifier, method.option())
+
+    return scene
+
+
+def _sends_anyway(script: Script, method: Method) -> None:
+    script.start(method.option(), b"")
+    script.ping(A, text(200))
+    script.mark()
+
+
+def _before_open(script: Script, method: Method) -> None:
+    script.ask(A, ppp.CONFIGURE_REQUEST, method.option())
+    identifier = script.ask(B, ppp.CONFIGURE_REQUEST, method.option())
+    script.control(A, ppp.CONFIGURE_ACK, identifier, method.option())
+    _sends_anyway(script, method)
+
+
+def _without_method(script: Script, method: Method) -> None:
+    script.negotiate(b"", method.option())
+    _sends_anyway(script, method)
+
+
+def _after_close(script: Script, method: Method) -> None:
+    script.open(method)
+    script.control(A, ppp.TERMINATE_ACK, script.ask(B, ppp.TERMINATE_REQUEST))
+    _sends_anyway(script, method)
+
+
+def _before_lcp(script: Script, method: Method) -> None:
+    script.control(A, ppp.CONFIGURE_REQUEST, 2, protocol=ppp.LCP)
+    script.ask(A, ppp.CONFIGURE_REQUEST, method.option())
+    script.mark()
+
+
+def _pfc_not_agreed(script: Script, method: Method) -> None:
+    script.agree(ppp.LCP, {A: b"", B: b""}, 2)
+    script.open(method)
+    script.ping(A, text(200), Style(narrow=True))
+    script.mark()
+
+
+# fmt: off
+FAULTS = [
+    Fault("ccp-length-short", "The Length field is 3", rules.CCP_LENGTH,
+          reaction=IGNORE, request=_with_length(lambda length: 3)),
+    Fault("ccp-length-long", "The Length field reaches past the frame", rules.CCP_LENGTH,
+          reaction=IGNORE, request=_with_length(lambda length: length + 64)),
+    Fault("ccp-unknown-code", "The code is LCP's Echo-Request, which CCP lacks", rules.CCP_CODE,
+          reaction=CODE_REJECT,
+          request=lambda method, number: ppp.Control(ppp.ECHO_REQUEST, number, bytes(4)).build()),
+    Fault("option-too-short", "The option lacks its last octet", method_rules.OPTION_LENGTH,
+          PARAMETERS, REFUSE,
+          request=requesting(lambda m: ppp.option(m.option_type, m.option()[2:-1]))),
+    Fault("option-too-long", "The option has two octets too many", method_rules.OPTION_LENGTH,
+          reaction=REFUSE, request=requesting(too_long)),
+    Fault("option-length-zero", "The option's length is 0", rules.OPTION_FRAMING,
+          reaction=NOT_ACK, request=_option_length(lambda length: 0)),
+    Fault("option-length-one", "The option's length is 1", rules.OPTION_FRAMING,
+          reaction=NOT_ACK, request=_option_length(lambda length: 1)),
+    Fault("option-past-packet", "The option's length reaches past the packet",
+          rules.OPTION_FRAMING, reaction=NOT_ACK, request=_option_length(lambda length: length + 8)),
+    Fault("ack-differs", "The Configure-Ack drops a requested option", rules.ACK_DIFFERS,
+          reaction=IGNORE, scene=_replying(ppp.CONFIGURE_ACK, Method.option,
+                                           lambda method: method.option() + UNKNOWN_OPTION)),
+    Fault("ack-wrong-identifier", "The Configure-Ack has another identifier",
+          rules.REPLY_IDENTIFIER, reaction=IGNORE,
+          scene=_replying(ppp.CONFIGURE_ACK, Method.option, off=100)),
+    Fault("ack-illegal-option", "An option of the wrong length is acknowledged", rules.ACK_ILLEGAL,
+          scene=_replying(ppp.CONFIGURE_ACK, too_long, too_long)),
+    Fault("nak-illegal-option", "The Configure-Nak offers an option of the wrong length",
+          rules.NAK_ILLEGAL, scene=_replying(ppp.CONFIGURE_NAK, too_long)),
+    Fault("nak-unchanged", "The Configure-Nak repeats the request", rules.NAK_UNCHANGED,
+          scene=_replying(ppp.CONFIGURE_NAK, Method.option)),
+    Fault("reject-differs", "The Configure-Reject names an option that was not requested",
+          rules.REJECT_DIFFERS, reaction=IGNORE,
+          scene=_replying(ppp.CONFIGURE_REJECT, lambda method: UNKNOWN_OPTION)),
+    Fault("reject-empty", "The Configure-Reject names no option", rules.REJECT_EMPTY,
+          scene=_replying(ppp.CONFIGURE_REJECT, lambda method: b"")),
+    Fault("request-identifier-kept", "A changed Configure-Request keeps its identifier",
+          rules.REQUEST_IDENTIFIER, scene=_identifier_kept),
+    Fault("rejected-option-repeated", "A rejected option is requested again", rules.REJECTED_AGAIN,
+          scene=_rejected_again(2)),
+    Fault("negotiation-loop", "The same request is made eleven times", rules.LOOP,
+          scene=_rejected_again(11)),
+    Fault("ccp-before-lcp", "CCP is sent while LCP is negotiating", rules.CCP_EARLY,
+          reaction=IGNORE, scene=_before_lcp),
+    Fault("data-before-open", "A datagram is sent while a request awaits its Ack",
+          rules.DATA_BEFORE_OPEN, scene=_before_open),
+    Fault("data-without-method", "A datagram is sent in a direction that has no method",
+          rules.DATA_WITHOUT_METHOD, scene=_without_method),
+    Fault("data-after-close", "A datagram is sent after Terminate-Ack", rules.DATA_AFTER_CLOSE,
+          scene=_after_close),
+    Fault("pfc-not-negotiated", "The protocol field inside has one octet without PFC",
+          method_rules.PFC_NOT_AGREED,
+          Need("a rule that ties it to PFC", lambda method: method.narrow == NARROW_WITH_PFC),
+          scene=_pfc_not_agreed),
+]
+# fmt: on

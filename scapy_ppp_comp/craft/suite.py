@@ -1,0 +1,100 @@
+"""A conversation for each fault and each edge case."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from .. import ppp
+from ..methods.method import Method
+from . import fault as faults
+from .catalogue import EDGES, FAULTS
+from .fault import Edge, Fault, Step
+from .script import A, Script
+from .traffic import OVERHEAD, noise, text
+
+# The same as the packets before it, so that its datagram uses the history.
+STIMULUS = text(160)
+
+
+def prelude(fault: Fault, mru: int) -> list[Step]:
+    """The pings that come before a faulty datagram."""
+    if fault.after == faults.NOTHING:
+        return []
+    if fault.after == faults.A_WINDOW:
+        return [
+            Step(text(min(1000, mru - OVERHEAD), seed))
+            for seed in range(20_000 // min(1000, mru) + 2)
+        ]
+    native = [Step(noise(mru - OVERHEAD))] if fault.after == faults.A_NATIVE else []
+    return [Step(text(160))] * 5 + native
+
+
+def _play(script: Script, step: Step) -> None:
+    script.ping(A, step.payload, step.style, step.narrow, step.encoding)
+
+
+def play_fault(script: Script, fault: Fault, method: Method) -> None:
+    if fault.scene is not None:
+        fault.scene(script, method)
+        return
+    if fault.request is not None:
+        script.add(A, ppp.join_protocol(ppp.CCP, fault.request(method, 1)))
+    else:
+        script.open(method)
+        for step in prelude(fault, script.mru):
+            _play(script, step)
+        if fault.after == faults.A_RESET:
+            script.reset(A)
+        _play(script, Step(STIMULUS, encoding=fault.encoding))
+    script.mark()
+
+
+def play_edge(script: Script, edge: Edge, method: Method) -> None:
+    script.open(method)
+    script.stimulus = len(script.frames) + 1
+    for step in edge.steps(method, script.mru):
+        _play(script, step)
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One capture of the suite, and its line in the manifest."""
+
+    name: str
+    script: Script
+    manifest: dict[str, object]
+
+
+def entries(method: Method) -> Iterator[Entry]:
+    for fault in FAULTS.values():
+        if fault.fits(method):
+            play_fault(script := Script(), fault, method)
+            yield _entry(method, script, fault, fault.reaction_for(method), fault.rule.id)
+    for edge in EDGES.values():
+        # A capture that wraps 16 bits is large, so each method has it in its first mode only.
+        large = edge.name == "counter-wrap" and method.counter_modulus > 4096
+        if edge.need.holds(method) and not (large and method.spec() in _later_modes(method)):
+            play_edge(script := Script(), edge, method)
+            yield _entry(method, script, edge, "deliver every packet from the stimulus on", None)
+
+
+def _later_modes(method: Method) -> list[str]:
+    return [type(method)(values).spec() for values in method.showcase()[1:]]
+
+
+def _entry(
+    method: Method, script: Script, case: Fault | Edge, reaction: str, finding: str | None
+) -> Entry:
+    name = case.name if finding else f"valid-{case.name}"
+    manifest: dict[str, object] = {
+        "fault": case.name if finding else None,
+        "name": name,
+        "method": method.name,
+        "mode": method.spec(),
+        "description": case.text,
+        "frame": script.stimulus,
+        "sent_by": "tester" if script.frames[script.stimulus - 1].end == A else "device",
+        "reaction": reaction,
+        "finding": finding,
+        "reference": method.cite(case.rule.found()).reference,
+    }
+    return Entry(name, script, manifest)
