@@ -1,5 +1,6 @@
 """The public interface. What is listed here keeps working in every later release."""
 
+from .conformance.shell import DeviceLink
 from .craft.assembler import lzs_assemble, lzs_disassemble
 from .craft.compressor import Compressor
 from .craft.conversation import Conversation
@@ -31,6 +32,7 @@ __all__ = [
     "CCPSession",
     "Compressor",
     "Conversation",
+    "DeviceLink",
     "PPP_CCP_Code_Reject",
     "PPP_CCP_Configure",
     "PPP_CCP_Option",

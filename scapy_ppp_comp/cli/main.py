@@ -6,9 +6,10 @@ import os
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from ..codecs import loops
+from ..conformance import defaults
 from ..errors import UnusableInput
 from ..methods import registry
 from ..text import printable
@@ -36,6 +37,13 @@ def _command(
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
+
+
+def _seconds(text: str) -> float:
+    with suppress(ValueError):
+        if 0 < float(text) <= 86400:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"'{text}' is not a number of seconds between 0 and a day")
 
 
 def _reads_capture(parser: argparse.ArgumentParser) -> None:
@@ -78,6 +86,50 @@ def build_parser() -> argparse.ArgumentParser:
     craft.add_argument("--json", action="store_true", help="print lines of JSON")
     craft.add_argument("--method", metavar=_SPEC, help=f"only this method or mode: {_METHODS}")
     craft.add_argument("-o", "--output", metavar="FOLDER", help="where to write the suite")
+
+    test = _command(
+        commands, "test", "run a conformance suite against a device", "simulated --method lzs"
+    )
+    test.add_argument(
+        "device",
+        metavar="DEVICE",
+        nargs="?",
+        help="a serial port, socket://HOST:PORT, pppoe:IFACE, or simulated",
+    )
+    test.add_argument("--method", metavar=_SPEC, help=f"only this method or mode: {_METHODS}")
+    test.add_argument(
+        "--case", metavar="NAME", default="*", help="only this case; * matches anything"
+    )
+    test.add_argument("--list", action="store_true", help="name the cases")
+    test.add_argument("--junit", metavar="FILE", help="write the verdicts as JUnit XML")
+    test.add_argument("--pcap", metavar="FILE", help="write the whole run as pcapng")
+    test.add_argument(
+        "--user",
+        metavar="NAME",
+        help="for PAP or CHAP; the secret is PPP_COMP_SECRET, or asked for",
+    )
+    test.add_argument("--baud", type=int, default=defaults.BAUD, help="default %(default)s")
+    seconds: dict[str, Any] = {"metavar": "SECONDS", "type": _seconds}
+    test.add_argument(
+        "--timeout",
+        **seconds,
+        default=defaults.TIMEOUT,
+        help="for each answer; default %(default)g",
+    )
+    test.add_argument(
+        "--link-timeout",
+        **seconds,
+        default=defaults.LINK_TIMEOUT,
+        help="for the link; default %(default)g",
+    )
+
+    report = _command(
+        commands, "report", "write one HTML page about a capture", "link.pcap -o link.html"
+    )
+    _reads_capture(report)
+    report.add_argument(
+        "-o", "--output", metavar="OUT.html", required=True, help="the page; - is stdout"
+    )
     return parser
 
 

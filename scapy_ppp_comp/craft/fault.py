@@ -64,6 +64,8 @@ class Fault:
     after: str = TRAFFIC
     # Makes one CCP packet, given the identifier.
     request: Callable[[Method, int], bytes] | None = None
+    # Whether that packet is sent with CCP open.
+    opened: bool = False
     # Plays a whole exchange, and marks the frame that is wrong.
     scene: Callable[[Script, Method], None] | None = None
 

@@ -37,7 +37,9 @@ def play_fault(script: Script, fault: Fault, method: Method) -> None:
         fault.scene(script, method)
         return
     if fault.request is not None:
-        script.add(A, ppp.join_protocol(ppp.CCP, fault.request(method, 1)))
+        if fault.opened:
+            script.open(method)
+        script.add(A, ppp.join_protocol(ppp.CCP, fault.request(method, 9)))
     else:
         script.open(method)
         for step in prelude(fault, script.mru):

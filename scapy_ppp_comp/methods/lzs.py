@@ -50,7 +50,7 @@ class Lzs(Method):
     rfc: ClassVar[str] = "RFC 1974"
     sections: ClassVar[dict[str, str]] = {
         "2": "inner-protocol-forbidden pfc-not-negotiated",
-        "2.3": "history-after-reset",
+        "2.3": "history-after-reset history-after-reset-or-loss",
         "2.3.1": "reset-history-omitted reset-history-number",
         "2.4": "datagram-exceeds-mru history-after-native",
         "2.5": "header-truncated",

@@ -51,6 +51,12 @@ BEYOND_HISTORY: Final = Rule(
 HISTORY_AFTER_RESET: Final = Rule(
     "history-after-reset", ERROR, "", "The data refers to packets from before the last reset"
 )
+HISTORY_AFTER_RESET_OR_LOSS: Final = Rule(
+    "history-after-reset-or-loss",
+    WARNING,
+    "",
+    "The data refers to packets from before the last reset, or to a lost one just like them",
+)
 HISTORY_KEPT: Final = Rule(
     "history-kept", ERROR, "", "The data refers to earlier packets although no history was agreed"
 )

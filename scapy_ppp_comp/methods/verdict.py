@@ -92,7 +92,8 @@ class Verdict:
                 self._overreached(history, datagram, reception)
                 return b""
             kept = rules.HISTORY_KEPT if self.method.stateless else rules.HISTORY_AFTER_RESET
-            reception.note(kept.found())
+            in_step = self._in_step(history, datagram, reception)
+            reception.note((kept if in_step else rules.HISTORY_AFTER_RESET_OR_LOSS).found())
         if proof == inner.WHOLE:
             self.proofs += 1
             history.guessing = False

@@ -8,7 +8,7 @@ from ...methods import rules as method_rules
 from ...methods.method import BY_RESET_ACK, Method
 from ..fault import COUNTER, HISTORIES, HISTORY, Fault, Need
 from ..script import A, B, Script
-from .negotiation import Scene
+from .negotiation import Request, Scene
 
 ACKNOWLEDGED = Need("a Reset-Ack", lambda method: method.recovery == BY_RESET_ACK)
 NUMBERED = Need("a history number in its reset packets", lambda method: method.reset_data(1))
@@ -46,15 +46,8 @@ def _acknowledging(off: int, history: int) -> Scene:
     return _in_traffic(play)
 
 
-def _unsolicited(script: Script, method: Method) -> None:
-    script.control(A, ppp.RESET_ACK, 200, method.reset_data(1))
-
-
-def _asking(data: Callable[[Method], bytes]) -> Scene:
-    def play(script: Script, method: Method) -> None:
-        script.ask(A, ppp.RESET_REQUEST, data(method))
-
-    return _in_traffic(play)
+def _sending(code: int, data: Callable[[Method], bytes]) -> Request:
+    return lambda method, identifier: ppp.Control(code, identifier, data(method)).build()
 
 
 def _identifier_kept(script: Script, method: Method) -> None:
@@ -86,14 +79,14 @@ FAULTS = [
     Fault("reset-ack-wrong-history", "The Reset-Ack names another history",
           rules.RESET_ACK_HISTORY, NUMBERED & HISTORIES, STAYS_WRONG, scene=_acknowledging(0, 2)),
     Fault("reset-ack-unsolicited", "A Reset-Ack answers no request", rules.RESET_ACK_UNSOLICITED,
-          ACKNOWLEDGED, scene=_in_traffic(_unsolicited)),
+          ACKNOWLEDGED, request=_sending(ppp.RESET_ACK, lambda m: m.reset_data(1)), opened=True),
     Fault("reset-history-omitted", "The Reset-Request has no history number",
           method_rules.RESET_NO_HISTORY, NUMBERED & Need("one history", lambda m: m.histories == 1),
-          scene=_asking(lambda method: b"")),
+          request=_sending(ppp.RESET_REQUEST, lambda method: b""), opened=True),
     Fault("reset-history-zero", "The Reset-Request names history 0", method_rules.RESET_HISTORY,
-          NUMBERED, scene=_asking(lambda method: bytes(2))),
+          NUMBERED, request=_sending(ppp.RESET_REQUEST, lambda method: bytes(2)), opened=True),
     Fault("reset-history-one-octet", "The Reset-Request's history number has one octet",
-          method_rules.RESET_HISTORY, NUMBERED, scene=_asking(lambda method: b"\x01")),
+          method_rules.RESET_HISTORY, NUMBERED, request=_sending(ppp.RESET_REQUEST, lambda method: b"\x01"), opened=True),
     Fault("reset-identifier-kept", "A Reset-Request with other data keeps its identifier",
           rules.RESET_IDENTIFIER_KEPT, ACKNOWLEDGED, scene=_in_traffic(_identifier_kept)),
     Fault("reset-identifier-reused", "A Reset-Request reuses an identifier that was answered",

@@ -1,0 +1,171 @@
+"""A tester on a transport: brings the link up, waits, and records every frame."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import TypeVar
+
+from .. import ppp
+from ..capture.records import NANOSECONDS, RECEIVED, SENT
+from ..errors import UnusableInput
+from ..methods.method import Method
+from . import defaults
+from .authentication import Credentials, blank_secrets
+from .automaton import CLOSING, OPENED, STOPPED, STOPPING
+from .device import SimulatedDevice
+from .pppoe import Pppoe
+from .tester import Tester
+from .transports import InProcess, LineDown, SerialLine, Transport
+
+SIMULATED = "simulated"
+Found = TypeVar("Found")
+
+
+class NoLink(UnusableInput):
+    def __init__(self, stage: str, cause: str) -> None:
+        super().__init__(f"no link: stopped at {stage}: {cause}")
+
+
+@dataclass(frozen=True)
+class Recorded:
+    time: int
+    direction: int
+    frame: bytes
+
+
+def transport_for(device: str, baud: int) -> Transport:
+    if device == SIMULATED:
+        return InProcess(SimulatedDevice())
+    if device.startswith("pppoe:"):
+        interface = device.removeprefix("pppoe:").lstrip("/")
+        if not interface:
+            raise UnusableInput("name the interface, as in pppoe:eth0")
+        return Pppoe(interface)
+    return SerialLine(device, baud)
+
+
+class Bench:
+    def __init__(
+        self,
+        transport: Transport,
+        credentials: Credentials | None = None,
+        timeout: float = defaults.TIMEOUT,
+        link_timeout: float = defaults.LINK_TIMEOUT,
+    ) -> None:
+        self.transport = transport
+        self.timeout = timeout
+        self.frames: list[Recorded] = []
+        self._link_timeout = link_timeout
+        self._credentials = credentials
+        self._is_open = False
+        self.tester = self._new_tester()
+
+    def _new_tester(self) -> Tester:
+        return Tester(self.timeout / 2, self.transport.mru, self._credentials)
+
+    def _record(self, direction: int, frames: list[bytes]) -> None:
+        time = int(self.transport.now() * 10**6) * (NANOSECONDS // 10**6)
+        for frame in frames:
+            protocol, data = ppp.split_protocol(frame)
+            saved = frame[: len(frame) - len(data)] + blank_secrets(protocol, data)
+            self.frames.append(Recorded(time, direction, saved))
+
+    def flush(self) -> None:
+        frames, self.tester.outbox = self.tester.outbox, []
+        if frames:
+            self.transport.send(frames)
+            self._record(SENT, frames)
+
+    def wait(self, found: Callable[[], Found | None], seconds: float | None = None) -> Found | None:
+        """Run the link until `found` returns something, or the time is up. Raises LineDown."""
+        transport = self.transport
+        deadline = transport.now() + (self.timeout if seconds is None else seconds)
+        while True:
+            self.tester.tick(transport.now())
+            self.flush()
+            if (thing := found()) or transport.now() >= deadline:
+                return thing or None
+            for frame in transport.receive(
+                max(0.0, min(self.timeout / 50, deadline - transport.now()))
+            ):
+                self._record(RECEIVED, [frame])
+                self.tester.receive(frame, transport.now())
+                self.flush()
+
+    def is_alive(self) -> bool:
+        """An LCP echo. Its reply also shows that the device has dealt with what came before."""
+        tester = self.tester
+        identifier, start = tester.lcp.next_identifier(), len(tester.heard)
+        tester.lcp.transmit(ppp.ECHO_REQUEST, identifier, tester.lcp.magic)
+        reply = bytes([ppp.ECHO_REPLY, identifier])
+
+        def answered() -> bool:
+            return any(
+                h.protocol == ppp.LCP and h.data.startswith(reply) for h in tester.heard[start:]
+            )
+
+        return bool(self.wait(answered))
+
+    def restart(self, method: Method | None) -> bool:
+        """Negotiate afresh from LCP on, which leaves no state in CCP. Raises NoLink.
+
+        Returns whether the device has agreed to decompress with `method`.
+        """
+        if self._is_open:
+            with suppress(NoLink):
+                return self._bring_up(method, self.timeout)
+        self._is_open = False
+        try:
+            self.transport.open(self._link_timeout)
+        except LineDown as error:
+            raise NoLink("opening the line", str(error)) from None
+        self._is_open, self.tester = True, self._new_tester()
+        return self._bring_up(method, self._link_timeout)
+
+    def _bring_up(self, method: Method | None, limit: float) -> bool:
+        tester = self.tester
+        tester.tick(self.transport.now())
+        tester.lcp.event("Down")
+        tester.ccp.aim(method)
+        tester.heard, tester.outbox = [], []
+        tester.lcp.event("Up")
+        try:
+            self.wait(self._has_network, limit)
+            if tester.ipcp.state != OPENED:
+                raise NoLink(*self._obstacle(limit))
+            tester.link_drops = 0
+            if method is not None:
+                self.wait(
+                    lambda: tester.ccp.declined or tester.ccp.state in (OPENED, STOPPED, STOPPING)
+                )
+            # Linux loses a packet that comes just as CCP opens.
+            self.is_alive()
+        except LineDown as error:
+            raise NoLink(self._obstacle(limit)[0], str(error)) from None
+        return method is None or (tester.ccp.sender is not None and not tester.ccp.declined)
+
+    def _has_network(self) -> bool:
+        tester = self.tester
+        if tester.lcp.state == STOPPED:
+            tester.lcp.renegotiate()
+        return tester.ipcp.state == OPENED or bool(tester.supplicant.trouble)
+
+    def _obstacle(self, limit: float) -> tuple[str, str]:
+        tester = self.tester
+        if tester.supplicant.trouble:
+            return "authentication", tester.supplicant.trouble
+        if tester.lcp.state != OPENED:
+            return "LCP", f"no {'agreement' if tester.heard else 'answer'} within {limit:g} s"
+        return (
+            "IPCP" if tester.supplicant.done else "authentication",
+            f"not done within {limit:g} s",
+        )
+
+    def close(self) -> None:
+        if self._is_open and self.tester.lcp.state == OPENED:
+            self.tester.outbox = []
+            self.tester.lcp.event("Close")
+            with suppress(LineDown):
+                self.wait(lambda: self.tester.lcp.state != CLOSING, self.timeout / 5)
+        self._is_open = False
+        self.transport.close()

@@ -1,0 +1,141 @@
+"""CCP at one end: the negotiation, a sender and a receiver, and the resets between them."""
+
+from collections.abc import Callable
+
+from .. import ppp
+from ..craft.packer import Encoding, Outer, pack_frame
+from ..findings import ERROR
+from ..link.channel import first_method
+from ..methods import registry
+from ..methods.method import BY_RESET_ACK, IN_BAND, Method
+from ..methods.receiver import Receiver
+from ..methods.reception import Reception
+from ..methods.sender import Sender, Style, reset_request_datagram
+from .automaton import OPENED, Automaton
+
+
+def legal_method(option: bytes) -> Method | None:
+    method = registry.from_option(option)
+    if method is None or method.encrypted or any(f.severity == ERROR for f in method.review()):
+        return None
+    return method
+
+
+class Ccp(Automaton):
+    """Asks for `offers`, and takes any legal option that the peer proposes."""
+
+    protocol = ppp.CCP
+
+    def __init__(self, send: Callable[[int, bytes], None], restart: float) -> None:
+        self.offers: list[bytes] = []
+        self.mru = ppp.DEFAULT_MRU
+        self.sender: Sender | None = None
+        self.receiver: Receiver | None = None
+        self._offered: list[bytes] = []
+        # By history: the identifier of the last Reset-Request, and when it may be repeated.
+        self.asked: dict[int, tuple[int, float]] = {}
+        super().__init__(send, restart)
+
+    def begin(self) -> None:
+        self._offered = list(self.offers)
+
+    def wanted(self) -> bytes:
+        return b"".join(self._offered)
+
+    def judge(self, option: bytes) -> bytes | None:
+        method = registry.from_option(option)
+        if method is None or legal_method(option):
+            return None if method is None else option
+        return type(method)({"type": option[0]}).option()
+
+    def answer(self, options: list[bytes]) -> tuple[int, list[bytes]]:
+        code, reply = super().answer(options)
+        # RFC 1962 section 2.1: one method in each direction.
+        if code == ppp.CONFIGURE_ACK and len(options) > 1:
+            return ppp.CONFIGURE_REJECT, options[1:]
+        return code, reply
+
+    def refused(self, code: int, option: bytes) -> None:
+        if code == ppp.CONFIGURE_NAK and legal_method(option):
+            self._offered = [option]
+        else:
+            self._offered = [each for each in self._offered if each[0] != option[0]]
+
+    def layer_up(self) -> None:
+        sends, receives = first_method(self.granted), first_method(self.request.data)
+        self.sender = Sender(sends.paired(receives or sends), self.mru) if sends else None
+        self.receiver = self.make_receiver(receives.paired(sends or receives)) if receives else None
+        self.asked = {}
+
+    def make_receiver(self, method: Method) -> Receiver:
+        receiver = Receiver(method)
+        receiver.mends_order = False
+        return receiver
+
+    def layer_down(self) -> None:
+        self.sender = self.receiver = None
+
+    def receive(self, packet: ppp.Control) -> None:
+        if packet.code == ppp.RESET_REQUEST:
+            if self.sender is not None:
+                self.reset_requested(self.sender.method.reset_history(packet.data)[0], packet)
+        elif packet.code == ppp.RESET_ACK:
+            if self.receiver is not None:
+                self.reset_acknowledged(self.receiver, packet)
+        else:
+            super().receive(packet)
+
+    def reset_requested(self, history: int, packet: ppp.Control | None) -> None:
+        """`packet` is None for a request that came in a datagram's header."""
+        if self.sender is None or not 1 <= history <= self.sender.method.histories:
+            return
+        self.sender.reset(history)
+        if packet is not None and self.sender.method.recovery == BY_RESET_ACK:
+            self.transmit(ppp.RESET_ACK, packet.identifier, packet.data)
+
+    def reset_acknowledged(self, receiver: Receiver, packet: ppp.Control) -> None:
+        named = receiver.method.reset_history(packet.data)[0]
+        for history, (identifier, _) in self.asked.items():
+            if identifier == packet.identifier and named in (0, history):
+                receiver.reset(history)
+
+    def ask_for_reset(self, history: int, repeat: bool = False) -> int:
+        """Returns the identifier."""
+        assert self.receiver is not None
+        identifier = self.asked[history][0] if repeat else self.next_identifier()
+        self.asked[history] = identifier, self.now + self.restart / 4
+        method, own = self.receiver.method, self.sender and self.sender.method
+        if method.recovery == IN_BAND and own and own.recovery == IN_BAND:
+            self._send(ppp.COMPRESSED, own.build(reset_request_datagram(history)))
+        else:
+            self.transmit(ppp.RESET_REQUEST, identifier, method.reset_data(history))
+        return identifier
+
+    def mend(self, method: Method, reception: Reception) -> None:
+        """Do what a receive failure requires."""
+        history = 1 if reception.datagram is None else reception.datagram.history
+        if not 1 <= history <= method.histories:
+            return
+        if reception.failed and method.reconfigures:
+            self.renegotiate()
+        elif reception.failed:
+            self.ask_for_reset(history)
+        elif reception.discarded and history in self.asked and self.now >= self.asked[history][1]:
+            self.ask_for_reset(history, True)
+
+    def unpack(self, octets: bytes) -> Reception | None:
+        receiver = self.receiver
+        if receiver is None:
+            return None
+        reception = receiver.receive(octets)
+        if reception.datagram is not None and reception.datagram.reset_request:
+            self.reset_requested(reception.datagram.history, None)
+        self.mend(receiver.method, reception)
+        return reception
+
+    def pack(
+        self, protocol: int, data: bytes, style: Style, narrow: bool, encoding: Encoding | None
+    ) -> bytes:
+        if self.sender is None or self.state != OPENED:
+            return ppp.join_protocol(protocol, data, narrow)
+        return pack_frame(self.sender, protocol, data, style, Outer(narrow=narrow), encoding)

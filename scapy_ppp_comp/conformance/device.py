@@ -1,0 +1,40 @@
+"""A simulated device: it takes every method in every mode, and answers pings."""
+
+from collections.abc import Callable
+
+from .. import ppp
+from ..craft import traffic
+from ..methods import inner, registry
+from ..methods.reception import Reception
+from ..methods.sender import Style
+from .compression import Ccp
+from .peer import Peer
+
+
+class SimulatedDevice(Peer):
+    def __init__(
+        self,
+        make_ccp: Callable[[Callable[[int, bytes], None], float], Ccp] = Ccp,
+        mru: int = ppp.DEFAULT_MRU,
+        demand: bytes = b"",
+    ) -> None:
+        super().__init__(make_ccp, 3.0, mru, b"simu", False, demand=demand)
+        self.ccp.offers = [method({}).option() for method in registry.METHODS]
+
+    def receive(self, frame: bytes, now: float) -> None:
+        # It stays silent until it is spoken to.
+        self.lcp.tick(now)
+        self.lcp.event("Up")
+        super().receive(frame, now)
+
+    def deliver(self, protocol: int, data: bytes, reception: Reception | None) -> None:
+        if (
+            inner.ip_proof(protocol, data) != inner.WHOLE
+            or data[0] != 0x45
+            or data[9] != traffic.ICMP
+        ):
+            return
+        if data[20] == traffic.ECHO_REQUEST and len(data) <= self.lcp.peer_mru():
+            number = int.from_bytes(data[4:6], "big")
+            reply = traffic.icmp(data[16:20], data[12:16], number, traffic.ECHO_REPLY, data[24:])
+            self.send(ppp.IPV4, reply, Style())

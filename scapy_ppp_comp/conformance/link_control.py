@@ -1,0 +1,103 @@
+"""The options of LCP and IPCP."""
+
+from collections.abc import Callable
+
+from .. import ppp
+from .automaton import Automaton
+
+PAP_OPTION = ppp.option(ppp.LCP_AUTHENTICATION, ppp.PAP.to_bytes(2, "big"))
+CHAP_MD5_OPTION = ppp.option(ppp.LCP_AUTHENTICATION, ppp.CHAP.to_bytes(2, "big") + b"\x05")
+_SIZES = {ppp.LCP_MRU: 4, ppp.LCP_ACCM: 6, ppp.LCP_MAGIC: 6, ppp.LCP_PFC: 2, ppp.LCP_ACFC: 2}
+_SMALLEST_MRU = 296
+NO_ADDRESS = bytes(4)
+
+Send = Callable[[int, bytes], None]
+
+
+class Lcp(Automaton):
+    protocol = ppp.LCP
+
+    def __init__(self, send: Send, restart: float, mru: int, magic: bytes, demand: bytes) -> None:
+        self.magic = magic
+        self._mru = mru
+        self._usual = [ppp.option(ppp.LCP_MRU, mru.to_bytes(2, "big")), ppp.option(ppp.LCP_PFC)]
+        self._usual += [ppp.option(ppp.LCP_MAGIC, magic), *filter(None, [demand])]
+        self._options: dict[int, bytes] = {}
+        self.on_change: Callable[[bool], None] = lambda is_up: None
+        super().__init__(send, restart)
+
+    def begin(self) -> None:
+        self._options = {option[0]: option for option in self._usual}
+
+    def wanted(self) -> bytes:
+        return b"".join(self._options.values())
+
+    def judge(self, option: bytes) -> bytes | None:
+        if option[0] == ppp.LCP_AUTHENTICATION:
+            return option if option in (PAP_OPTION, CHAP_MD5_OPTION) else CHAP_MD5_OPTION
+        if _SIZES.get(option[0]) != len(option):
+            return None
+        if option[0] == ppp.LCP_MAGIC and option[2:] == self.magic:
+            # RFC 1661 section 6.4: the line may be looped back, and then LCP must not open.
+            return ppp.option(
+                ppp.LCP_MAGIC, self.magic[::-1] if self.magic[0] != self.magic[3] else b"loop"
+            )
+        if option[0] == ppp.LCP_MRU and int.from_bytes(option[2:], "big") < _SMALLEST_MRU:
+            return ppp.option(ppp.LCP_MRU, _SMALLEST_MRU.to_bytes(2, "big"))
+        return option
+
+    def refused(self, code: int, option: bytes) -> None:
+        if code == ppp.CONFIGURE_REJECT:
+            self._options.pop(option[0], None)
+        elif option[0] == ppp.LCP_MRU and len(option) == _SIZES[ppp.LCP_MRU]:
+            self._options[ppp.LCP_MRU] = option
+
+    def peer_option(self, kind: int) -> bytes | None:
+        return ppp.option_values(self.granted).get(kind)
+
+    def peer_mru(self) -> int:
+        stated = int.from_bytes(self.peer_option(ppp.LCP_MRU) or b"", "big")
+        return min(self._mru, stated or ppp.DEFAULT_MRU)
+
+    def layer_up(self) -> None:
+        self.on_change(True)
+
+    def layer_down(self) -> None:
+        self.on_change(False)
+
+
+class Ipcp(Automaton):
+    """Takes the address that it is given; and gives one to a peer that asks (RFC 1332 section 3.3)."""
+
+    protocol = ppp.IPCP
+
+    def __init__(self, send: Send, restart: float, own: bytes, other: bytes, asks: bool) -> None:
+        self._defaults = own, other
+        self._asks = asks
+        self._address: bytes | None = None
+        super().__init__(send, restart)
+
+    def begin(self) -> None:
+        self._address = NO_ADDRESS if self._asks else self._defaults[0]
+
+    def wanted(self) -> bytes:
+        return b"" if self._address is None else ppp.option(ppp.IPCP_ADDRESS, self._address)
+
+    def judge(self, option: bytes) -> bytes | None:
+        if option[0] != ppp.IPCP_ADDRESS or len(option) != 6:
+            return None
+        return (
+            ppp.option(ppp.IPCP_ADDRESS, self._defaults[1]) if option[2:] == NO_ADDRESS else option
+        )
+
+    def refused(self, code: int, option: bytes) -> None:
+        if option[0] == ppp.IPCP_ADDRESS and code == ppp.CONFIGURE_NAK and len(option) == 6:
+            self._address = option[2:]
+        elif option[0] == ppp.IPCP_ADDRESS:
+            # A peer with no address to give may still take one that is named.
+            self._address = self._defaults[0] if self._address == NO_ADDRESS else None
+
+    def addresses(self) -> tuple[bytes, bytes]:
+        """This end's and the peer's."""
+        own = self._address if self._address and self._address != NO_ADDRESS else self._defaults[0]
+        return own, ppp.option_values(self.granted).get(ppp.IPCP_ADDRESS, self._defaults[1])

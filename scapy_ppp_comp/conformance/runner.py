@@ -1,0 +1,114 @@
+"""Runs the cases, and gives each a verdict."""
+
+from collections.abc import Generator
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+
+from ..methods.method import Method
+from .bench import Bench, NoLink, Recorded
+from .cases import cases_for
+from .transports import LineDown
+from .trial import SHOULD, Case, Failed, Skipped, Trial
+
+PASSED = "passed"
+FAILED = "failed"
+SKIPPED = "skipped"
+_NOT_ACCEPTED = "the device does not accept this mode"
+# After so many links in a row that would not come back, the device is taken to be gone.
+_GIVE_UP = 3
+
+
+@dataclass
+class Outcome:
+    mode: str
+    case: Case
+    verdict: str = PASSED
+    expected: str = ""
+    # What the device did, or why the case was skipped.
+    actual: str = ""
+    seconds: float = 0.0
+    # Whether the device failed a SHOULD and no more.
+    is_minor: bool = False
+
+
+def plan(modes: list[Method], pattern: str) -> list[tuple[Method, list[Case]]]:
+    planned = [
+        (m, [case for case in cases_for(m) if fnmatchcase(case.name, pattern)]) for m in modes
+    ]
+    return [(method, cases) for method, cases in planned if cases]
+
+
+class Runner:
+    def __init__(self, bench: Bench) -> None:
+        self._bench = bench
+        self._lost_links = 0
+        self._was_up = False
+        # The name of each case, with its frames.
+        self.recordings: list[tuple[str, list[Recorded]]] = []
+
+    def _keep(self, name: str) -> None:
+        self.recordings.append((name, self._bench.frames))
+        self._bench.frames = []
+
+    def run(self, planned: list[tuple[Method, list[Case]]]) -> Generator[Outcome, None, None]:
+        """Raises NoLink if the link never comes up."""
+        done: set[tuple[str, str]] = set()
+        try:
+            for method, cases in planned:
+                cases = [case for case in cases if (method.name, case.name) not in done]
+                if cases and not self._accepts(method):
+                    yield from (
+                        Outcome(method.spec(), case, SKIPPED, actual=_NOT_ACCEPTED)
+                        for case in cases
+                    )
+                    continue
+                done |= {(method.name, case.name) for case in cases if not case.opened}
+                yield from (self._try(method, case) for case in cases)
+        finally:
+            self._bench.close()
+            self._keep("closing")
+
+    def _accepts(self, method: Method) -> bool:
+        try:
+            accepted = self._lost_links >= _GIVE_UP or self._bench.restart(method)
+        except NoLink:
+            if not self._was_up:
+                raise
+            # Its cases will say what is wrong.
+            return True
+        finally:
+            self._keep(f"{method.spec()} probe")
+        self._was_up = True
+        return accepted
+
+    def _try(self, method: Method, case: Case) -> Outcome:
+        bench, outcome = self._bench, Outcome(method.spec(), case)
+        started = bench.transport.now()
+        try:
+            if self._lost_links >= _GIVE_UP:
+                raise Skipped("the device no longer answers")
+            if not bench.restart(method if case.opened else None):
+                raise Failed("the mode to be accepted, as it was before", "a refusal")
+            self._lost_links = 0
+            trial = Trial(bench, method)
+            outcome.actual = case.play(trial) or ""
+            trial.settle()
+        except Skipped as reason:
+            outcome.verdict, outcome.actual = SKIPPED, str(reason)
+        except Failed as failure:
+            outcome.verdict, outcome.expected, outcome.actual = (
+                FAILED,
+                failure.expected,
+                failure.actual,
+            )
+            outcome.is_minor = case.level == SHOULD and not failure.is_fatal
+        except (LineDown, NoLink) as error:
+            self._lost_links += isinstance(error, NoLink)
+            outcome.verdict, outcome.expected, outcome.actual = (
+                FAILED,
+                "the link to stay up",
+                str(error),
+            )
+        outcome.seconds = bench.transport.now() - started
+        self._keep(f"{method.spec()} {case.name}")
+        return outcome
