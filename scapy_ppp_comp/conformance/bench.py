@@ -93,7 +93,13 @@ class Bench:
                 self.flush()
 
     def is_alive(self) -> bool:
-        """An LCP echo. Its reply also shows that the device has dealt with what came before."""
+        """Two LCP echoes, by which time the device has dealt with what came before.
+
+        One is not enough: pppd reads LCP from another queue than CCP, and reads that one first.
+        """
+        return self._echoes() and not self.wait(lambda: None, self.timeout / 100) and self._echoes()
+
+    def _echoes(self) -> bool:
         tester = self.tester
         identifier, start = tester.lcp.next_identifier(), len(tester.heard)
         tester.lcp.transmit(ppp.ECHO_REQUEST, identifier, tester.lcp.magic)

@@ -56,6 +56,9 @@ class Peer:
     def is_authenticated(self) -> bool:
         return self.supplicant.done
 
+    def is_ready_for_ccp(self) -> bool:
+        return self.is_authenticated()
+
     def tick(self, now: float) -> None:
         self.now = now
         for automaton in (self.lcp, self.ipcp, self.ccp):
@@ -64,6 +67,7 @@ class Peer:
             self.supplicant.tick(now, self.lcp.restart)
             if self.is_authenticated() and self.ipcp.state in (INITIAL, STARTING):
                 self.ipcp.event("Up")
+            if self.ccp.state in (INITIAL, STARTING) and self.is_ready_for_ccp():
                 self.ccp.event("Up")
 
     def receive(self, frame: bytes, now: float) -> None:

@@ -10,6 +10,7 @@ from ..methods.method import Method
 from ..methods.receiver import Receiver
 from ..methods.reception import DECODED, Reception
 from .authentication import Credentials
+from .automaton import OPENED, STARTING
 from .compression import Ccp
 from .peer import Peer
 
@@ -35,6 +36,7 @@ class TestingCcp(Ccp):
         # The history, and the packet if there was one, of each request for a reset.
         self.reset_requests: list[tuple[int, ppp.Control | None]] = []
         self._prompts = 0
+        self._early: ppp.Control | None = None
         super().__init__(send, restart)
 
     def aim(self, method: Method | None) -> None:
@@ -46,8 +48,19 @@ class TestingCcp(Ccp):
         self._prompts = 0
 
     def event(self, name: str) -> None:
-        if name != "Up" or self.method is not None:
-            super().event(name)
+        if name == "Up" and self.method is None:
+            return
+        super().event(name)
+        early, self._early = self._early, None
+        if name == "Up" and early is not None:
+            self.receive(early)
+
+    def receive(self, packet: ppp.Control) -> None:
+        if self.state == STARTING:
+            # Kept, so that the device need not time out and repeat it.
+            self._early = packet if packet.code == ppp.CONFIGURE_REQUEST else self._early
+        else:
+            super().receive(packet)
 
     def answer(self, options: list[bytes]) -> tuple[int, list[bytes]]:
         """Steer the device to ask for exactly the method under test."""
@@ -84,6 +97,10 @@ class Tester(Peer):
     def link_changed(self, is_up: bool) -> None:
         self.link_drops += not is_up
         super().link_changed(is_up)
+
+    def is_ready_for_ccp(self) -> bool:
+        """Linux drops what it sends, IPCP included, between its Configure-Ack and CCP's opening."""
+        return self.ipcp.state == OPENED
 
     def control(self, protocol: int, packet: ppp.Control) -> None:
         self.heard.append(Heard(protocol, packet.build(), packet))

@@ -1,6 +1,7 @@
 """Ways to reach a device. Nothing is opened unless the user has named it."""
 
 import select
+import socket
 import time
 from contextlib import suppress
 from typing import Any
@@ -83,6 +84,11 @@ class SerialLine(Transport):
         # pyserial's URL handlers fail in several ways on a malformed URL.
         except (OSError, ValueError, TypeError, KeyError) as error:
             raise LineDown(str(getattr(error, "strerror", None) or error)) from None
+
+        if self._url.startswith("socket://"):
+            # Otherwise a small frame waits for the acknowledgment of the one before it.
+            with socket.socket(fileno=socket.dup(self._port.fileno())) as twin:
+                twin.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
     def send(self, frames: list[bytes]) -> None:
         try:

@@ -70,7 +70,7 @@ class Trial:
         self._replies: dict[bytes, Heard] = {}
         self._read = 0
         # What the device said before this is not an answer to the stimulus.
-        self._since = 0
+        self._since = 0 if self.ccp.method is None else len(self.tester.heard)
 
     @property
     def sender(self) -> Sender:
@@ -140,7 +140,6 @@ class Trial:
                 "LCP went down" if self.tester.link_drops else "silence",
                 True,
             )
-        self.bench.wait(lambda: None, self.bench.timeout / 100)
         return True
 
     def ccp_packets(self, *codes: int) -> list[ppp.Control]:

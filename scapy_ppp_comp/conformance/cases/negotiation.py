@@ -73,20 +73,19 @@ def _honours_reject(trial: Trial) -> None:
             raise Failed(f"no further request for {options[0].hex(' ')}", describe(again))
 
 
-def _stays_closed(acknowledge: Callable[[Trial, ppp.Control], None]) -> Callable[[Trial], None]:
-    def play(trial: Trial) -> None:
+def _stays_closed(
+    acknowledge: Callable[[Trial, ppp.Control], None],
+) -> Callable[[Trial], str | None]:
+    def play(trial: Trial) -> str | None:
         request = _own_request(trial)
         _acknowledged(trial)
         acknowledge(trial, request)
         trial.settle()
         token = trial.ping(Step(text(400)))
-        heard = trial.tester.heard
-        trial.bench.wait(
-            lambda: trial.reply(token) or any(h.protocol == ppp.COMPRESSED for h in heard)
-        )
-        if trial.reply(token) is None:
-            sent = any(h.protocol == ppp.COMPRESSED for h in heard)
-            raise Failed("an uncompressed echo reply", "a compressed datagram" if sent else "none")
+        trial.settle()
+        if any(heard.protocol == ppp.COMPRESSED for heard in trial.tester.heard):
+            raise Failed("no compressed datagram", "the echo reply in one")
+        return None if trial.reply(token) else "sent no echo reply at all"
 
     return play
 

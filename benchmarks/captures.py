@@ -1,0 +1,75 @@
+"""Makes the captures that the benchmarks decode."""
+
+import itertools
+import struct
+import sysconfig
+from collections.abc import Iterator
+from pathlib import Path
+
+from scapy_ppp_comp import ppp
+from scapy_ppp_comp.capture import pcap, wrap
+from scapy_ppp_comp.capture.carriers import ETHERTYPE_PPPOE
+from scapy_ppp_comp.capture.records import LINKTYPE_ETHERNET
+from scapy_ppp_comp.codecs.checks import internet_checksum
+from scapy_ppp_comp.craft.packer import Outer, pack_frame
+from scapy_ppp_comp.methods import registry
+from scapy_ppp_comp.methods.sender import Sender, Style
+
+SIZES = [64, 576, 64, 64, 576, 64, 1400, 64, 576, 64, 64, 576]
+HOSTS = bytes([192, 0, 2, 1]), bytes([192, 0, 2, 2])
+MACS = bytes.fromhex("00005e005301"), bytes.fromhex("00005e005302")
+
+
+def source_text() -> bytes:
+    """The top-level modules of Python's standard library."""
+    return b"".join(p.read_bytes() for p in sorted(Path(sysconfig.get_path("stdlib")).glob("*.py")))
+
+
+def udp_packets(count: int) -> Iterator[tuple[int, bytes]]:
+    """Direction and packet: 64, 576 and 1400 octets, mixed 7:4:1, with every checksum right."""
+    text, at = source_text(), 0
+    for number, size in zip(range(count), itertools.cycle(SIZES), strict=False):
+        direction = number // len(SIZES) % 2
+        payload = text[at : at + size - 28]
+        at = (at + size) % (len(text) - max(SIZES))
+        hosts = HOSTS[direction], HOSTS[1 - direction]
+        header = struct.pack(">HHH", 4000, 4000, size - 20)
+        checksum = internet_checksum(
+            b"".join(hosts) + struct.pack(">HH", 17, size - 20) + header + payload
+        )
+        yield direction, wrap.ipv4_packet(*hosts, 17, number, header + checksum + payload)
+
+
+def write_capture(path: Path, spec: str, count: int, links: int = 1) -> None:
+    """PPPoE sessions that take turns; so do the histories."""
+    method, written = registry.from_spec(spec), itertools.count()
+    # A sender is large, so each link's packets are compressed together, and then interleaved.
+    plain: list[list[tuple[int, bytes]]] = [[] for _ in range(links)]
+    packets = udp_packets(count)
+    if links > 1:
+        for number, packet in enumerate(packets):
+            plain[number % links].append(packet)
+
+    def frames(packets: Iterator[tuple[int, bytes]]) -> Iterator[tuple[int, bytes]]:
+        for code, direction in itertools.product(
+            (ppp.CONFIGURE_REQUEST, ppp.CONFIGURE_ACK), (0, 1)
+        ):
+            yield (
+                direction,
+                ppp.join_protocol(ppp.CCP, ppp.Control(code, 1, method.option()).build()),
+            )
+        senders = Sender(method), Sender(method)
+        for number, (direction, packet) in enumerate(packets):
+            style = Style(history=number % method.histories + 1)
+            yield direction, pack_frame(senders[direction], ppp.IPV4, packet, style, Outer())
+
+    streams = [frames(packets)] if links == 1 else [iter(list(frames(iter(own)))) for own in plain]
+    with path.open("wb") as file:
+        file.write(pcap.file_header(LINKTYPE_ETHERNET))
+        for turn in itertools.zip_longest(*streams):
+            for session, (direction, frame) in enumerate(filter(None, turn), 1):
+                body = wrap.pppoe_packet(0, session, frame)
+                data = wrap.ethernet_frame(
+                    MACS[1 - direction], MACS[direction], ETHERTYPE_PPPOE, body
+                )
+                file.write(pcap.record_header(next(written) * 100_000, len(data)) + data)

@@ -1,0 +1,153 @@
+"""Speed and memory, each beside its baseline from the same run. Needs tshark.
+
+python benchmarks/speed.py [PACKETS]
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+
+from captures import source_text, write_capture
+
+from scapy_ppp_comp.cli.main import describe_version
+from scapy_ppp_comp.codecs import loops
+from scapy_ppp_comp.codecs.lzs import MAX_OFFSET
+from scapy_ppp_comp.methods import registry
+
+RUNS = 3
+# Linux starts a child's peak memory at its parent's, so a small process stands in between.
+MEASURE = (
+    "import os, subprocess as s, sys, time; t = time.perf_counter();"
+    "code = s.call(sys.argv[1:], stdout=s.DEVNULL, stderr=s.DEVNULL); import resource as r;"
+    "print(time.perf_counter() - t, r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss / 1024); exit(code)"
+)
+
+
+def process(*command: object, runs: int = RUNS) -> tuple[float, float]:
+    """The best time in seconds, with its peak memory in MB."""
+    call = [sys.executable, "-c", MEASURE, *map(str, command)]
+    outputs = (subprocess.check_output(call).split() for _ in range(runs))
+    return min((float(seconds), float(megabytes)) for seconds, megabytes in outputs)
+
+
+def decode(path: Path, *flags: str, runs: int = RUNS) -> tuple[float, float]:
+    output = path.with_name("out.pcap")
+    return process(
+        sys.executable, "-m", "scapy_ppp_comp", "decode", path, *flags, "-o", output, runs=runs
+    )
+
+
+def best(work: Callable[[], object]) -> float:
+    times = []
+    for _ in range(RUNS):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def row(*cells: str) -> None:
+    print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def whole_process(path: Path, count: int) -> None:
+    for method in registry.METHODS:
+        write_capture(path, method.name, count)
+        (ours, memory), (theirs, _) = decode(path, "--ip"), process("tshark", "-n", "-r", path)
+        what = f"`decode --ip -o`, {method.name}, {path.stat().st_size / 1e6:.0f} MB"
+        row(
+            what, f"{ours:.2f} s, {memory:.0f} MB", f"tshark {theirs:.2f} s", f"{ours / theirs:.2f}"
+        )
+
+
+def scaling(path: Path, count: int) -> None:
+    for what, spec, packets, links in [
+        ("ten times the packets, deflate", "deflate", 10 * count, 1),
+        ("10,000 links, deflate", "deflate", count, 10_000),
+        ("10,000 links, lzs", "lzs", count, 10_000),
+        ("65,535 histories in use, lzs", "lzs:history_count=65535", count, 1),
+    ]:
+        write_capture(path, spec, packets, links)
+        seconds, memory = decode(path, "--ip", runs=1)
+        row(what, f"{seconds:.2f} s, {memory:.0f} MB", "", "")
+
+
+def codec() -> None:
+    text = source_text()
+    starts = range(0, len(text), 1400)
+    packets = [(text[at : at + 1400], text[max(0, at - MAX_OFFSET) : at]) for at in starts]
+
+    def deflate() -> list[bytes]:
+        deflater = zlib.compressobj(6, wbits=-15)
+        return [
+            deflater.compress(plain) + deflater.flush(zlib.Z_SYNC_FLUSH) for plain, _ in packets
+        ]
+
+    def inflate() -> list[bytes]:
+        inflater = zlib.decompressobj(-15)
+        return [inflater.decompress(data) for data in deflated]
+
+    def compress() -> list[tuple[bytes, bytes]]:
+        return [(loops.lzs_compress(plain, history), history) for plain, history in packets]
+
+    def expand() -> list[bytes]:
+        return [loops.lzs_expand(block, history, 1400)[1] for block, history in blocks]
+
+    deflated, blocks = deflate(), compress()
+    assert b"".join(expand()) == text
+    for what, ours, theirs in (
+        ("LZS decoding", expand, inflate),
+        ("LZS compressing", compress, deflate),
+    ):
+        mine, zlibs = best(ours), best(theirs)
+        speeds = [f"{len(text) / seconds / 1e6:.0f} MB/s" for seconds in (mine, zlibs)]
+        row(what, speeds[0], f"zlib {speeds[1]}", f"{mine / zlibs:.2f}")
+    row(
+        "LZS compression ratio", f"{len(text) / sum(len(block) for block, _ in blocks):.2f}", "", ""
+    )
+
+
+def session(path: Path, count: int) -> None:
+    write_capture(path, "deflate", count)
+    decode(path, runs=1)
+    # The baseline is Scapy without this package's layers, so it runs in a process of its own.
+    timed = "from scapy.all import *; import sys, time; {}; t = time.perf_counter(); {}; print(time.perf_counter() - t)"
+    stock = timed.format("pass", "rdpcap(sys.argv[1]); rdpcap(sys.argv[2])")
+    ours = timed.format(
+        "from scapy_ppp_comp import *", "sniff(offline=sys.argv[1], session=CCPSession)"
+    )
+    mine, theirs = (
+        min(
+            float(
+                subprocess.check_output(
+                    [sys.executable, "-c", code, path, path.with_name("out.pcap")]
+                )
+            )
+            for _ in range(RUNS)
+        )
+        for code in (ours, stock)
+    )
+    row(
+        f"`CCPSession`, {count:,} packets",
+        f"{mine:.2f} s",
+        f"Scapy on both captures {theirs:.2f} s",
+        f"{mine / theirs:.2f}",
+    )
+
+
+if __name__ == "__main__":
+    packet_count = int(sys.argv[1]) if sys.argv[1:] else 300_000
+    print(f"{describe_version()}, Python {sys.version.split()[0]}, {os.cpu_count()} cores\n")
+    row("Measure", "Result", "Baseline", "Time / baseline")
+    row(*["---"] * 4)
+    with tempfile.TemporaryDirectory() as folder:
+        capture = Path(folder) / "in.pcap"
+        whole_process(capture, packet_count)
+        codec()
+        session(capture, packet_count // 30)
+        scaling(capture, packet_count)

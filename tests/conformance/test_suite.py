@@ -1,0 +1,279 @@
+import os
+import pty
+import select
+import shutil
+import subprocess
+import sys
+import threading
+import time
+import tty
+from collections import Counter
+from contextlib import contextmanager
+from xml.etree import ElementTree
+
+import pytest
+from planted_bugs import BUGS, HangsOnBadInput, NeverAsks, TakesAnyResetAck
+from scapy.layers.inet import ICMP, IP
+from scapy.layers.ppp import PPP
+from support import ROOT, decode, needs_tshark, run, tshark
+
+from scapy_ppp_comp import DeviceLink, PPP_CCP, PPP_CCP_Code_Reject, PPP_CCP_Reset_Request, ppp
+from scapy_ppp_comp.capture import hdlc
+from scapy_ppp_comp.conformance.authentication import chap_digest
+from scapy_ppp_comp.conformance.bench import Bench
+from scapy_ppp_comp.conformance.compression import Ccp
+from scapy_ppp_comp.conformance.device import SimulatedDevice
+from scapy_ppp_comp.conformance.link_control import CHAP_MD5_OPTION, PAP_OPTION
+from scapy_ppp_comp.conformance.runner import Runner, plan
+from scapy_ppp_comp.conformance.transports import InProcess
+from scapy_ppp_comp.methods import registry
+
+SECRET = b"open sesame"
+
+
+def outcomes(device, modes, pattern="*"):
+    return list(Runner(Bench(InProcess(device))).run(plan(modes, pattern)))
+
+
+def modes_of(name):
+    return [method for method in registry.showcase() if method.name == name]
+
+
+@pytest.fixture
+def plug_in(monkeypatch):
+    """Puts a device of the test's choice behind the name `simulated`."""
+    return lambda device: monkeypatch.setattr(
+        "scapy_ppp_comp.conformance.bench.SimulatedDevice", lambda: device
+    )
+
+
+@pytest.mark.parametrize("name", [method.name for method in registry.METHODS])
+def test_every_case_passes_on_the_correct_device_and_fails_on_some_bug(name):
+    correct = outcomes(SimulatedDevice(), modes_of(name))
+    assert [(o.mode, o.case.name, o.actual) for o in correct if o.verdict != "passed"] == []
+    unproven = {outcome.case.name for outcome in correct}
+    assert len(unproven) >= 25
+    for make_device in BUGS.values():
+        planned = [
+            (m, [c for c in cases if c.name in unproven]) for m, cases in plan(modes_of(name), "*")
+        ]
+        # The long cases fail at once on the bug that they need, and pass slowly on the others.
+        if make_device.__name__ != "LosesFirstDatagram":
+            planned = [
+                (m, [c for c in cases if not c.name.startswith("valid-")]) for m, cases in planned
+            ]
+        found = Runner(Bench(InProcess(make_device()))).run(planned)
+        unproven -= {
+            o.case.name for o in found if o.verdict == "failed" and "as it was" not in o.expected
+        }
+    assert unproven == set()
+
+
+@contextmanager
+def device_on_a_terminal(device):
+    line, port = pty.openpty()
+    tty.setraw(port)
+    stop = threading.Event()
+
+    def serve():
+        unstuffer = hdlc.Unstuffer()
+        while not stop.is_set():
+            if select.select([line], [], [], 0.05)[0]:
+                for frame in unstuffer.feed(os.read(line, 1 << 16)):
+                    assert hdlc.fcs_size(frame) == 2
+                    device.receive(frame[:-2], time.time())
+            device.tick(time.time())
+            while device.outbox:
+                os.write(line, hdlc.stuff(b"\xff\x03" + device.outbox.pop(0)))
+
+    thread = threading.Thread(target=serve, daemon=True)
+    thread.start()
+    try:
+        yield os.ttyname(port)
+    finally:
+        stop.set()
+        thread.join(5)
+        os.close(line)
+        os.close(port)
+
+
+@pytest.mark.parametrize("name", [method.name for method in registry.METHODS])
+def test_over_a_pseudo_terminal(name):
+    with device_on_a_terminal(SimulatedDevice()) as port:
+        status, out, _ = run(
+            "test", port, "--method", f"{name}:type={modes_of(name)[0].option_type}", "--timeout", 3
+        )
+    assert (status, out.splitlines()[-1].partition(", ")[2]) == (
+        0,
+        "0 failed (0 of them only a SHOULD), 0 skipped",
+    )
+
+
+def test_over_pppoe_on_a_veth_pair():
+    namespace = ["unshare", "--map-root-user", "--net"]
+    pair = "ip link add near type veth peer name far && ip link set near up && ip link set far up"
+    if (
+        not shutil.which("ip")
+        or not shutil.which("unshare")
+        or subprocess.run([*namespace, "sh", "-c", pair]).returncode
+    ):
+        pytest.skip("no network namespace with a veth pair can be made here")
+    script = f'{pair} && exec "$0" "$1"'
+    command = [
+        *namespace,
+        "sh",
+        "-c",
+        script,
+        sys.executable,
+        ROOT / "tests/conformance/pppoe_rig.py",
+    ]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=200)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert done.stdout.count(" 0 failed") == 3
+    assert done.stdout.count("  pass  ") > 150
+
+
+def test_exit_status_and_reports(plug_in, tmp_path):
+    plug_in(SimulatedDevice(NeverAsks))
+    status, out, _ = run(
+        "test",
+        "simulated",
+        "--method",
+        "lzs:check_mode=3",
+        "--case",
+        "sequence-s*",
+        "--junit",
+        tmp_path / "j.xml",
+    )
+    assert status == 1
+    assert "expected: the device to discard the packet and ask for a reset" in out
+    assert "actual:   discarded it; no reaction" in out
+    (case,) = ElementTree.parse(tmp_path / "j.xml").iter("testcase")
+    assert (case.get("name"), case.find("failure").get("type")) == ("sequence-skipped", "MUST")
+
+
+def test_a_failed_should_is_not_exit_status_1(plug_in):
+    plug_in(SimulatedDevice(TakesAnyResetAck))
+    status, out, _ = run(
+        "test", "simulated", "--method", "deflate:window=7", "--case", "reset-ack-w*"
+    )
+    assert (status, "1 failed (1 of them only a SHOULD)" in out) == (0, True)
+
+
+def test_the_run_goes_on_after_a_hang():
+    verdicts = Counter(o.verdict for o in outcomes(HangsOnBadInput(), modes_of("deflate")[:1]))
+    assert verdicts["failed"] > 25 < verdicts["passed"] + 10
+    assert not verdicts["skipped"]
+
+
+def test_modes_that_the_device_lacks_are_skipped(plug_in):
+    class OnlyDeflate(Ccp):
+        def refused(self, code, option):
+            super().refused(code if option[0] == 26 else ppp.CONFIGURE_REJECT, option)
+
+    device = SimulatedDevice(OnlyDeflate)
+    device.ccp.offers = device.ccp.offers[:1]
+    plug_in(device)
+    status, out, _ = run("test", "simulated", "--case", "terminate")
+    assert (status, out.count("pass  terminate"), out.count("does not accept this mode")) == (
+        0,
+        2,
+        20,
+    )
+
+
+def test_no_link_names_the_stage():
+    line, port = pty.openpty()
+    status, _, err = run("test", os.ttyname(port), "--link-timeout", 0.3)
+    os.close(line), os.close(port)
+    assert (status, err) == (2, "ppp-comp: no link: stopped at LCP: no answer within 0.3 s\n")
+    assert "stopped at opening the line" in run("test", "/no/such/port")[2]
+    assert "name the DEVICE" in run("test")[2]
+
+
+class Authenticator(SimulatedDevice):
+    verified = False
+
+    def link_changed(self, is_up):
+        super().link_changed(is_up)
+        self.verified = False
+        if is_up and CHAP_MD5_OPTION in self.lcp.request.data:
+            self.emit(ppp.CHAP, ppp.Control(1, 7, b"\x04abcdnas").build())
+
+    def is_authenticated(self):
+        return self.verified
+
+    def control(self, protocol, packet):
+        if protocol in (ppp.PAP, ppp.CHAP):
+            pap = protocol == ppp.PAP
+            right = (
+                b"\x02me\x0b" + SECRET if pap else b"\x10" + chap_digest(7, SECRET, b"abcd") + b"me"
+            )
+            self.verified = packet.data == right
+            self.emit(
+                protocol,
+                ppp.Control((2 if pap else 3) + (not self.verified), packet.identifier).build(),
+            )
+        else:
+            super().control(protocol, packet)
+
+
+def test_chap_digest_is_md5_of_identifier_secret_and_challenge():
+    assert chap_digest(ord("a"), b"b", b"c").hex() == "900150983cd24fb0d6963f7d28e17f72"
+
+
+@pytest.mark.parametrize("demand", [PAP_OPTION, CHAP_MD5_OPTION])
+def test_authentication_keeps_the_secret(demand, plug_in, monkeypatch, tmp_path):
+    call = [
+        "test",
+        "simulated",
+        "--method",
+        "bsd:bits=9",
+        "--case",
+        "terminate",
+        "--pcap",
+        tmp_path / "run.pcapng",
+    ]
+    plug_in(Authenticator(demand=demand))
+    assert "authentication: the device wants a user name" in run(*call)[2]
+    monkeypatch.setenv("PPP_COMP_SECRET", "wrong")
+    assert "authentication: the device refused" in run(*call, "--user", "me")[2]
+    monkeypatch.setenv("PPP_COMP_SECRET", SECRET.decode())
+    status, out, err = run(*call, "--user", "me")
+    saved = (tmp_path / "run.pcapng").read_bytes()
+    assert status == 0
+    assert any(
+        result.protocol in (ppp.PAP, ppp.CHAP) and b"me" in result.data for result in decode(saved)
+    )
+    assert SECRET not in saved + (out + err).encode()
+    assert chap_digest(7, SECRET, b"abcd") not in saved
+
+
+@needs_tshark
+def test_the_capture_has_case_names(tmp_path):
+    run(
+        "test",
+        "simulated",
+        "--method",
+        "predictor1",
+        "--case",
+        "terminate",
+        "--pcap",
+        tmp_path / "run.pcapng",
+    )
+    comments = tshark(
+        tmp_path / "run.pcapng", "-Y", "ccp && ppp.code == 5", "-Tfields", "-eframe.comment"
+    )
+    assert comments == "predictor1 terminate\n"
+
+
+def test_a_link_from_the_shell():
+    with DeviceLink("simulated", "lzs") as link:
+        ping = IP(src=link.address, dst=link.device_address) / ICMP() / b"hello"
+        link.send(ping)
+        assert [(p[ICMP].type, p.load) for p in link.receive()] == [(0, b"hello")]
+        link.send(ping, fault="sequence-skipped")
+        assert link.receive()[0][PPP_CCP_Reset_Request].history == 1
+        link.send(PPP() / PPP_CCP(code=99))
+        assert PPP_CCP_Code_Reject in link.receive()[0]
+        assert len(link.receive(0.1)) == 0
