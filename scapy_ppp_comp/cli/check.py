@@ -43,10 +43,8 @@ def run(options: argparse.Namespace) -> int:
     reading, folder = Reading(options), Folder()
     for batch in reading.batches():
         folder.take(*batch)
-    for remark in reading.remarks():
+    for remark in reading.remarks() + folder.remarks():
         warn(remark)
-    if folder.overflow:
-        warn(f"{counted(sum(folder.overflow.values()), 'finding')} past the limit are only counted")
     if options.json:
         lines = [_json(entry) for entry in folder.entries()]
     else:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from .. import limits
 from ..findings import Finding
 from ..link.results import Result
+from ..text import counted
 
 _FRAMES_NAMED = 8
 
@@ -50,6 +51,14 @@ class Folder:
 
     def entries(self) -> list[Folded]:
         return sorted(self._entries.values(), key=lambda entry: entry.frames[0])
+
+    def remarks(self) -> list[str]:
+        count = sum(self.overflow.values())
+        return (
+            [f"{counted(count, 'finding')} past the limit are counted but not listed"]
+            if count
+            else []
+        )
 
     def total(self, severity: str) -> int:
         kept = sum(

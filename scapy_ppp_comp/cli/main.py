@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any, NoReturn
 
+from .. import ppp
 from ..codecs import loops
 from ..conformance import defaults
 from ..errors import UnusableInput
@@ -134,7 +135,9 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def describe_version() -> str:
-    return f"ppp-comp {__version__} (codecs: {'pure Python' if loops.NATIVE is None else 'C'})"
+    codecs = "pure Python" if loops.NATIVE is None else "C"
+    engine = "pure Python" if ppp.__file__.endswith(".py") else "compiled"
+    return f"ppp-comp {__version__} (codecs: {codecs}; engine: {engine})"
 
 
 def _complain(message: str) -> None:

@@ -135,7 +135,8 @@ class Channel:
         watch = self._watches[direction]
         if reception.failed or watch.requests or watch.failures:
             obeys = bool(watch.requests) and datagram.compressed and self._starts_afresh(result)
-            self._tallies[direction].resets += watch.datagram(reception, result, obeys)
+            reception.answers_reset = watch.datagram(reception, result, obeys)
+            self._tallies[direction].resets += int(reception.answers_reset)
 
     def _starts_afresh(self, result: Result) -> bool:
         receiver = self._flows[result.direction].stream(self._protocol).receiver

@@ -34,6 +34,8 @@ class Reception:
         # Its counter is the expected one.
         self.in_order = False
         self.duplicate = False
+        # Whoever follows both directions has found that its flushed bit answers a request.
+        self.answers_reset = False
 
     def note(self, finding: Finding) -> None:
         self.findings += (finding if self.method is None else self.method.cite(finding),)

@@ -1,0 +1,109 @@
+import os
+import re
+import shutil
+import subprocess
+
+import pytest
+from scapy.layers.ppp import PPP
+from support import PCAPS, pcap, run
+
+from scapy_ppp_comp import Conversation, PPP_CCP_Terminate
+from scapy_ppp_comp.craft.traffic import DEVICE, TESTER, echo
+
+BROWSER = (
+    shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+)
+
+
+def report(capture, tmp_path):
+    if isinstance(capture, Conversation):
+        capture.write(tmp_path / "in.pcap")
+        capture = tmp_path / "in.pcap"
+    assert run("report", capture, "-o", tmp_path / "out.html")[0] == 0
+    return (tmp_path / "out.html").read_text(encoding="utf-8")
+
+
+def many_links(count):
+    talks = [
+        Conversation("deflate").send("a", echo(TESTER, DEVICE, 1, b"x" * 99)),
+        Conversation.with_fault("offset-zero", "lzs"),
+    ]
+    records = [[data for _, data in talk._script.records("pppoe")] for talk in talks]
+    return pcap(
+        [
+            r[:16] + n.to_bytes(2, "big") + r[18:]
+            for n in range(count)
+            for r in records[n == count - 1]
+        ],
+        1,
+    )
+
+
+@pytest.mark.parametrize(
+    ("capture", "verdict"),
+    [
+        (PCAPS / "deflate_pptp.pcap", "Every compressed frame decoded (149). Neither end"),
+        (
+            PCAPS / "deflate_loss.pcap",
+            "6 of 145 compressed frames could not be decoded after 1 loss and 1 reset. Neither",
+        ),
+        (
+            PCAPS / "bsd_lost_sync.pcap",
+            "In doubt: remote may have broken RFC 1962 section 3.1, first in frame 15",
+        ),
+        (
+            Conversation.with_fault("negotiation-loop", "lzs"),
+            "Nothing was compressed: CCP was requested and never opened",
+        ),
+        (
+            Conversation.with_fault("lcb-wrong", "lzs-dcp"),
+            "At fault: local broke RFC 1967 section 2.5.6",
+        ),
+    ],
+)
+def test_verdicts(capture, verdict, tmp_path):
+    assert verdict in report(capture, tmp_path)
+
+
+def test_text_stays_text_and_payload_stays_out(tmp_path):
+    talk = Conversation("lzs").inject("a", PPP(b"\xc0\x23\x01\x01\x00\x0d\x01u\x06s3cret"))
+    talk.send("a", echo(TESTER, DEVICE, 1, b"private " * 9))
+    talk.inject("b", PPP() / PPP_CCP_Terminate(data=b"<script>\x1b")).write(tmp_path / "<b>.pcap")
+    page = report(tmp_path / "<b>.pcap", tmp_path)
+    assert "&lt;script&gt;\\x1b" in page
+    assert re.search(r"<script|<b>|s3cret|private|https?:|" + b"private".hex(), page) is None
+
+
+def test_the_page_stays_small(tmp_path):
+    talk = Conversation("deflate")
+    for number in range(3000):
+        talk.send("a", echo(TESTER, DEVICE, number, bytes(40))).reset("a")
+    page = report(talk, tmp_path)
+    assert len(page) < 40_000
+    assert "8,934 rows left out" in page
+
+
+def test_the_worst_of_many_links_comes_first(tmp_path):
+    (tmp_path / "many.pcap").write_bytes(many_links(300))
+    page = report(tmp_path / "many.pcap", tmp_path)
+    assert re.search(r'<h2 id="link-0">[^<]* session 299<', page)
+    assert (page.count("<section>"), "200 more links" in page) == (12, True)
+
+
+@pytest.mark.skipif(not BROWSER, reason="no Chromium or Chrome is installed")
+def test_a_browser_shows_the_diagram_with_no_console_error(tmp_path):
+    report(PCAPS / "deflate_loss.pcap", tmp_path)
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
+    flags += " --disable-component-update --disable-sync --enable-logging=stderr --dump-dom"
+    command = [
+        BROWSER,
+        *flags.split(),
+        "--host-resolver-rules=MAP * ~NOTFOUND",
+        f"--user-data-dir={tmp_path}/profile",
+    ]
+    command += ["--no-sandbox"] if os.geteuid() == 0 else []
+    done = subprocess.run(
+        [*command, (tmp_path / "out.html").as_uri()], capture_output=True, text=True, timeout=90
+    )
+    assert re.search(r'<svg class="ladder".*Reset-Request 2.*<svg class="timeline"', done.stdout)
+    assert "CONSOLE" not in done.stderr
