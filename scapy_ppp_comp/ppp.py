@@ -88,7 +88,7 @@ def join_protocol(protocol: int, information: bytes, narrow: bool = False) -> by
     return protocol.to_bytes(1 if narrow and protocol < 0x100 else 2, "big") + information
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Control:
     """A packet of LCP, CCP or any protocol that shares their format."""
 

@@ -21,8 +21,18 @@ _DEEPEST_NESTING: Final = 4
 _IPV6_FRAGMENT: Final = 44
 _IPV6_EXTENSIONS: Final = (0, 43, 60)
 
-# Protocol, source, destination, and the data with the start and end of the payload.
-_Payload = tuple[int, bytes, bytes, bytes, int, int]
+
+class _Payload:
+    """What an IP packet carries, at data[start:]."""
+
+    def __init__(
+        self, protocol: int, source: bytes, destination: bytes, data: bytes, start: int, end: int
+    ) -> None:
+        self.protocol = protocol
+        self.source = source
+        self.destination = destination
+        self.data = data[:end] if end < len(data) else data
+        self.start = start
 
 
 class Tunnelled:
@@ -56,9 +66,9 @@ class Internet:
                 return None
             if packet is None:
                 return None
-            protocol, source, destination, data, at, end = packet
-            if protocol not in _IP_IN_IP:
-                return self._transport(protocol, source, destination, data, at, end)
+            if packet.protocol not in _IP_IN_IP:
+                return self._transport(packet)
+            data, at = packet.data, packet.start
         return None
 
     def _ipv4(self, data: bytes, at: int, time: int) -> _Payload | None:
@@ -69,7 +79,7 @@ class Internet:
         source, destination = data[at + 12 : at + 16], data[at + 16 : at + 20]
         fragment = uint16(data, at + 6) & 0x3FFF
         if fragment and (end <= len(data) or fragment & 0x1FFF):
-            if protocol not in (GRE, UDP, *_IP_IN_IP):
+            if protocol not in (GRE, UDP) and protocol not in _IP_IN_IP:
                 return None
             key = source + destination + data[at + 4 : at + 6] + bytes([protocol])
             offset, more = 8 * (fragment & 0x1FFF), fragment > 0x1FFF
@@ -77,7 +87,7 @@ class Internet:
             if whole is None:
                 return None
             data, start, end = whole, 0, len(whole)
-        return protocol, source, destination, data, start, end
+        return _Payload(protocol, source, destination, data, start, end)
 
     def _ipv6(self, data: bytes, at: int, time: int) -> _Payload | None:
         protocol, start, end = data[at + 6], at + 40, at + 40 + uint16(data, at + 4)
@@ -94,13 +104,11 @@ class Internet:
                 data, start, end = whole, 0, len(whole)
             else:
                 break
-        return protocol, source, destination, data, start, end
+        return _Payload(protocol, source, destination, data, start, end)
 
-    def _transport(
-        self, protocol: int, source: bytes, destination: bytes, data: bytes, at: int, end: int
-    ) -> Tunnelled | None:
-        if end < len(data):
-            data = data[:end]
+    def _transport(self, packet: _Payload) -> Tunnelled | None:
+        protocol, source, destination = packet.protocol, packet.source, packet.destination
+        data, at = packet.data, packet.start
         if len(data) < at + 8:
             return None
         if protocol == GRE:

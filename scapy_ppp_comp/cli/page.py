@@ -70,7 +70,10 @@ def _what_happened(subject: Subject) -> str:
 
 
 def _whose_fault(subject: Subject) -> str:
-    for severity, lead, verb in ((ERROR, "At fault", "broke"), (WARNING, "In doubt", "may have broken")):
+    for severity, lead, verb in (
+        (ERROR, "At fault", "broke"),
+        (WARNING, "In doubt", "may have broken"),
+    ):
         blamed = [
             e
             for e in subject.findings

@@ -39,8 +39,9 @@ class Channel:
         self._watches = ResetWatch(context), ResetWatch(context)
         # For each direction: whether it has sent a datagram since CCP last changed state,
         self.sending = [False, False]
-        # and its last datagram, if that was valid.
-        self._last_valid: list[Result | None] = [None, None]
+        # and the frame number of its last datagram if that was valid (else 0), and its time.
+        self._last_valid = [0, 0]
+        self._last_time = [0, 0]
         # A datagram that came after LCP opened and before any CCP packet.
         self._premature: Result | None = None
 
@@ -60,17 +61,15 @@ class Channel:
                 self._start(direction, packet.data, result)
         elif code in (ppp.TERMINATE_REQUEST, ppp.TERMINATE_ACK):
             last = self._last_valid[1 - direction]
-            if code == ppp.TERMINATE_REQUEST and negotiation.opened and last is not None:
-                if result.frame.time - last.frame.time <= _AT_ONCE:
+            if code == ppp.TERMINATE_REQUEST and negotiation.opened and last:
+                if result.frame.time - self._last_time[1 - direction] <= _AT_ONCE:
                     reason = f", saying {quoted(packet.data)}" if packet.data else ""
-                    result.note(
-                        rules.CLOSED_AFTER_VALID.found(actual=f"frame {last.frame.number}{reason}")
-                    )
+                    result.note(rules.CLOSED_AFTER_VALID.found(actual=f"frame {last}{reason}"))
             negotiation.terminate(direction, packet, result)
             self._leave_open_state()
 
     def _leave_open_state(self) -> None:
-        self.sending, self._last_valid = [False, False], [None, None]
+        self.sending, self._last_valid = [False, False], [0, 0]
         for watch in self._watches:
             watch.forget()
 
@@ -125,7 +124,8 @@ class Channel:
         valid = reception.status == DECODED and not reception.discarded
         if valid and reception.findings:
             valid = not any(finding.severity == ERROR for finding in reception.findings)
-        self._last_valid[direction] = result if valid else None
+        self._last_valid[direction] = result.frame.number if valid else 0
+        self._last_time[direction] = result.frame.time
         if method is None or datagram is None:
             return
         if result.frame.narrow and method.narrow == NARROW_NEVER:

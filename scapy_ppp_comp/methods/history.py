@@ -8,7 +8,7 @@ from .datagram import Datagram
 from .method import Dictionary, Method
 
 FOREVER: Final = 1 << 60
-_AWAKE_OCTETS: Final = 48 * limits.MIB
+_AWAKE_OCTETS: Final = 32 * limits.MIB
 # A dictionary larger than this is worth dropping and rebuilding from a short log.
 _LOG_OCTETS: Final = 16384
 _LOG_ENTRIES: Final = 60

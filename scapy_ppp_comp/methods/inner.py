@@ -126,7 +126,7 @@ class Inspector:
     """Judges the packets of one direction by what its earlier ones were like."""
 
     def __init__(self) -> None:
-        # The last IP packet whose checksums held.
+        # Where IPv4 has its addresses, in the last packet whose checksums held.
         self.sound = b""
         # Protocols that the link has negotiated or carried.
         self.protocols: set[int] = set()
@@ -135,7 +135,7 @@ class Inspector:
         """BAD, NOTHING, HEADER or WHOLE."""
         proof = ip_proof(protocol, data)
         if proof >= HEADER:
-            self.sound = data
+            self.sound = data[12:20]
             return proof
         if proof == _SHAPELESS:
             return BAD if self.sound else NOTHING
@@ -157,9 +157,9 @@ class Inspector:
         for shifted in (data, b"\x45" + data, data[1:]):
             if _ipv4(shifted) >= HEADER or _ipv6(shifted) == WHOLE:
                 return True
-        if protocol == _IPHC_FULL_HEADER or len(self.sound) < 20:
+        if protocol == _IPHC_FULL_HEADER or not self.sound:
             return False
-        return data.find(self.sound[12:20], 8, 23) >= 0
+        return data.find(self.sound, 8, 23) >= 0
 
     def is_new(self, protocol: int) -> bool:
         """Whether this is the first packet of its kind on a link that carries IP."""

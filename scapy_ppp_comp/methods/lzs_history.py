@@ -44,7 +44,7 @@ class LzsDictionary(Dictionary):
     """The last 2047 octets. A reset keeps them, to decode senders that ignore it."""
 
     def __init__(self, method: Method) -> None:
-        super().__init__(lzs.MAX_OFFSET + 1024)
+        super().__init__(lzs.MAX_OFFSET)
         self._method = method
         self._low = b""
         # Differs from _low in each unknown octet; None if there is none.

@@ -1,6 +1,7 @@
 """The receiver of every method. It reports what happened; an observer and a device differ
 only in what they do with the report."""
 
+from array import array
 from typing import Final
 
 from .. import ppp
@@ -35,7 +36,7 @@ class Receiver:
         self._pool = pool
         self._histories: dict[int, History] = {}
         # Hashes of the last frames, to know a second copy.
-        self._recent: list[int] = []
+        self._recent = array("q")
         self._cleared_protocol = -1
         self._losses = 0
         self._loss_cause = ""
@@ -65,7 +66,7 @@ class Receiver:
         twin = Receiver(self.method, inspector, self.terms)
         twin.verdict.negotiated, twin.verdict.proofs = self.verdict.negotiated, self.verdict.proofs
         twin.midway = self.midway
-        twin._histories, twin._recent = self._histories.copy(), self._recent.copy()
+        twin._histories, twin._recent = self._histories.copy(), self._recent[:]
         twin._losses, twin._loss_cause = self._losses, self._loss_cause
         self._mark = object()
         return twin
@@ -187,7 +188,7 @@ class Receiver:
             ),
         )
         self._adopt(datagram.history, before.copy(False))
-        self._recent.clear()
+        del self._recent[:]
         self.mends_order = False
         reception = [self.receive(frame) for frame in frames][frames.index(octets)]
         self.mends_order = True

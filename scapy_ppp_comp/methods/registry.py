@@ -1,6 +1,7 @@
 """The methods, and how an option or a user's text names one."""
 
 import re
+from functools import lru_cache
 from typing import Final
 
 from ..errors import UnusableInput
@@ -38,6 +39,7 @@ def option_name(option: bytes) -> str:
     return OPTION_NAMES.get(option[0], f"option {option[0]}")
 
 
+@lru_cache(maxsize=256)
 def from_option(option: bytes) -> Method | None:
     """The method with the option's values; None if type or length are not a known method's."""
     kind = _BY_TYPE.get(option[0])
