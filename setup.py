@@ -1,17 +1,67 @@
-"""The optional compiled parts. Without a compiler the package installs as plain Python."""
+"""The optional compiled parts. Without a compiler the package installs as plain Python.
+
+PPP_COMP_PURE=1 leaves them out. An editable install gets only the C loops, because a compiled
+module would hide later edits to its source.
+"""
 
 import os
+import sys
 from glob import glob
 
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
-NATIVE = "scapy_ppp_comp/codecs/native"
+PACKAGE = "scapy_ppp_comp"
+# What every frame passes through. mypyc compiles these from the same source.
+HOT_MODULES = {
+    "": "ppp bounded",
+    "codecs": "lzw_stream",
+    "methods": "bsd coherency conduct counters datagram deflate history inner lzs lzs_dcp "
+    "lzs_history method mppc predictor1 receiver reception verdict",
+    "capture": "carriers frames internet l2tp order pcap pcapng records serial tunnels",
+    "link": "channel context decoder echoes flow lcp link negotiation resets results stream vj",
+    "cli": "writers",
+}
 
-codecs = Extension(
-    "scapy_ppp_comp.codecs._native",
-    sorted(glob(f"{NATIVE}/*.c")),
-    depends=glob(f"{NATIVE}/*.h"),
-    optional=True,
-)
 
-setup(ext_modules=[] if os.environ.get("PPP_COMP_PURE") else [codecs])
+def c_loops() -> list[Extension]:
+    folder = f"{PACKAGE}/codecs/native"
+    sources, headers = sorted(glob(f"{folder}/*.c")), glob(f"{folder}/*.h")
+    return [Extension(f"{PACKAGE}.codecs._native", sources, depends=headers)]
+
+
+def compiled_engine() -> list[Extension]:
+    paths = [
+        os.path.join(PACKAGE, folder, f"{name}.py")
+        for folder, names in HOT_MODULES.items()
+        for name in names.split()
+    ]
+    flags = ["--config-file=", "--follow-imports=silent", "--ignore-missing-imports"]
+    try:
+        from mypyc.build import mypycify
+
+        return mypycify(
+            [*flags, *paths], opt_level="1", debug_level="0", group_name=f"{PACKAGE}._engine"
+        )
+    except (Exception, SystemExit) as error:
+        print(f"mypyc failed ({error!r}), so the engine stays interpreted", file=sys.stderr)
+        return []
+
+
+class AllOrNothing(build_ext):
+    """The compiled modules need each other, so after one failure none is kept."""
+
+    def run(self) -> None:
+        try:
+            super().run()
+        except Exception as error:
+            print(f"compiling failed ({error}), so this is a pure Python build", file=sys.stderr)
+            for path in filter(os.path.exists, self.get_outputs()):
+                os.unlink(path)
+            self.extensions = []
+
+
+extensions = [] if os.environ.get("PPP_COMP_PURE") else c_loops()
+if extensions and "bdist_wheel" in sys.argv:
+    extensions += compiled_engine()
+setup(ext_modules=extensions, cmdclass={"build_ext": AllOrNothing})
