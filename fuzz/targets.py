@@ -1,0 +1,186 @@
+"""What the fuzzer runs. Each target takes bytes, and raises only if it has found a fault."""
+
+import contextlib
+import io
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from scapy.config import conf
+from scapy.layers.ppp import PPP
+
+import scapy_ppp_comp as public
+from scapy_ppp_comp import limits
+from scapy_ppp_comp.capture.files import CaptureFile, open_capture
+from scapy_ppp_comp.capture.records import Interface, Record
+from scapy_ppp_comp.cli.story import Stories
+from scapy_ppp_comp.cli.summary import summary_lines
+from scapy_ppp_comp.cli.writers import CaptureWriter, json_line
+from scapy_ppp_comp.codecs import checks, loops, lzs, lzw, mppc, predictor, status
+from scapy_ppp_comp.craft.catalogue import FAULTS
+from scapy_ppp_comp.craft.script import Script
+from scapy_ppp_comp.craft.suite import play_fault
+from scapy_ppp_comp.errors import UnusableInput
+from scapy_ppp_comp.link.decoder import Decoder
+from scapy_ppp_comp.methods import registry
+
+ROOT = Path(__file__).parent.parent
+SEPARATOR = b"\xa5\x5a\xa5"
+LINKTYPES = [1, 101, 113, 276, 51, 166, 50, 0]
+MODES = [None, *registry.showcase()]
+LAYERS = [getattr(public, name) for name in public.__all__ if name.startswith("PPP_")]
+LAYERS.remove(public.PPP_Decompressed)
+
+
+def _decode(batches: Iterator[list[Record]] | list[list[Record]], decoder: Decoder) -> None:
+    writers, stories = [CaptureWriter(True, False), CaptureWriter(False, True)], Stories()
+    count = 0
+    for results in decoder.run(batches):
+        count += len(results)
+        stories.take(results)
+        for writer in writers:
+            writer.encode(results)
+        for result in results:
+            json_line(result)
+            assert result.status != "undecodable" or result.findings, "no reason is given"
+    assert count == decoder.frames, "a frame has no result, or two"
+    list(summary_lines(decoder.links()))
+
+
+def _records(linktype: int, data: bytes) -> list[Record]:
+    interface = Interface(linktype)
+    return [Record(interface, n * 10**7, part) for n, part in enumerate(data.split(SEPARATOR))]
+
+
+def files(data: bytes) -> None:
+    with contextlib.suppress(UnusableInput):
+        _decode(CaptureFile(io.BufferedReader(io.BytesIO(data)), "fuzz").batches(), Decoder())
+
+
+def carriers(data: bytes) -> None:
+    if data:
+        _decode([_records(LINKTYPES[data[0] % 8], data[1:])], Decoder(look_ahead=data[0] < 128))
+
+
+def link(data: bytes) -> None:
+    if len(data) > 1:
+        decoder = Decoder(MODES[data[1]] if data[1] < len(MODES) else None, not data[0] & 2)
+        records = _records(9 if data[0] & 1 else 204, data[2:])
+        for record in records if data[0] & 1 else ():
+            record.data = record.data[1:]
+        _decode([records], decoder)
+
+
+def layers(data: bytes) -> None:
+    conf.debug_dissector = True
+    if len(data) > 1:
+        protocols = [b"\x80\xfd", b"\x00\xfd", b"\x40\x21"]
+        for make, octets in (
+            (LAYERS[data[0] % len(LAYERS)], data[1:]),
+            (PPP, protocols[data[0] % 3] + data[1:]),
+        ):
+            # A layer of one kind of CCP packet or option is only ever reached by dispatch.
+            if not make.__name__.startswith("PPP_CCP_"):
+                packet = make(octets)
+                packet.summary(), packet.show(dump=True), packet.command()
+                packet.clear_cache()
+                assert bytes(packet) == octets
+
+
+def lzs_codec(data: bytes) -> None:
+    history, _, plain = data.partition(SEPARATOR)
+    assert loops.lzs_expand(plain, history, 9 * len(history)) == lzs.expand(
+        plain, history, 9 * len(history)
+    )
+    block = loops.lzs_compress(plain, history)
+    assert block == lzs.compress(plain, history)
+    assert loops.lzs_expand(block, history, limits.PACKET_OCTETS)[:2] == (status.OK, plain)
+    assert loops.lcb(data) == checks.lcb(data)
+    assert loops.word_sum(data, len(history), len(plain)) == checks.word_sum(
+        data, len(history), len(plain)
+    )
+
+
+def mppc_codec(data: bytes) -> None:
+    history, _, plain = data[: mppc.RING].partition(SEPARATOR)
+    block = loops.mppc_compress(plain, history)
+    assert block == mppc.compress(plain, history)
+    for given, start in ((plain, 31 * len(history) % mppc.RING), (block, len(history))):
+        ours, theirs = bytearray(history.ljust(mppc.RING)), bytearray(history.ljust(mppc.RING))
+        assert loops.mppc_expand(given, ours, start) == mppc.expand(given, theirs, start)
+        assert ours == theirs
+    assert ours.startswith(history + plain)
+
+
+def predictor_codec(data: bytes) -> None:
+    ours, theirs = bytearray(predictor.TABLE_SIZE), bytearray(predictor.TABLE_SIZE)
+    for part in data.split(SEPARATOR):
+        length = sum(part[:1])
+        assert loops.predictor_compress(part, ours, 0) == predictor.compress(part, theirs, 0)
+        assert loops.predictor_expand(part, length, ours, 9) == predictor.expand(
+            part, length, theirs, 9
+        )
+    assert ours == theirs
+
+
+def lzw_codec(data: bytes) -> None:
+    bits = 9 + sum(data[:1]) % 8
+    ours, theirs = loops.lzw_table(bits), lzw.Table(bits)
+    for part in filter(None, data[1:].split(SEPARATOR)):
+        if part[0] & 1:
+            block, size = ours.copy().compress(part)
+            assert ours.copy().expand(block, len(part))[1] == part
+            assert ours.compress(part) == theirs.compress(part) == (block, size)
+        else:
+            assert ours.expand(part, 2000) == theirs.expand(part, 2000)
+
+
+TARGETS: dict[str, Callable[[bytes], None]] = {
+    target.__name__: target
+    for target in (files, carriers, link, layers, lzs_codec, mppc_codec, predictor_codec, lzw_codec)
+}
+
+
+def _scripts() -> Iterator[Script]:
+    for number, (method, fault) in enumerate(
+        (m, f) for m in registry.showcase() for f in FAULTS.values()
+    ):
+        if fault.fits(method) and number % 7 == 0:
+            play_fault(script := Script(), fault, method)
+            script.chat(2, tuple(script.senders), 40)
+            yield script
+
+
+def seeds(name: str) -> list[bytes]:
+    """Valid inputs to start from."""
+    samples = sorted((ROOT / "pcaps").glob("*.pcap"))
+    captured = [
+        [r.data for batch in open_capture(str(p)).batches() for r in batch][:40] for p in samples
+    ]
+    if name == "files":
+        pppd = (ROOT / "tests/data/deflate_serial.pppd").read_bytes()
+        return [
+            pppd[:1500],
+            next(_scripts()).capture("l2tp", True),
+            *(p.read_bytes()[:3000] for p in samples),
+        ]
+    if name == "carriers":
+        made = [
+            [data for _, data in next(_scripts()).records(kind)]
+            for kind in ("pppoe", "pptp", "l2tp")
+        ]
+        return [b"\x00" + SEPARATOR.join(records) for records in made + captured]
+    frames = [
+        [bytes([sent.end]) + sent.frame for sent in script.frames[8:]] for script in _scripts()
+    ]
+    if name == "link":
+        forms = [(0, 0), (1, 0), (0, 4), (2, 4), (1, 4)]
+        every = enumerate(frames + captured)
+        return [
+            bytes([forms[n % 5][0], 0]) + SEPARATOR.join(each[forms[n % 5][1] :])
+            for n, each in every
+        ]
+    return [
+        SEPARATOR.join([frame[3:], frame[3:] * 2])
+        for each in frames[::4]
+        for frame in each[-1:] + each[:1]
+    ]

@@ -1,0 +1,30 @@
+"""A short seeded run of each fuzz target, and the inputs that once broke one."""
+
+import random
+
+import pytest
+from support import DATA, load_script
+
+targets = load_script("fuzz/targets.py")
+
+
+def mutated(seed, chance):
+    octets = bytearray(seed)
+    for _ in range(chance.choice((1, 1, 3, 10))):
+        at = chance.randrange(len(octets) + 1)
+        octets[at : at + chance.choice((0, 1, 1, 1, 9))] = chance.choice(
+            (b"", b"\0", b"\xff", chance.randbytes(1))
+        )
+    return bytes(octets)
+
+
+@pytest.mark.parametrize("name", targets.TARGETS)
+def test_mutated_seeds(name):
+    chance, seeds = random.Random(name), targets.seeds(name)
+    for _ in range(400):
+        targets.TARGETS[name](mutated(chance.choice(seeds), chance))
+
+
+@pytest.mark.parametrize("path", sorted(DATA.glob("fuzz/*")), ids=lambda path: path.name)
+def test_past_findings(path):
+    targets.TARGETS[path.name.partition("-")[0]](path.read_bytes())
