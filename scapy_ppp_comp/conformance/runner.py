@@ -109,6 +109,9 @@ class Runner:
                 "the link to stay up",
                 str(error),
             )
+        if outcome.verdict == FAILED:
+            # Whatever went wrong may outlast a renegotiation, and must not decide the next case.
+            bench.close()
         outcome.seconds = bench.transport.now() - started
         self._keep(f"{method.spec()} {case.name}")
         return outcome

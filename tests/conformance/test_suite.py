@@ -17,7 +17,7 @@ from scapy.layers.inet import ICMP, IP
 from scapy.layers.ppp import PPP
 from support import ROOT, decode, needs_tshark, run, tshark
 
-from scapy_ppp_comp import DeviceLink, PPP_CCP, PPP_CCP_Code_Reject, PPP_CCP_Reset_Request, ppp
+from scapy_ppp_comp import PPP_CCP, DeviceLink, PPP_CCP_Code_Reject, PPP_CCP_Reset_Request, ppp
 from scapy_ppp_comp.capture import hdlc
 from scapy_ppp_comp.conformance.authentication import chap_digest
 from scapy_ppp_comp.conformance.bench import Bench

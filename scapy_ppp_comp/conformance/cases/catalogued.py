@@ -37,7 +37,13 @@ def _lead_in(fault: Fault, trial: Trial) -> None:
 
 
 def _datagram(fault: Fault, trial: Trial) -> str:
-    _lead_in(fault, trial)
+    try:
+        _lead_in(fault, trial)
+    except Failed as failure:
+        if failure.is_fatal:
+            raise
+        trial.bench.close()
+        raise Skipped(f"the valid packets before it already fail: {failure.actual}") from None
     trial.mark()
     heard = len(trial.tester.heard)
     try:
