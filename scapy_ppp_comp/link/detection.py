@@ -27,7 +27,8 @@ def merit(reception: Reception) -> int:
     if reception.status == EMPTY:
         return 0
     if method.encrypted:
-        return 1 if reception.status == ENCRYPTED else -_HOPELESS
+        opens_link = datagram.flushed and datagram.counter == method.first_counter
+        return 1 + int(opens_link) if reception.status == ENCRYPTED else -_HOPELESS
     points = int(reception.in_order) - int(reception.loss)
     if any(finding.severity == ERROR for finding in reception.findings):
         points -= 2

@@ -1,5 +1,5 @@
 /* The codecs' inner loops in C. Each mirrors the Python function of the same name, which is
- * its documentation; tests/codecs/test_loops.py holds the two equal. */
+ * its documentation; tests/codecs/test_codecs.py holds the two equal. */
 #define PY_SSIZE_T_CLEAN
 #include <Python.h>
 #include <stdint.h>
