@@ -116,7 +116,10 @@ def session(path: Path, count: int) -> None:
     write_capture(path, "deflate", count)
     decode(path, runs=1)
     # The baseline is Scapy without this package's layers, so it runs in a process of its own.
-    timed = "from scapy.all import *; import sys, time; {}; t = time.perf_counter(); {}; print(time.perf_counter() - t)"
+    timed = (
+        "from scapy.all import *; import sys, time; {};"
+        "t = time.perf_counter(); {}; print(time.perf_counter() - t)"
+    )
     stock = timed.format("pass", "rdpcap(sys.argv[1]); rdpcap(sys.argv[2])")
     ours = timed.format(
         "from scapy_ppp_comp import *", "sniff(offline=sys.argv[1], session=CCPSession)"

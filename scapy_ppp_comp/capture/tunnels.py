@@ -94,7 +94,7 @@ class Tunnels:
             self._seek(lane, acknowledged)
 
     def settle(self, lane: TunnelLane) -> None:
-        """A frame cannot wait any longer, so pair its lane with the likeliest or leave it single."""
+        """A frame can wait no longer, so pair its lane with the likeliest or leave it single."""
         candidates: list[TunnelLane] = []
         if lane in (self._single.get(lane.route) or ()):
             for other in self._single.get(lane.back) or ():

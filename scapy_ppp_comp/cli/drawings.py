@@ -19,11 +19,17 @@ HATCH = (
 
 def _text(x: float, y: float, words: str, style: str = "", anchor: str = "middle") -> str:
     shown = words if len(words) <= _LABEL_LENGTH else f"{words[: _LABEL_LENGTH - 1]}…"
-    return f'<text x="{x:.0f}" y="{y:.0f}" text-anchor="{anchor}" class="{style}">{escape(shown)}</text>'
+    return (
+        f'<text x="{x:.0f}" y="{y:.0f}" text-anchor="{anchor}" class="{style}">'
+        f"{escape(shown)}</text>"
+    )
 
 
 def _svg(kind: str, label: str, height: int, parts: list[str]) -> str:
-    return f'<svg class="{kind}" role="img" aria-label="{escape(label)}" viewBox="0 0 {WIDTH} {height}">{"".join(parts)}</svg>'
+    return (
+        f'<svg class="{kind}" role="img" aria-label="{escape(label)}" '
+        f'viewBox="0 0 {WIDTH} {height}">{"".join(parts)}</svg>'
+    )
 
 
 def _arrow(row: Row, y: int) -> str:
@@ -31,7 +37,8 @@ def _arrow(row: Row, y: int) -> str:
     head = f"M{tip} {y}l{back} -4v8z" if row.direction >= 0 else ""
     sign = "✖ " if row.kind == TROUBLE else ""
     return (
-        f'<path class="{row.kind}" d="M{_LEFT} {y}H{_RIGHT}"/><path class="{row.kind} head" d="{head}"/>'
+        f'<path class="{row.kind}" d="M{_LEFT} {y}H{_RIGHT}"/>'
+        f'<path class="{row.kind} head" d="{head}"/>'
         + _text((_LEFT + _RIGHT) / 2, y - 5, sign + row.text, row.kind)
     )
 
@@ -94,7 +101,8 @@ def _chart(buckets: dict[int, Bucket], top: int, steps: int, highest: float) -> 
     even = floor - _CHART / highest
     return [
         *parts,
-        f'<path class="rail" d="M{_LEFT} {floor}H{_RIGHT}"/><path class="even" d="M{_LEFT} {even:.1f}H{_RIGHT}"/>',
+        f'<path class="rail" d="M{_LEFT} {floor}H{_RIGHT}"/>'
+        f'<path class="even" d="M{_LEFT} {even:.1f}H{_RIGHT}"/>',
     ]
 
 

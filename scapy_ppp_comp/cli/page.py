@@ -66,7 +66,10 @@ def _what_happened(subject: Subject) -> str:
     )
     if not undecodable:
         return f"Every compressed frame decoded ({decoded:,}){events}."
-    return f"{undecodable:,} of {counted(decoded + undecodable, 'compressed frame')} could not be decoded{events}."
+    return (
+        f"{undecodable:,} of {counted(decoded + undecodable, 'compressed frame')} "
+        f"could not be decoded{events}."
+    )
 
 
 def _whose_fault(subject: Subject) -> str:
@@ -82,7 +85,10 @@ def _whose_fault(subject: Subject) -> str:
         if blamed:
             who = " and ".join(dict.fromkeys(entry.culprit or "one end" for entry in blamed))
             first = blamed[0]
-            return f"{lead}: {who} {verb} {first.finding.reference or 'a rule'}, first in frame {first.frames[0]} ({first.finding.id})."
+            return (
+                f"{lead}: {who} {verb} {first.finding.reference or 'a rule'}, "
+                f"first in frame {first.frames[0]} ({first.finding.id})."
+            )
     return "Neither end broke a rule that the capture can show."
 
 
@@ -90,7 +96,10 @@ def _table(heads: list[str], rows: list[list[str]]) -> str:
     """The cells are HTML already."""
     head = "".join(f"<th>{each}</th>" for each in heads)
     body = "".join(f"<tr>{''.join(f'<td>{cell}</td>' for cell in row)}</tr>" for row in rows)
-    return f'<div class="wide"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'
+    return (
+        f'<div class="wide"><table><thead><tr>{head}</tr></thead>'
+        f"<tbody>{body}</tbody></table></div>"
+    )
 
 
 def _badge(severity: str) -> str:
@@ -125,7 +134,8 @@ def _section(number: int, subject: Subject) -> str:
     link, story = subject.link, subject.story
     verdict = _safe(f"{_what_happened(subject)} {_whose_fault(subject)}")
     parts = [
-        f'<h2 id="link-{number}">{_safe(link.wire.name)}</h2><p class="verdict">{_badge(subject.worst())} {verdict}</p>'
+        f'<h2 id="link-{number}">{_safe(link.wire.name)}</h2>'
+        f'<p class="verdict">{_badge(subject.worst())} {verdict}</p>'
     ]
     rows = [
         [
@@ -178,8 +188,11 @@ def render(name: str, facts: list[str], subjects: list[Subject]) -> str:
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'; img-src data:\">"
-        f'<link rel="icon" href="data:,"><title>{_safe(name)}: PPP compression</title><style>{style}</style></head>'
+        '<meta http-equiv="Content-Security-Policy" '
+        "content=\"default-src 'none'; style-src 'unsafe-inline'; img-src data:\">"
+        f'<link rel="icon" href="data:,">'
+        f"<title>{_safe(name)}: PPP compression</title><style>{style}</style></head>"
         f"<body>{drawings.HATCH}<main>{''.join(body)}</main>"
-        f'<footer class="faint">ppp-comp {__version__}. This page holds no payload and no credentials.</footer></body></html>\n'
+        f'<footer class="faint">ppp-comp {__version__}. '
+        f"This page holds no payload and no credentials.</footer></body></html>\n"
     )

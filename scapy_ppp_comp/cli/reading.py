@@ -82,7 +82,8 @@ class Reading:
         spec = self.assumed.spec()
         if any(t.source == "assumed" and t.undecodable > t.decoded for t in tallies):
             return [
-                f"--assume {spec} may be wrong: most frames do not decode; leave it out to detect the method"
+                f"--assume {spec} may be wrong: most frames do not decode; "
+                f"leave it out to detect the method"
             ]
         if any(t.source == "negotiated" and t.method and t.method.spec() != spec for t in tallies):
             return [
@@ -98,4 +99,7 @@ class Reading:
         tallies = [t for link in decoder.links() for pair in link.tallies.values() for t in pair]
         if any(t.decoded or t.undecodable or t.encrypted for t in tallies) or decoder.links_dropped:
             return ""
-        return f"No compression in this capture: none of its {counted(decoder.frames, 'PPP frame')} is a compressed datagram."
+        return (
+            f"No compression in this capture: "
+            f"none of its {counted(decoder.frames, 'PPP frame')} is a compressed datagram."
+        )

@@ -41,7 +41,10 @@ def describe_counts(tally: Tally) -> str:
 
 def _direction_lines(tally: Tally) -> Iterator[str]:
     if tally.encrypted:
-        yield f"{counted(tally.encrypted, 'frame')} encrypted with MPPE, which cannot be read without the key."
+        yield (
+            f"{counted(tally.encrypted, 'frame')} encrypted with MPPE, "
+            f"which cannot be read without the key."
+        )
     if tally.decoded or tally.undecodable or (tally.method and not tally.encrypted):
         yield describe_counts(tally)
     for count, finding in sorted(tally.reasons.values(), key=lambda reason: -reason[0])[

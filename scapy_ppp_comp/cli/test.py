@@ -81,7 +81,8 @@ def run(options: argparse.Namespace) -> int:
     counts = Counter(outcome.verdict for outcome in outcomes)
     minor = sum(outcome.is_minor for outcome in outcomes)
     print(
-        f"{counts[PASSED]} passed, {counts[FAILED]} failed ({minor} of them only a SHOULD), {counts[SKIPPED]} skipped"
+        f"{counts[PASSED]} passed, {counts[FAILED]} failed "
+        f"({minor} of them only a SHOULD), {counts[SKIPPED]} skipped"
     )
     if not counts[PASSED] + counts[FAILED]:
         raise NoLink("CCP", "the device accepts none of the modes, so no case could run")

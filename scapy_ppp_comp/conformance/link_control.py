@@ -67,7 +67,7 @@ class Lcp(Automaton):
 
 
 class Ipcp(Automaton):
-    """Takes the address that it is given; and gives one to a peer that asks (RFC 1332 section 3.3)."""
+    """Takes the address it is given, and gives one to a peer that asks (RFC 1332, 3.3)."""
 
     protocol = ppp.IPCP
 

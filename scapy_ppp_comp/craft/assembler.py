@@ -48,7 +48,8 @@ def lzs_assemble(items: Iterable[object], pad: int = 0) -> bytes:
     """An LZS block from its tokens, with no check that they make sense.
 
     An item is bytes (literals), (offset, length), (offset, length, "long") for an 11-bit offset,
-    "end", a string of bits, or a token of lzs_disassemble(). pad is the bit that fills the last octet.
+    "end", a string of bits, or a token of lzs_disassemble(). `pad` is the bit that fills the
+    last octet.
 
         lzs_assemble([b"ABA", (1, 5), b"C", (9, 3), (2, 4), "end"])
     """
@@ -56,7 +57,7 @@ def lzs_assemble(items: Iterable[object], pad: int = 0) -> bytes:
 
 
 def lzs_disassemble(block: bytes) -> list[Token]:
-    """The tokens of an LZS block: position (in bits), kind, bits, and octet or offset and length."""
+    """An LZS block's tokens: position (in bits), kind, bits, and octet or offset and length."""
     bits = to_bits(block)
     tokens: list[Token] = []
     start = 0

@@ -89,7 +89,8 @@ class PPP_CCP(Annotated):
 
     def mysummary(self) -> str:
         code, identifier = bytes(self)[:2]
-        return f"CCP {ppp.CCP_CODES.get(code, f'code {code}')} id={identifier} {self.details()}".rstrip()
+        name = ppp.CCP_CODES.get(code, f"code {code}")
+        return f"CCP {name} id={identifier} {self.details()}".rstrip()
 
 
 class PPP_CCP_Configure(PPP_CCP):

@@ -8,7 +8,7 @@ from .options import PPP_CCP_Option, option_fields
 
 
 class PPP_CCP_Option_Deflate(PPP_CCP_Option):
-    """Option 26, or with type=24 the draft's: window (log2 of its size, less 8), method, mbz, check."""
+    """Option 26 (type=24 for the draft): window (log2 of its size, less 8), method, mbz, check."""
 
     name = "PPP CCP Option Deflate"
     describes = Deflate

@@ -101,7 +101,7 @@ class PPP_LZS(DatagramLayer):
 
 
 class PPP_LZS_Extended(DatagramLayer):
-    """A Stac LZS datagram in extended mode: flushed, unused_b, compressed, unused_d, coherency, data.
+    """Stac LZS in extended mode: flushed, unused_b, compressed, unused_d, coherency, data.
 
     With data=None the payload is compressed, or sent as it is if compressed=0.
     """

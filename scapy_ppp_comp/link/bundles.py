@@ -120,7 +120,7 @@ class Bundles:
         self.all: dict[Link, Bundle] = {}
 
     def join(self, link: Link, result: Result) -> Bundle:
-        """RFC 1990 section 5.1.3 if LCP was captured; else by the hosts and the fragments' numbers."""
+        """RFC 1990 section 5.1.3 if LCP was captured; else by hosts and fragment numbers."""
         neighbours = [b for b in self._by_hosts.get(link.wire.hosts) or [] if b.link in self.all]
         if link.lcp.is_open():
             bundle = self._identified(link, neighbours)

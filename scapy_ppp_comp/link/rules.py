@@ -148,7 +148,8 @@ ASSUMPTION_UNCONFIRMED: Final = Rule(
     "assumption-unconfirmed",
     WARNING,
     "",
-    "The assumed method may be wrong, as it has decoded nothing yet; without --assume it is detected",
+    "The assumed method may be wrong, as it has decoded nothing yet; "
+    "without --assume it is detected",
     NOBODY,
 )
 ASSUMPTION_OVERRULED: Final = Rule(

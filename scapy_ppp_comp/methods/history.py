@@ -121,7 +121,7 @@ class History:
             self._log = None
 
     def suspect(self, cause: str) -> None:
-        """The history may hold wrong octets, so the packets that use it have to prove themselves."""
+        """The history may hold wrong octets, so packets that use it have to prove themselves."""
         self.lacks, self.doubt = cause, self.method.window or FOREVER
 
     def take_dictionary(self, other: "History") -> None:

@@ -67,7 +67,8 @@ class LzsDcp(Method):
         "2.5.5": "data-missing end-marker-missing end-marker-twice",
         "2.5.6": "check-value-wrong check-value-failed",
         "2.5.7": "offset-zero beyond-history",
-        "3.1": "flush-flag-missing history-after-reset history-after-reset-or-loss reset-unanswered",
+        "3.1": "flush-flag-missing history-after-reset history-after-reset-or-loss "
+        "reset-unanswered",
         "3.2": "receiver-must-discard history-missing reset-not-requested",
         "3.3": "history-kept",
         "4": "option-length option-value option-combination",

@@ -59,7 +59,7 @@ class Sender:
         return self.pack(ppp.join_protocol(protocol, data, narrow), style, False)
 
     def pack(self, plain: bytes, style: Style, insist: bool) -> Datagram | None:
-        """`plain` starts with the protocol field. With `insist` it is compressed even if it grows."""
+        """`plain` starts with the protocol field. `insist` compresses it even if it grows."""
         method = self.method
         self._validate(style)
         history = self.history(style.history)

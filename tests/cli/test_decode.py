@@ -17,8 +17,8 @@ def test_summary():
     status, out, err = run("decode", LOSS)
     assert (status, err) == (0, "")
     assert (
-        "local > remote: deflate:window=7\n    66 decoded, 6 undecodable, 1 loss, 1 reset, ratio 3.46"
-        in out
+        "local > remote: deflate:window=7\n"
+        "    66 decoded, 6 undecodable, 1 loss, 1 reset, ratio 3.46" in out
     )
 
 

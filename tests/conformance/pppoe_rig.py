@@ -1,4 +1,4 @@
-"""Run by test_suite.py inside a network namespace of its own: the device on `far`, the tester on `near`."""
+"""Run by test_suite.py in its own network namespace: device on `far`, tester on `near`."""
 
 import sys
 import threading

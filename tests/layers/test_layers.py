@@ -180,7 +180,8 @@ def test_tshark_reads_our_options(tmp_path):
     )
     shown = " ".join(tshark(tmp_path / "x.pcap", "-Occp").split())
     for expected in [
-        "History Count: 300", "Check Mode: CRC (2)", "History Count: 4", "Check Mode: Sequence Number (2)",
-        "Process Mode: Process-Uncompressed (1)", "Window: 4096", "Dict: 13", "Supported Bits: 0x01000001",
+        "History Count: 300", "Check Mode: CRC (2)", "History Count: 4",
+        "Check Mode: Sequence Number (2)", "Process Mode: Process-Uncompressed (1)",
+        "Window: 4096", "Dict: 13", "Supported Bits: 0x01000001",
     ]:  # fmt: skip
         assert expected in shown

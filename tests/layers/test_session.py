@@ -83,7 +83,10 @@ def shell(tmp_path, lines, prestart=""):
     return done.stdout
 
 
-SCRIPT = f"p = decompress(rdpcap({PPTP!r}))[60]\nprint('inner', p[PPP_Decompressed][IP].src[:8], PPP_Deflate in p)\n"
+SCRIPT = (
+    f"p = decompress(rdpcap({PPTP!r}))[60]\n"
+    "print('inner', p[PPP_Decompressed][IP].src[:8], PPP_Deflate in p)\n"
+)
 
 
 def test_in_the_real_shell(tmp_path):

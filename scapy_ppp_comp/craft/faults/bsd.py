@@ -27,7 +27,7 @@ FAULTS = [
     Fault("bsd-clear-misplaced", "CLEAR stands in the middle of a packet", bsd.CLEAR_MISPLACED,
           BSD, encoding=_first_codes(CLEAR, 0x45, 0), after=NOTHING),
     illegal("bsd-version", "The version is 2", rules.OPTION_VALUE, BSD, version=2),
-    illegal("bsd-bits-low", "Codes of at most 8 bits are asked for", rules.OPTION_VALUE, BSD, bits=8),
+    illegal("bsd-bits-low", "Codes of 8 bits are asked for", rules.OPTION_VALUE, BSD, bits=8),
     illegal("bsd-bits-high", "Codes of 17 bits are asked for", rules.OPTION_VALUE, BSD, bits=17),
 ]
 # fmt: on

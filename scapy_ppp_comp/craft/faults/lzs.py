@@ -165,7 +165,7 @@ EDGES = [
     Edge("short-offset-long-form", "Offset 1 is written with eleven bits", rules.OFFSET_ZERO,
          BLOCKS & Need("room to grow", lambda method: method.tolerated_growth),
          lambda method, mru: between(Step(bytes(41), encoding=with_data(_long_offsets)))),
-    Edge("datagram-fills-mru", "The datagram is exactly as long as the MRU", rules.DATAGRAM_TOO_LONG,
+    Edge("datagram-fills-mru", "The datagram exactly fills the MRU", rules.DATAGRAM_TOO_LONG,
          BLOCKS & Need("room to grow", lambda method: method.tolerated_growth), _exactly_mru),
     Edge("padding-arbitrary", "Octets of any value follow the end marker", rules.DATA_MISSING, STAC,
          lambda method, mru: between(Step(text(200), Style(padding=b"\x5a\xff\x01")))),

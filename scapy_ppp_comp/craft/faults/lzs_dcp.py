@@ -57,7 +57,7 @@ FAULTS = [
           DCP & LCB, encoding=_lcb_on_uncompressed),
     Fault("dcp-padding-not-zero", "Octets other than zero follow the end marker",
           lzs_history.PADDING_NOT_ZERO, DCP,
-          encoding=changed(lambda datagram: setattr(datagram, "data", datagram.data + b"\x01\x02"))),
+          encoding=changed(lambda sent: setattr(sent, "data", sent.data + b"\x01\x02"))),
     illegal("dcp-check-mode", "The check mode is 4", rules.OPTION_VALUE, DCP, check_mode=4),
     illegal("dcp-process-mode", "The process mode is 2", rules.OPTION_VALUE, DCP, process_mode=2),
     illegal("dcp-history-unchecked", "A history is asked for with check mode none",
