@@ -14,6 +14,8 @@ _ESCAPED: Final = re.compile(rb"\x7d(.)", re.DOTALL)
 # What each FCS comes to over a frame that ends in its own.
 _GOOD_16: Final = 0x0F47
 _GOOD_32: Final = 0x2144DF1C
+# No octet, XON and XOFF, and the default.
+_USUAL_MAPS: Final = (b"", b"\x11\x13", bytes(range(0x20)))
 _LONGEST: Final = 2 * (limits.PACKET_OCTETS + 6)
 
 
@@ -30,6 +32,19 @@ def stuff(frame: bytes) -> bytes:
     return FLAG + _NEEDS_ESCAPE.sub(lambda hit: _ESCAPE + bytes([hit[0][0] ^ 0x20]), frame) + FLAG
 
 
+def _unescape(stuffed: bytes) -> bytes:
+    return _ESCAPED.sub(lambda hit: bytes([hit[1][0] ^ 0x20]), stuffed)
+
+
+def _without_insertions(stuffed: bytes) -> bytes:
+    """Section 4.2: a modem may add the octets that the ACCM flags. The FCS tells which map fits."""
+    for flagged in _USUAL_MAPS:
+        frame = _unescape(stuffed.translate(None, flagged))
+        if fcs_size(frame):
+            return frame
+    return _unescape(stuffed)
+
+
 class Unstuffer:
     """Cuts a stream of octets into frames, which keep their FCS."""
 
@@ -44,6 +59,6 @@ class Unstuffer:
             self._pending.clear()
             # Section 4.3: a frame that is aborted or too short is no frame.
             if len(frame) >= 4 and not frame.endswith(_ESCAPE):
-                frames.append(_ESCAPED.sub(lambda hit: bytes([hit[1][0] ^ 0x20]), frame))
+                frames.append(_without_insertions(frame))
         self._pending += rest[: max(0, _LONGEST - len(self._pending))]
         return frames

@@ -61,7 +61,9 @@ class Bench:
         self.tester = self._new_tester()
 
     def _new_tester(self) -> Tester:
-        return Tester(self.timeout / 2, self.transport.mru, self._credentials)
+        tester = Tester(self.timeout / 2, self.transport.mru, self._credentials)
+        tester.lcp.forbidden = self.transport.forbidden_lcp_options
+        return tester
 
     def _record(self, direction: int, frames: list[bytes]) -> None:
         time = int(self.transport.now() * 10**6) * (NANOSECONDS // 10**6)
@@ -117,7 +119,7 @@ class Bench:
 
         Returns whether the device has agreed to decompress with `method`.
         """
-        if self._is_open:
+        if self._is_open and (self.transport.outlasts_lcp or self.tester.lcp.state == OPENED):
             with suppress(NoLink):
                 return self._bring_up(method, self.timeout)
         self._is_open = False

@@ -19,6 +19,7 @@ class Lcp(Automaton):
 
     def __init__(self, send: Send, restart: float, mru: int, magic: bytes, demand: bytes) -> None:
         self.magic = magic
+        self.forbidden: tuple[int, ...] = ()
         self._mru = mru
         self._usual = [ppp.option(ppp.LCP_MRU, mru.to_bytes(2, "big")), ppp.option(ppp.LCP_PFC)]
         self._usual += [ppp.option(ppp.LCP_MAGIC, magic), *filter(None, [demand])]
@@ -35,7 +36,7 @@ class Lcp(Automaton):
     def judge(self, option: bytes) -> bytes | None:
         if option[0] == ppp.LCP_AUTHENTICATION:
             return option if option in (PAP_OPTION, CHAP_MD5_OPTION) else CHAP_MD5_OPTION
-        if _SIZES.get(option[0]) != len(option):
+        if _SIZES.get(option[0]) != len(option) or option[0] in self.forbidden:
             return None
         if option[0] == ppp.LCP_MAGIC and option[2:] == self.magic:
             # RFC 1661 section 6.4: the line may be looped back, and then LCP must not open.

@@ -6,6 +6,7 @@ import socket
 import struct
 from contextlib import suppress
 
+from .. import ppp
 from ..capture.carriers import ETHERTYPE_PPPOE, ETHERTYPE_PPPOE_DISCOVERY
 from ..capture.wrap import ethernet_frame, pppoe_packet
 from .transports import LineDown, Transport
@@ -13,6 +14,7 @@ from .transports import LineDown, Transport
 PADI, PADO, PADR, PADS, PADT = 0x09, 0x07, 0x19, 0x65, 0xA7
 SERVICE_NAME, HOST_UNIQ, AC_COOKIE, RELAY_SESSION = 0x0101, 0x0103, 0x0104, 0x0110
 BROADCAST = b"\xff" * 6
+_END_OF_LIST = bytes(4)
 _ALL_PROTOCOLS = 3
 _RETRY_SECONDS = 1.0
 
@@ -24,7 +26,7 @@ def tag(kind: int, value: bytes = b"") -> bytes:
 def tags(body: bytes) -> dict[int, bytes]:
     """Each tag whole, by its type; of several, the first."""
     found: dict[int, bytes] = {}
-    while len(body) >= 4:
+    while len(body) >= 4 and not body.startswith(_END_OF_LIST):
         kind, size = struct.unpack_from(">HH", body)
         found.setdefault(kind, body[: 4 + size])
         body = body[4 + size :]
@@ -34,6 +36,9 @@ def tags(body: bytes) -> dict[int, bytes]:
 class Pppoe(Transport):
     mru = 1492
     longest_frame = mru + 2
+    # Section 7.
+    forbidden_lcp_options = (ppp.LCP_ACCM, ppp.LCP_ACFC)
+    outlasts_lcp = False
 
     def __init__(self, interface: str) -> None:
         self._interface = interface
@@ -87,11 +92,11 @@ class Pppoe(Transport):
     def _ask(
         self, code: int, body: bytes, answer: int, deadline: float
     ) -> tuple[bytes, int, bytes]:
-        due = 0.0
+        due, pause = 0.0, _RETRY_SECONDS
         while (now := self.now()) < deadline:
             if now >= due:
                 self.write(self.other, code, body)
-                due = now + _RETRY_SECONDS
+                due, pause = now + pause, 2 * pause
             packet = self.read(min(due, deadline) - now)
             if packet is not None and packet[1] == answer and self.other in (BROADCAST, packet[0]):
                 if tags(packet[3]).get(HOST_UNIQ) == tags(body)[HOST_UNIQ]:

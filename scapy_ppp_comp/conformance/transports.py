@@ -23,6 +23,9 @@ class Transport:
 
     mru = ppp.DEFAULT_MRU
     longest_frame = 1 << 16
+    forbidden_lcp_options: tuple[int, ...] = ()
+    # Whether LCP may start again on the same line after it has terminated.
+    outlasts_lcp = True
 
     def now(self) -> float:
         return time.time()

@@ -24,6 +24,7 @@ from scapy_ppp_comp.conformance.bench import Bench
 from scapy_ppp_comp.conformance.compression import Ccp
 from scapy_ppp_comp.conformance.device import SimulatedDevice
 from scapy_ppp_comp.conformance.link_control import CHAP_MD5_OPTION, PAP_OPTION
+from scapy_ppp_comp.conformance.pppoe import Pppoe
 from scapy_ppp_comp.conformance.runner import Runner, plan
 from scapy_ppp_comp.conformance.transports import InProcess
 from scapy_ppp_comp.methods import registry
@@ -131,6 +132,13 @@ def test_over_pppoe_on_a_veth_pair():
     assert (done.returncode, done.stderr) == (0, "")
     assert done.stdout.count(" 0 failed") == 3
     assert done.stdout.count("  pass  ") > 150
+
+
+def test_pppoe_rejects_the_lcp_options_of_a_serial_line():
+    tester = Bench(Pppoe("never-opened")).tester
+    tester.lcp.event("Up")
+    tester.receive(bytes.fromhex("c021 01070010 010405d4 020600000000 0802"), 0)
+    assert tester.outbox[-1] == bytes.fromhex("c021 0407000c 020600000000 0802")
 
 
 def test_exit_status_and_reports(plug_in, tmp_path):
