@@ -19,6 +19,7 @@ corpus = folder / name
 corpus.mkdir(parents=True, exist_ok=True)
 for number, seed in enumerate(targets.seeds(name)):
     (corpus / f"seed-{number}").write_bytes(seed)
-flags = [f"-artifact_prefix={folder}/{name}-", "-max_len=4096", "-timeout=20", *sys.argv[3:]]
+flags = [f"-artifact_prefix={folder}/{name}-", "-max_len=4096", "-len_control=0"]
+flags += ["-timeout=20", *sys.argv[3:]]
 atheris.Setup([sys.argv[0], str(corpus), *flags], targets.TARGETS[name])
 atheris.Fuzz()

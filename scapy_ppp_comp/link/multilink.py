@@ -125,7 +125,8 @@ class Reassembly:
                 self._lost, self._started = False, True
                 self._drop(len(first.packet))
             elif everything or self._is_given_up(self._next):
-                self._lost = self._lost or self._started
+                # A capture may begin inside a packet, but not with the beginning of a lost one.
+                self._lost = self._lost or self._started or (first is not None and first.begins)
                 if first is None:
                     self._next = min(self._held)
                 else:

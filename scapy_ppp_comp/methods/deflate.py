@@ -20,6 +20,9 @@ _LAST_BLOCK: Final = b"\x03\x00"
 _TAIL: Final = TRAILER + _BOUNDARY_PROBE
 # zlib lets a copy pass the window by as much as it has produced in the same call.
 _WINDOW_STEP: Final = 64
+# An inflater keeps its preset dictionary alive, so all share these.
+_ZEROS: Final = bytes(WINDOW)
+_ONES: Final = b"\xff" * WINDOW
 
 _FORMAT: Final = "RFC 1979 section 2.1"
 TRAILER_SENT: Final = Rule("deflate-trailer", ERROR, _FORMAT, "00 00 ff ff was left on the data")
@@ -124,8 +127,8 @@ class DeflateDictionary(Dictionary):
         self._known_run += len(plain)
 
     def forget(self) -> None:
-        self._low = zlib.decompressobj(-MAX_BITS, bytes(WINDOW))
-        self._high = zlib.decompressobj(-MAX_BITS, b"\xff" * WINDOW)
+        self._low = zlib.decompressobj(-MAX_BITS, _ZEROS)
+        self._high = zlib.decompressobj(-MAX_BITS, _ONES)
         self._narrow = None
         self._known_run = 0
 

@@ -1,0 +1,128 @@
+"""Input that would grow without end, given 1 GB of address space and a generous time limit."""
+
+import gzip
+import itertools
+import struct
+import subprocess
+import zlib
+
+import pytest
+from support import COMMAND, pcap
+
+from scapy_ppp_comp import limits
+from scapy_ppp_comp.craft.traffic import noise
+
+resource = pytest.importorskip("resource")
+DEFLATE, LZS = bytes.fromhex("1a047800"), bytes.fromhex("1105000103")
+MACS = bytes.fromhex("00005e005301"), bytes.fromhex("00005e005302")
+
+
+@pytest.fixture
+def capped(tmp_path):
+    def run(capture, command="decode", *flags, status=0):
+        (tmp_path / "in").write_bytes(capture)
+        done = subprocess.run(
+            [*COMMAND, command, tmp_path / "in", *flags],
+            capture_output=True,
+            text=True,
+            timeout=240,
+            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (1 << 30, 1 << 30)),
+        )
+        assert (done.returncode, "Traceback" in done.stderr) == (status, False), done.stderr
+        return done.stdout + done.stderr
+
+    return run
+
+
+def ack(option):
+    return b"\x80\xfd\x02\x01" + struct.pack(">H", 4 + len(option)) + option
+
+
+def serial(frames):
+    return pcap((b"\x01" + frame for frame in frames), 204)
+
+
+def pppoe(session, frame):
+    source = b"\x02\x00" + struct.pack(">I", session >> 15)
+    header = struct.pack(">HBBHH", 0x8864, 0x11, 0, session % 32768 + 1, len(frame))
+    return MACS[0] + source + header + frame
+
+
+def deflated(plain, sequence=0):
+    deflater = zlib.compressobj(9, wbits=-15)
+    data = deflater.compress(plain) + deflater.flush(zlib.Z_SYNC_FLUSH)
+    return b"\x00\xfd" + struct.pack(">H", sequence) + data[:-4]
+
+
+def test_frames_that_inflate_to_60_mb(capped):
+    bomb = deflated(b"\x21" + bytes(60_000_000))
+    said = capped(serial([ack(DEFLATE), bomb] * 100))
+    assert "100 frames: The data expands past any possible packet" in said
+
+
+def test_lzs_copies_of_two_million_octets(capped):
+    bomb = b"\x00\xfd\x01\x10\xe0\x7f" + b"\xff" * 65000 + b"\x0c\x00"
+    assert "20 frames: The data expands past" in capped(serial([ack(LZS), bomb] * 20))
+
+
+def test_more_output_than_there_is_memory(capped):
+    largest = deflated(b"\x31" + bytes(65535))[4:]
+    frames = (b"\x00\xfd" + struct.pack(">H", number) + largest for number in range(20_000))
+    said = capped(serial([ack(DEFLATE), *frames]), "decode", "-o", "/dev/null")
+    assert "20,000 decoded" in said
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+def test_a_record_that_claims_4_gb(capped, pack):
+    capture = serial([ack(LZS)]) + struct.pack("<4I", 0, 0, 2**32 - 1, 2**32 - 1) + bytes(100)
+    assert f"past the limit of {limits.RECORD_OCTETS:,}" in capped(pack(capture))
+
+
+def test_more_links_than_are_held(capped):
+    records = (pppoe(session, ack(DEFLATE)) for session in range(limits.LINKS + 500))
+    assert "500 idle links had to make room" in capped(pcap(records, 1))
+
+
+def test_more_full_histories_than_are_held(capped):
+    packet = b"\x31" + noise(17_000, 1)
+    deflater = zlib.compressobj(wbits=-15)
+    first, second = (
+        bytes([0, 0xFD, 0, n])
+        + (deflater.compress(packet) + deflater.flush(zlib.Z_SYNC_FLUSH))[:-4]
+        for n in (0, 1)
+    )
+    records = [pppoe(session, frame) for session in range(5000) for frame in (ack(DEFLATE), first)]
+    said = capped(pcap([*records, pppoe(0, second), pppoe(4999, second)], 1), "check")
+    assert said.count("it was dropped at the limit on memory for histories") == 1
+
+
+def test_many_links_that_all_need_detection(capped):
+    records = [pppoe(s % 3000, b"\x00\xfd" + noise(40, s)) for s in range(6000)]
+    assert "no method decodes this frame" in capped(pcap(records, 1))
+
+
+@pytest.mark.parametrize(("direction", "count"), [(b"\x01", 100_000), (b"", 5000)])
+def test_a_long_run_that_nothing_decodes(capped, direction, count):
+    records = (direction + b"\x00\xfd" + noise(60, number) for number in range(count))
+    assert "no method decodes this frame" in capped(pcap(records, 204 if direction else 9))
+
+
+def test_multilink_packets_that_never_end(capped):
+    middles = (b"\x00\x3d" + struct.pack(">I", n) + bytes(1400) for n in range(1, 30_000))
+    capture = serial(itertools.chain([b"\x00\x3d\x80\x00\x00\x00\x00\x21"], middles))
+    assert "multilink-loss" in capped(capture, "check")
+
+
+def test_ip_fragments_that_never_complete(capped):
+    def fragment(number):
+        return struct.pack(">BxHHHxBxxII", 0x45, 1420, 7, 0x2000, 47, number, 1) + bytes(1400)
+
+    assert "No PPP frames" in capped(pcap(map(fragment, range(30_000)), 101))
+
+
+def test_more_findings_than_are_kept(capped):
+    unknown_code = b"\x80\xfd\x63\x01\x00\x04"
+    records = (pppoe(session, unknown_code) for session in range(limits.FINDINGS_KEPT + 7))
+    said = capped(pcap(records, 1), "check", status=1)
+    assert "7 findings past the limit are counted but not listed" in said
+    assert f"{limits.FINDINGS_KEPT + 7:,} errors" in said
