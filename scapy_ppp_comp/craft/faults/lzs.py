@@ -18,7 +18,7 @@ from ..script import A, Script
 from ..traffic import OVERHEAD, noise, text
 from .datagrams import with_data, with_flags
 from .edges import between
-from .negotiation import illegal
+from .negotiation import illegal, requesting
 
 BLOCKS = Need("LZS blocks", lambda method: isinstance(method.encoder(), LzsEncoder))
 STAC = only(lzs.Lzs)
@@ -137,7 +137,7 @@ FAULTS = [
     Fault("offset-beyond-history", "A copy starts before the history does", rules.BEYOND_HISTORY,
           BLOCKS & IN_STEP, encoding=with_data(_beyond_history), after=NOTHING),
     Fault("history-kept", "The data uses the last packet although the history count is 0",
-          rules.HISTORY_KEPT, STAC & setting("history_count", 0, what="history count 0"),
+          rules.HISTORY_KEPT, BLOCKS & setting("history_count", 0, what="history count 0"),
           encoding=with_data(_history_kept)),
     Fault("history-after-native", "The history is kept after a packet that expanded",
           rules.HISTORY_AFTER_NATIVE, NATIVE & setting("history_count", 1, what="one history"),
@@ -150,6 +150,9 @@ FAULTS = [
           EXTENDED, encoding=with_flags(coherency.BIT_D)),
     Fault("extended-unflushed", "Uncompressed data is sent with bit A clear", rules.FLUSH_MISSING,
           EXTENDED, encoding=_unflushed),
+    Fault("lzs-history-unchecked", "A history is asked for with check mode none",
+          lzs.HISTORY_UNCHECKED, STAC,
+          request=requesting(lambda method: lzs.Lzs({"check_mode": lzs.NONE}).option())),
     illegal("lzs-reserved-bits", "Reserved bits of the check mode are set", rules.OPTION_RESERVED,
             STAC, reserved=16),
     illegal("lzs-check-mode", "The check mode is 5", rules.OPTION_VALUE, STAC, check_mode=5),

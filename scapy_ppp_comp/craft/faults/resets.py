@@ -63,6 +63,11 @@ def _identifier_reused(script: Script, method: Method) -> None:
     script.control(A, ppp.RESET_REQUEST, identifier, method.reset_data(1))
 
 
+def _identifier_changed(script: Script, method: Method) -> None:
+    script.request_reset(B)
+    script.request_reset(B)
+
+
 def _code_rejected(script: Script, method: Method) -> None:
     request = ppp.Control(ppp.RESET_REQUEST, script.request_reset(A), method.reset_data(1))
     script.ask(A, ppp.CODE_REJECT, request.build())
@@ -92,6 +97,8 @@ FAULTS = [
           rules.RESET_IDENTIFIER_KEPT, ACKNOWLEDGED, scene=_in_traffic(_identifier_kept)),
     Fault("reset-identifier-reused", "A Reset-Request reuses an identifier that was answered",
           rules.RESET_IDENTIFIER_REUSED, ACKNOWLEDGED, scene=_in_traffic(_identifier_reused)),
+    Fault("reset-identifier-changed", "A Reset-Request is retransmitted with a new identifier",
+          rules.RESET_IDENTIFIER_CHANGED, NUMBERED, scene=_in_traffic(_identifier_changed)),
     Fault("reset-code-rejected", "A Reset-Request is answered with Code-Reject",
           rules.CODE_REJECTED, ACKNOWLEDGED, scene=_in_traffic(_code_rejected)),
 ]
