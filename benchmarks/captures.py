@@ -11,6 +11,7 @@ from scapy_ppp_comp.capture import pcap, wrap
 from scapy_ppp_comp.capture.carriers import ETHERTYPE_PPPOE
 from scapy_ppp_comp.capture.records import LINKTYPE_ETHERNET
 from scapy_ppp_comp.codecs.checks import internet_checksum
+from scapy_ppp_comp.codecs.lzs import MAX_OFFSET
 from scapy_ppp_comp.craft.packer import Outer, pack_frame
 from scapy_ppp_comp.methods import registry
 from scapy_ppp_comp.methods.sender import Sender, Style
@@ -23,6 +24,13 @@ MACS = bytes.fromhex("00005e005301"), bytes.fromhex("00005e005302")
 def source_text() -> bytes:
     """The top-level modules of Python's standard library."""
     return b"".join(p.read_bytes() for p in sorted(Path(sysconfig.get_path("stdlib")).glob("*.py")))
+
+
+def text_packets() -> list[tuple[bytes, bytes]]:
+    """That text in packets of 1400 octets, each with its LZS history."""
+    text = source_text()
+    starts = range(0, len(text), 1400)
+    return [(text[at : at + 1400], text[max(0, at - MAX_OFFSET) : at]) for at in starts]
 
 
 def udp_packets(count: int) -> Iterator[tuple[int, bytes]]:

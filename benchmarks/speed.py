@@ -12,14 +12,15 @@ import zlib
 from collections.abc import Callable
 from pathlib import Path
 
-from captures import source_text, write_capture
+from captures import source_text, text_packets, write_capture
 
 from scapy_ppp_comp.cli.main import describe_version
 from scapy_ppp_comp.codecs import loops
-from scapy_ppp_comp.codecs.lzs import MAX_OFFSET
 from scapy_ppp_comp.methods import registry
 
 RUNS = 3
+# With -I the installed package runs, and not a source tree in the current directory.
+COMMAND = [sys.executable, "-I", "-m", "scapy_ppp_comp"]
 # Linux starts a child's peak memory at its parent's, so a small process stands in between.
 MEASURE = (
     "import os, subprocess as s, sys, time; t = time.perf_counter();"
@@ -37,9 +38,7 @@ def process(*command: object, runs: int = RUNS) -> tuple[float, float]:
 
 def decode(path: Path, *flags: str, runs: int = RUNS) -> tuple[float, float]:
     output = path.with_name("out.pcap")
-    return process(
-        sys.executable, "-m", "scapy_ppp_comp", "decode", path, *flags, "-o", output, runs=runs
-    )
+    return process(*COMMAND, "decode", path, *flags, "-o", output, runs=runs)
 
 
 def best(work: Callable[[], object]) -> float:
@@ -68,19 +67,24 @@ def whole_process(path: Path, count: int) -> None:
 def scaling(path: Path, count: int) -> None:
     for what, spec, packets, links in [
         ("ten times the packets, deflate", "deflate", 10 * count, 1),
+        ("10,000 links of 4 packets, deflate", "deflate", 40_000, 10_000),
         ("10,000 links, deflate", "deflate", count, 10_000),
         ("10,000 links, lzs", "lzs", count, 10_000),
-        ("65,535 histories in use, lzs", "lzs:history_count=65535", count, 1),
+        ("65,535 histories, 10,000 in use, lzs", "lzs:history_count=65535", 10_000, 1),
+        ("65,535 histories in use each way, lzs", "lzs:history_count=65535", count, 1),
     ]:
         write_capture(path, spec, packets, links)
         seconds, memory = decode(path, "--ip", runs=1)
         row(what, f"{seconds:.2f} s, {memory:.0f} MB", "", "")
+        if packets > count:
+            page = path.with_name("out.html")
+            seconds, memory = process(*COMMAND, "report", path, "-o", page, runs=1)
+            size = f"a page of {page.stat().st_size / 1000:.0f} kB"
+            row("`report` on the same", f"{seconds:.2f} s, {memory:.0f} MB, {size}", "", "")
 
 
 def codec() -> None:
-    text = source_text()
-    starts = range(0, len(text), 1400)
-    packets = [(text[at : at + 1400], text[max(0, at - MAX_OFFSET) : at]) for at in starts]
+    text, packets = source_text(), text_packets()
 
     def deflate() -> list[bytes]:
         deflater = zlib.compressobj(6, wbits=-15)
@@ -128,7 +132,7 @@ def session(path: Path, count: int) -> None:
         min(
             float(
                 subprocess.check_output(
-                    [sys.executable, "-c", code, path, path.with_name("out.pcap")]
+                    [sys.executable, "-I", "-c", code, path, path.with_name("out.pcap")]
                 )
             )
             for _ in range(RUNS)
