@@ -134,9 +134,30 @@ def lzw_codec(data: bytes) -> None:
             assert ours.expand(part, 2000) == theirs.expand(part, 2000)
 
 
+def c_loops(data: bytes) -> None:
+    """Every codec without its Python twin, which gives the sanitizers many more runs."""
+    history, _, plain = data[: mppc.RING].partition(SEPARATOR)
+    loops.lzs_expand(plain, history, 9 * len(history))
+    assert loops.lzs_expand(loops.lzs_compress(plain, history), history, len(plain))[1] == plain
+    ring = bytearray(history.ljust(mppc.RING))
+    loops.mppc_expand(loops.mppc_compress(plain, history), ring, len(history))
+    assert ring.startswith(history + plain)
+    loops.mppc_expand(plain, ring, 31 * len(history) % mppc.RING)
+    table = bytearray(predictor.TABLE_SIZE)
+    block = loops.predictor_compress(plain, table.copy(), 0)[0]
+    assert loops.predictor_expand(block, len(plain), table, 0)[1] == plain
+    loops.predictor_expand(plain, len(history), table, 9)
+    codes = loops.lzw_table(9 + len(history) % 4)
+    codes.compress(b"!" + history)
+    codes.expand(plain, 9 * len(history))
+
+
 TARGETS: dict[str, Callable[[bytes], None]] = {
     target.__name__: target
-    for target in (files, carriers, link, layers, lzs_codec, mppc_codec, predictor_codec, lzw_codec)
+    for target in (
+        *(files, carriers, link, layers),
+        *(lzs_codec, mppc_codec, predictor_codec, lzw_codec, c_loops),
+    )
 }
 
 

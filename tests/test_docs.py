@@ -1,0 +1,173 @@
+"""The manual's examples run, and its tables agree with the code."""
+
+import doctest
+import inspect
+import re
+import shlex
+import shutil
+import subprocess
+from collections import Counter
+
+import pytest
+import scapy.all
+from support import COMMAND, PCAPS, ROOT, SHARED, load_script, needs_shared, rows, run
+
+import scapy_ppp_comp
+from scapy_ppp_comp import limits
+from scapy_ppp_comp.cli.main import build_parser
+from scapy_ppp_comp.conformance.cases import cases_for
+from scapy_ppp_comp.craft.catalogue import FAULTS
+from scapy_ppp_comp.methods import registry
+
+PAGES = [ROOT / "README.md", PCAPS / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LOOSELY = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+SUBCOMMANDS = build_parser()._subparsers._group_actions[0].choices
+catalogue = load_script("docs/make_catalogue.py")
+
+
+def read(page):
+    return (ROOT / "docs" / page).read_text(encoding="utf-8")
+
+
+def blocks(page, language):
+    return "".join(re.findall(rf"```{language}\n(.*?)```", read(page), re.DOTALL))
+
+
+def pages_with(language):
+    pages = [page for page in PAGES if blocks(page, language)]
+    return pytest.mark.parametrize("page", pages, ids=[page.name for page in pages])
+
+
+def names(text):
+    return re.findall(r"`([\w-]+)", text)
+
+
+def table_rows(text):
+    lines = (line for line in text.splitlines() if line.startswith("| "))
+    return [[cell.strip() for cell in line.split("|")[1:-1]] for line in lines]
+
+
+@pytest.fixture
+def beside_the_samples(tmp_path, monkeypatch):
+    shutil.copytree(PCAPS, tmp_path / "pcaps")
+    monkeypatch.chdir(tmp_path)
+
+
+@pages_with("pycon")
+def test_python_examples(page, beside_the_samples):
+    examples = doctest.DocTestParser().get_doctest(
+        blocks(page, "pycon"), dict(vars(scapy.all)), page.name, None, 0
+    )
+    assert doctest.DocTestRunner(optionflags=LOOSELY).run(examples).failed == 0
+
+
+@pages_with("console")
+def test_command_examples(page, beside_the_samples):
+    steps = [
+        step.partition("\n") for step in re.split(r"^\$ ", blocks(page, "console"), flags=re.M)
+    ]
+    for line, _, expected in steps[1:]:
+        program, *arguments = shlex.split(line)
+        if program != "ppp-comp" and not shutil.which(program):
+            pytest.skip(f"{program} is not installed")
+        command = [*(COMMAND if program == "ppp-comp" else [program]), *arguments]
+        printed = subprocess.run(command, capture_output=True, encoding="utf-8").stdout
+        assert doctest.OutputChecker().check_output(expected, printed, LOOSELY), (line, printed)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_somewhere(page):
+    for path, _, anchor in (link.partition("#") for link in re.findall(r"\]\((.*?)\)", read(page))):
+        target = page.parent / (path or page.name)
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", read(target), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_catalogue_is_current():
+    assert read("catalogue.md") == catalogue.page(), "run python docs/make_catalogue.py"
+    unlisted = {name for name in dir(limits) if name.isupper()} - set(catalogue.PAST_THE_LIMIT)
+    assert unlisted == {"MIB", "BATCH_FRAMES"}
+
+
+def test_quirks_name_real_findings():
+    named = {name for row in table_rows(read("quirks.md")) for name in names(row[1])}
+    assert len(named) > 10
+    assert named <= set(catalogue.rules())
+
+
+def test_the_index_has_every_sample():
+    listed = re.findall(r"^\| `(.*?)`", read(PCAPS / "README.md"), re.M)
+    assert sorted(listed) == sorted(path.name for path in PCAPS.glob("*.pcap"))
+
+
+def requirements(rfc):
+    part = read("requirements.md").split(f"## RFC {rfc}")[1].split("##")[0]
+    return table_rows(part)[1:]
+
+
+@pytest.mark.parametrize("rfc", [1962, 1967, 1974, 1979])
+def test_each_requirement_has_its_finding_and_fault_or_a_reason(rfc):
+    modes = [m for m in registry.showcase() if rfc == 1962 or m.rfc == f"RFC {rfc}"]
+    cases = {case.name for method in modes for case in cases_for(method)}
+    for _, _, requirement, findings, faults, tried_by in requirements(rfc):
+        assert set(names(tried_by)) <= cases, requirement
+        if not findings.startswith("Not on the wire: "):
+            assert set(names(findings)) <= set(catalogue.rules()), requirement
+            assert names(faults), requirement
+            for fault in map(FAULTS.__getitem__, names(faults)):
+                assert fault.rule.id in names(findings), requirement
+                assert any(map(fault.fits, modes)), fault.name
+
+
+@needs_shared
+@pytest.mark.parametrize("rfc", [1962, 1967, 1974, 1979])
+def test_every_must_is_counted(rfc):
+    in_rfc, in_table, section = Counter(), Counter(), ""
+    for line in (SHARED / f"rfc/rfc{rfc}.txt").read_text().splitlines():
+        heading = re.match(r"(\d)\. +[A-Z]| *(\d(?:\.\d)+)\.? +[A-Z]", line)
+        section = heading[1] or heading[2] if heading else section
+        in_rfc[section] += line.count("MUST") if section != "1.2" else 0
+    for row in requirements(rfc):
+        in_table[row[0]] += int(row[1])
+    assert in_table == +in_rfc
+
+
+def test_the_reference_has_every_layer_with_its_fields():
+    part = read("reference.md").split("## Python")[1].split("##")[0]
+    listed = {name: names(row[1]) for row in table_rows(part) for name in names(row[0])}
+    assert sorted(listed) == sorted(scapy_ppp_comp.__all__)
+    for name in filter(lambda name: name.startswith("PPP_"), listed):
+        assert listed[name] == [field.name for field in getattr(scapy_ppp_comp, name).fields_desc]
+
+
+def test_the_reference_has_every_json_key(tmp_path):
+    table = {row[0].partition("`,")[0]: names(row[-1]) for row in table_rows(read("reference.md"))}
+    for label, call in {
+        "`check --json": ["check", PCAPS / "lzs_loss.pcap"],
+        "`craft --list --json": ["craft", "--list"],
+        "`manifest.jsonl": ["craft", "--method", "predictor1", "-o", tmp_path],
+    }.items():
+        assert table[label] == list(rows(*call)[0])
+
+
+@pytest.mark.parametrize("name", SUBCOMMANDS)
+def test_each_command_has_its_flags_listed_and_an_example_that_runs(name, beside_the_samples):
+    usage = re.search(rf"ppp-comp {name} (.*?)\nppp-comp", read("reference.md"), re.DOTALL)[1]
+    flags = [
+        action.option_strings[0] for action in SUBCOMMANDS[name]._actions if action.option_strings
+    ]
+    assert {"-h", *re.findall(r"(?<![\w-])--?[a-z][a-z-]*", usage)} == set(flags)
+    shutil.copy(PCAPS / "lzs_loss.pcap", "link.pcap")
+    example = SUBCOMMANDS[name].format_help().partition("example:\n  ppp-comp ")[2]
+    assert run(*example.split())[0] == 0
+
+
+@pytest.mark.parametrize("name", scapy_ppp_comp.__all__)
+def test_each_public_name_has_its_own_docstring(name):
+    thing = getattr(scapy_ppp_comp, name)
+    assert thing.__doc__
+    if not name.startswith("PPP_"):
+        methods = [f for key, f in vars(thing).items() if key[0] != "_" and inspect.isroutine(f)]
+        assert all(method.__doc__ for method in methods)
