@@ -17,6 +17,8 @@ def protocol_and_data(packet: Packet | bytes) -> tuple[int, bytes]:
     """Bytes are taken for an IP packet."""
     if isinstance(packet, Packet):
         return inner_packet(packet)
+    if not isinstance(packet, bytes | bytearray):
+        raise ValueError(f"give a Scapy packet or the bytes of an IP packet, not {packet!r:.40}")
     return ppp.IPV6 if packet[:1] and packet[0] >> 4 == 6 else ppp.IPV4, bytes(packet)
 
 

@@ -12,6 +12,7 @@ from scapy.sessions import DefaultSession
 from .. import limits
 from ..bounded import Bounded
 from ..capture.files import open_capture
+from ..errors import UnusableInput
 from ..link.decoder import Decoder
 from ..link.results import Result
 from ..methods import registry
@@ -105,6 +106,8 @@ def decompress(
     else:
         recorder = view.Recorder()
         given = [source] if isinstance(source, Packet) else list(source)
+        if not all(isinstance(packet, Packet) for packet in given):
+            raise UnusableInput("give a path or Scapy packets; PPP(octets) makes one of a frame")
         records = [recorder.record(packet, bytes(packet)) for packet in given]
         packets = [
             view.as_captured(p, record.data) for p, record in zip(given, records, strict=True)

@@ -72,6 +72,11 @@ def test_tcp_session_reassembles_the_inner_http():
     )
 
 
+def test_bytes_in_place_of_packets_get_a_clear_error():
+    with pytest.raises(ValueError, match=r"PPP\(octets\) makes one"):
+        decompress([b"\x00\xfd\x00\x00"])
+
+
 def shell(tmp_path, lines, prestart=""):
     (tmp_path / "prestart.py").write_text(prestart)
     command = [sys.executable, "-m", "scapy", "-H", "-C", "-p", str(tmp_path / "prestart.py")]
