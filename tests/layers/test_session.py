@@ -10,7 +10,7 @@ from scapy.packet import Padding
 from scapy.sendrecv import sniff
 from scapy.sessions import TCPSession
 from scapy.utils import rdpcap
-from support import PCAPS, read_pcap, rows
+from support import DATA, PCAPS, read_pcap, rows
 
 from scapy_ppp_comp import CCPSession, Conversation, PPP_Decompressed, PPP_Deflate, decompress
 
@@ -65,11 +65,22 @@ def test_show_displays_findings():
 def test_tcp_session_reassembles_the_inner_http():
     packets = sniff(offline=PPTP, session=CCPSession(supersession=TCPSession))
     assert sum(HTTPRequest in p for p in packets) == 5
-    responses = [p[HTTPResponse] for p in packets if HTTPResponse in p]
-    assert max(len(response.load) for response in responses if response.payload) > 5000
-    assert all(
-        len(r.load) == int(r.Content_Length) for r in responses if r.payload and r.Content_Length
+    sent = sniff(offline=str(DATA / "deflate_pptp.sent.pcap"), session=TCPSession)
+    ours, stock = (
+        [bytes(p[HTTPResponse]) for p in each if HTTPResponse in p] for each in (packets, sent)
     )
+    assert (len(ours), ours) == (5, stock)
+
+
+def test_tcp_session_joins_a_body_from_several_datagrams(tmp_path):
+    body, talk = b"0123456789" * 100, Conversation("lzs")
+    stream = b"HTTP/1.1 200 OK\r\nContent-Length: 1000\r\n\r\n" + body
+    for at in range(0, len(stream), 300):
+        segment = TCP(sport=80, dport=4000, seq=1 + at, flags="A") / stream[at : at + 300]
+        talk.send("a", IP(src="192.0.2.1", dst="192.0.2.2") / segment)
+    talk.write(path := str(tmp_path / "in.pcap"), "pptp")
+    packets = sniff(offline=path, session=CCPSession(supersession=TCPSession))
+    assert [p[HTTPResponse].load for p in packets if HTTPResponse in p] == [body]
 
 
 def test_bytes_in_place_of_packets_get_a_clear_error():
