@@ -9,7 +9,15 @@ targets = load_script("fuzz/targets.py")
 
 
 def mutated(seed, chance):
-    octets = bytearray(seed)
+    """Whole frames are doubled, cut or replaced, and then octets are changed."""
+    frames = seed.split(targets.SEPARATOR)
+    for _ in range(chance.choice((0, 1, 3, 10))):
+        at, other = chance.randrange(len(frames)), chance.choice(frames)
+        short = frames[at][: chance.choice((1, 2, 3, 4, 5, 8, 30))]
+        frames[at : at + 1] = chance.choice(
+            ([frames[at]] * 2, [short], [short] * 2, [other], [frames[at], other])
+        )
+    octets = bytearray(targets.SEPARATOR.join(frames))
     for _ in range(chance.choice((1, 1, 3, 10))):
         at = chance.randrange(len(octets) + 1)
         octets[at : at + chance.choice((0, 1, 1, 1, 9))] = chance.choice(

@@ -80,7 +80,7 @@ class Receiver:
     def native(self, protocol: int, data: bytes, optional: bool = False) -> None:
         """A packet came in its native form. `optional`: the sender may have left it out."""
         method = self.method
-        if not method.sends_native or not method.carries(protocol):
+        if not method.sends_native or protocol == ppp.NO_PROTOCOL or not method.carries(protocol):
             return
         if method.keeps_uncompressed:
             plain = ppp.join_protocol(protocol, data, True)
