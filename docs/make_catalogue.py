@@ -16,10 +16,10 @@ PAST_THE_LIMIT = {
     "PACKET_OCTETS": ("Octets in a decompressed packet", "Decoding stops; `output-too-long`"),
     "RECORD_OCTETS": ("A record in a file", "The file ends there, with a warning"),
     "INTERFACES": ("Interfaces in a pcapng file", "The file ends there, with a warning"),
-    "LINKS": ("Links followed at once", "The longest idle is dropped, with a warning"),
+    "LINKS": ("Links followed at once", "An idle one is dropped, with a warning"),
     "HISTORY_OCTETS": (
         "Histories of all links (about 2,000 busy Deflate links)",
-        "The longest idle is dropped; `history-missing` until its next reset",
+        "An idle one is dropped; `history-missing` until its next reset",
     ),
     "IP_REASSEMBLIES": ("Outer IP packets in reassembly", "The oldest is lost"),
     "REORDER_FRAMES": ("Frames held to undo a tunnel's reordering", "The gap counts as a loss"),
