@@ -124,7 +124,7 @@ def session(path: Path, count: int) -> None:
         "from scapy.all import *; import sys, time; {};"
         "t = time.perf_counter(); {}; print(time.perf_counter() - t)"
     )
-    stock = timed.format("pass", "rdpcap(sys.argv[1]); rdpcap(sys.argv[2])")
+    stock = timed.format("pass", "kept = [sniff(offline=name) for name in sys.argv[1:]]")
     ours = timed.format(
         "from scapy_ppp_comp import *", "sniff(offline=sys.argv[1], session=CCPSession)"
     )
@@ -142,7 +142,7 @@ def session(path: Path, count: int) -> None:
     row(
         f"`CCPSession`, {count:,} packets",
         f"{mine:.2f} s",
-        f"Scapy on both captures {theirs:.2f} s",
+        f"stock `sniff()` on it and its decoded form {theirs:.2f} s",
         f"{mine / theirs:.2f}",
     )
 

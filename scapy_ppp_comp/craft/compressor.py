@@ -35,7 +35,7 @@ def frame_packet(frame: bytes, method: Method | None) -> Packet:
     protocol, octets = ppp.split_protocol(frame)
     if method is not None and ppp.is_datagram(protocol) and octets:
         try:
-            layer = DatagramLayer.layer_for(method, octets)
+            layer = DatagramLayer.layer_for(method, octets, method.parse(octets))
         except Refusal:
             return packet
         packet.remove_payload()

@@ -106,13 +106,12 @@ class DatagramLayer(Annotated):
                 self.setfieldval(name, given[name])
 
     @classmethod
-    def layer_for(cls, method: Method, octets: bytes) -> Packet:
-        """The layer of a datagram that `method` governs, which must be able to parse it."""
+    def layer_for(cls, method: Method, octets: bytes, datagram: Datagram) -> Packet:
+        """The layer of a datagram, which `method` has parsed from `octets`."""
         layer = cls.by_method[method.name].variant(method)
-        negotiated: dict[str, Any] = layer.format_of(method)
-        packet: Packet = layer(**negotiated)
+        packet: Packet = layer()
         packet.original = octets
-        packet.fields.update(layer.values(method, method.parse(octets), octets))
+        packet.fields.update(layer.format_of(method) | layer.values(method, datagram, octets))
         packet.raw_packet_cache, packet.raw_packet_cache_fields, packet.explicit = octets, {}, 1
         return packet
 

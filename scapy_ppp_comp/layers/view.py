@@ -31,6 +31,7 @@ _LINKTYPES = (
     (IPv6, records.LINKTYPE_RAW),
     (Loopback, records.LINKTYPE_NULL),
 )
+_DATAGRAM_LAYERS = (PPP_Compressed, DatagramLayer)
 # Scapy's `direction` is the value of pcapng's flags.
 _DIRECTIONS = {1: records.RECEIVED, 2: records.SENT}
 
@@ -96,22 +97,23 @@ def bare_packet(result: Result, time: EDecimal | float) -> Packet | None:
     return packet
 
 
-def _name_method(layer: Packet, result: Result) -> None:
+def _name_method(layer: Packet, result: Result) -> Packet:
     """Put the method's own layer in place of the one that knew none, and split off padding."""
-    octets, whole = result.frame.data, layer.self_build()
+    octets, whole = result.frame.data, layer.raw_packet_cache or layer.self_build()
     parent, reception = layer.underlayer, result.reception
     if parent is None or reception is None or not whole.startswith(octets) or not octets:
-        return
+        return layer
     if reception.method is None or reception.datagram is None:
         named: Packet = PPP_Compressed(octets)
     else:
-        named = DatagramLayer.layer_for(reception.method, octets)
+        named = DatagramLayer.layer_for(reception.method, octets, reception.datagram)
     if len(whole) > len(octets):
         named.add_payload(conf.padding_layer(whole[len(octets) :]))
     if layer.payload:
         named.add_payload(layer.payload)
     parent.remove_payload()
     parent.add_payload(named)
+    return named
 
 
 def add_findings(packet: Packet, findings: list[Finding]) -> None:
@@ -125,14 +127,15 @@ def add_findings(packet: Packet, findings: list[Finding]) -> None:
 
 def attach(packet: Packet, result: Result) -> None:
     """Show a result in the packet that it came from."""
+    last = packet
     if result.reception is not None:
-        for layer in packet.iterpayloads():
-            if isinstance(layer, PPP_Compressed | DatagramLayer):
-                _name_method(layer, result)
-                break
+        while last.payload and not isinstance(last, _DATAGRAM_LAYERS):
+            last = last.payload
+        if isinstance(last, _DATAGRAM_LAYERS):
+            last = _name_method(last, result)
     inner = bare_packet(result, packet.time) if result.rebuilt else None
     if inner is not None:
         marker = PPP_Decompressed()
         marker.add_payload(inner)
-        packet.add_payload(marker)
-    add_findings(packet, list(result.findings))
+        last.add_payload(marker)
+    add_findings(last, list(result.findings))
