@@ -1,5 +1,7 @@
 """A sender in the Scapy shell."""
 
+from contextlib import suppress
+
 from scapy.layers.ppp import PPP
 from scapy.packet import Packet
 
@@ -34,12 +36,8 @@ def frame_packet(frame: bytes, method: Method | None) -> Packet:
     packet: Packet = PPP(frame)
     protocol, octets = ppp.split_protocol(frame)
     if method is not None and ppp.is_datagram(protocol) and octets:
-        try:
-            layer = DatagramLayer.layer_for(method, octets, method.parse(octets))
-        except Refusal:
-            return packet
-        packet.remove_payload()
-        packet.add_payload(layer)
+        with suppress(Refusal):
+            DatagramLayer.convert(packet.payload, method, octets, method.parse(octets))
     return packet
 
 

@@ -106,14 +106,17 @@ class DatagramLayer(Annotated):
                 self.setfieldval(name, given[name])
 
     @classmethod
-    def layer_for(cls, method: Method, octets: bytes, datagram: Datagram) -> Packet:
-        """The layer of a datagram, which `method` has parsed from `octets`."""
-        layer = cls.by_method[method.name].variant(method)
-        packet: Packet = layer()
-        packet.original = octets
-        packet.fields.update(layer.format_of(method) | layer.values(method, datagram, octets))
-        packet.raw_packet_cache, packet.raw_packet_cache_fields, packet.explicit = octets, {}, 1
-        return packet
+    def convert(cls, layer: Packet, method: Method, octets: bytes, datagram: Datagram) -> None:
+        """Turn a layer into that of a datagram, which `method` has parsed from `octets`.
+
+        It is changed in place because making Packets is most of what a session costs.
+        """
+        kind = layer.__class__ = cls.by_method[method.name].variant(method)
+        layer.name = kind._name
+        layer.init_fields()
+        layer.fields = kind.format_of(method) | kind.values(method, datagram, octets)
+        layer.original = layer.raw_packet_cache = octets
+        layer.raw_packet_cache_fields, layer.explicit = {}, 1
 
     @classmethod
     def variant(cls, method: Method) -> type["DatagramLayer"]:

@@ -1,5 +1,7 @@
 """Between Scapy's packets and the engine: records one way, layers and findings the other."""
 
+from functools import cache
+
 from scapy.config import conf
 from scapy.layers.inet import IP
 from scapy.layers.inet6 import IPv6
@@ -36,6 +38,11 @@ _DATAGRAM_LAYERS = (PPP_Compressed, DatagramLayer)
 _DIRECTIONS = {1: records.RECEIVED, 2: records.SENT}
 
 
+@cache
+def _linktype(layer: type) -> int | None:
+    return next((number for kind, number in _LINKTYPES if issubclass(layer, kind)), None)
+
+
 class Recorder:
     """Turns packets back into the records that they were read from."""
 
@@ -43,7 +50,7 @@ class Recorder:
         self._interfaces: Bounded[tuple[int, str], Interface] = Bounded()
 
     def record(self, packet: Packet, octets: bytes) -> Record:
-        linktype = next((number for kind, number in _LINKTYPES if isinstance(packet, kind)), None)
+        linktype = _linktype(type(packet))
         if linktype is None:
             # Scapy has no layer for link type 166, which starts with a direction and 03.
             is_pppd = octets[:2] in (b"\x00\x03", b"\x01\x03")
@@ -97,23 +104,22 @@ def bare_packet(result: Result, time: EDecimal | float) -> Packet | None:
     return packet
 
 
-def _name_method(layer: Packet, result: Result) -> Packet:
-    """Put the method's own layer in place of the one that knew none, and split off padding."""
+def _name_method(layer: Packet, result: Result) -> None:
+    """Make the layer that knew no method the method's own, and split off padding."""
     octets, whole = result.frame.data, layer.raw_packet_cache or layer.self_build()
-    parent, reception = layer.underlayer, result.reception
-    if parent is None or reception is None or not whole.startswith(octets) or not octets:
-        return layer
-    if reception.method is None or reception.datagram is None:
-        named: Packet = PPP_Compressed(octets)
+    reception = result.reception
+    if reception is None or not whole.startswith(octets) or not octets:
+        return
+    if reception.method is not None and reception.datagram is not None:
+        DatagramLayer.convert(layer, reception.method, octets, reception.datagram)
+    elif isinstance(layer, PPP_Compressed):
+        layer.data = octets
     else:
-        named = DatagramLayer.layer_for(reception.method, octets, reception.datagram)
+        return
     if len(whole) > len(octets):
-        named.add_payload(conf.padding_layer(whole[len(octets) :]))
-    if layer.payload:
-        named.add_payload(layer.payload)
-    parent.remove_payload()
-    parent.add_payload(named)
-    return named
+        padding, rest = conf.padding_layer(whole[len(octets) :]), layer.payload
+        layer.remove_payload()
+        layer.add_payload(padding / rest if rest else padding)
 
 
 def add_findings(packet: Packet, findings: list[Finding]) -> None:
@@ -132,7 +138,7 @@ def attach(packet: Packet, result: Result) -> None:
         while last.payload and not isinstance(last, _DATAGRAM_LAYERS):
             last = last.payload
         if isinstance(last, _DATAGRAM_LAYERS):
-            last = _name_method(last, result)
+            _name_method(last, result)
     inner = bare_packet(result, packet.time) if result.rebuilt else None
     if inner is not None:
         marker = PPP_Decompressed()
