@@ -7,10 +7,12 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 import zlib
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from timeit import timeit
+from typing import TypeVar
 
 from captures import source_text, text_packets, write_capture
 
@@ -18,7 +20,8 @@ from scapy_ppp_comp.cli.main import describe_version
 from scapy_ppp_comp.codecs import loops
 from scapy_ppp_comp.methods import registry
 
-RUNS = 3
+RUNS = 5
+Figure = TypeVar("Figure", float, tuple[float, float])
 # With -I the installed package runs, and not a source tree in the current directory.
 COMMAND = [sys.executable, "-I", "-m", "scapy_ppp_comp"]
 # Linux starts a child's peak memory at its parent's, so a small process stands in between.
@@ -29,25 +32,25 @@ MEASURE = (
 )
 
 
-def process(*command: object, runs: int = RUNS) -> tuple[float, float]:
-    """The best time in seconds, with its peak memory in MB."""
+def in_turns(ours: Callable[[], Figure], theirs: Callable[[], Figure]) -> tuple[Figure, Figure]:
+    """The best of each. They alternate, so that a busy spell of the machine hits both."""
+    rounds = [(ours(), theirs()) for _ in range(RUNS)]
+    return min(mine for mine, _ in rounds), min(other for _, other in rounds)
+
+
+def process(*command: object) -> tuple[float, float]:
+    """The time in seconds, and the peak memory in MB."""
     call = [sys.executable, "-c", MEASURE, *map(str, command)]
-    outputs = (subprocess.check_output(call).split() for _ in range(runs))
-    return min((float(seconds), float(megabytes)) for seconds, megabytes in outputs)
+    seconds, megabytes = subprocess.check_output(call).split()
+    return float(seconds), float(megabytes)
 
 
-def decode(path: Path, *flags: str, runs: int = RUNS) -> tuple[float, float]:
-    output = path.with_name("out.pcap")
-    return process(*COMMAND, "decode", path, *flags, "-o", output, runs=runs)
+def decode(path: Path, *flags: str) -> tuple[float, float]:
+    return process(*COMMAND, "decode", path, *flags, "-o", path.with_name("out.pcap"))
 
 
-def best(work: Callable[[], object]) -> float:
-    times = []
-    for _ in range(RUNS):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
+def seconds_printed(code: str, *arguments: Path) -> float:
+    return float(subprocess.check_output([sys.executable, "-I", "-c", code, *arguments]))
 
 
 def row(*cells: str) -> None:
@@ -57,7 +60,9 @@ def row(*cells: str) -> None:
 def whole_process(path: Path, count: int) -> None:
     for method in registry.METHODS:
         write_capture(path, method.name, count)
-        (ours, memory), (theirs, _) = decode(path, "--ip"), process("tshark", "-n", "-r", path)
+        (ours, memory), (theirs, _) = in_turns(
+            partial(decode, path, "--ip"), partial(process, "tshark", "-n", "-r", path)
+        )
         what = f"`decode --ip -o`, {method.name}, {path.stat().st_size / 1e6:.0f} MB"
         row(
             what, f"{ours:.2f} s, {memory:.0f} MB", f"tshark {theirs:.2f} s", f"{ours / theirs:.2f}"
@@ -74,11 +79,11 @@ def scaling(path: Path, count: int) -> None:
         ("65,535 histories in use each way, lzs", "lzs:history_count=65535", count, 1),
     ]:
         write_capture(path, spec, packets, links)
-        seconds, memory = decode(path, "--ip", runs=1)
+        seconds, memory = decode(path, "--ip")
         row(what, f"{seconds:.2f} s, {memory:.0f} MB", "", "")
         if packets > count:
             page = path.with_name("out.html")
-            seconds, memory = process(*COMMAND, "report", path, "-o", page, runs=1)
+            seconds, memory = process(*COMMAND, "report", path, "-o", page)
             size = f"a page of {page.stat().st_size / 1000:.0f} kB"
             row("`report` on the same", f"{seconds:.2f} s, {memory:.0f} MB, {size}", "", "")
 
@@ -108,7 +113,7 @@ def codec() -> None:
         ("LZS decoding", expand, inflate),
         ("LZS compressing", compress, deflate),
     ):
-        mine, zlibs = best(ours), best(theirs)
+        mine, zlibs = in_turns(partial(timeit, ours, number=1), partial(timeit, theirs, number=1))
         speeds = [f"{len(text) / seconds / 1e6:.0f} MB/s" for seconds in (mine, zlibs)]
         row(what, speeds[0], f"zlib {speeds[1]}", f"{mine / zlibs:.2f}")
     row(
@@ -118,7 +123,7 @@ def codec() -> None:
 
 def session(path: Path, count: int) -> None:
     write_capture(path, "deflate", count)
-    decode(path, runs=1)
+    decode(path)
     # The baseline is Scapy without this package's layers, so it runs in a process of its own.
     timed = (
         "from scapy.all import *; import sys, time; {};"
@@ -128,17 +133,8 @@ def session(path: Path, count: int) -> None:
     ours = timed.format(
         "from scapy_ppp_comp import *", "sniff(offline=sys.argv[1], session=CCPSession)"
     )
-    mine, theirs = (
-        min(
-            float(
-                subprocess.check_output(
-                    [sys.executable, "-I", "-c", code, path, path.with_name("out.pcap")]
-                )
-            )
-            for _ in range(RUNS)
-        )
-        for code in (ours, stock)
-    )
+    files = path, path.with_name("out.pcap")
+    mine, theirs = in_turns(*(partial(seconds_printed, code, *files) for code in (ours, stock)))
     row(
         f"`CCPSession`, {count:,} packets",
         f"{mine:.2f} s",
