@@ -29,10 +29,12 @@ def finding_fields(finding: Finding) -> dict[str, object]:
 
 def json_line(result: Result) -> str:
     method = result.method()
+    # mypyc would round the whole count of nanoseconds to a float before dividing it.
+    seconds, fraction = divmod(result.frame.time, NANOSECONDS)
     return json.dumps(
         {
             "frame": result.frame.number,
-            "time": result.frame.time / NANOSECONDS,
+            "time": seconds + fraction / NANOSECONDS,
             "link": result.wire.name,
             "direction": result.direction if result.direction >= 0 else None,
             "method": None if method is None else method.name,

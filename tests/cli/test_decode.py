@@ -22,6 +22,11 @@ def test_summary():
     )
 
 
+def test_json_times_are_the_captures_own():
+    times = [row["time"] for row in rows("decode", PCAPS / "deflate_pptp.pcap")]
+    assert times == [round(time, 6) for time in times]
+
+
 def test_json_keys():
     row = rows("decode", LOSS)[26]
     assert row.keys() == {
