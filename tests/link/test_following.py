@@ -94,6 +94,13 @@ def test_a_negotiation_with_no_outcome():
     ]
 
 
+@pytest.mark.parametrize("answer", ["c021 0801000a 80fd01000004", "80fd 06000004"])
+def test_a_peer_without_ccp(answer):
+    talk = Conversation().inject("a", PPP() / PPP_CCP_Configure())
+    results = follow(talk.inject("b", PPP(bytes.fromhex(answer))))
+    assert (finding_ids(results[-1:]), finding_ids(results, "error")) == (["ccp-refused"], [])
+
+
 @pytest.mark.parametrize("negotiated", [True, False])
 def test_mppe_is_encrypted(negotiated):
     talk = Conversation("mppc:supported_bits=0x1000040" if negotiated else None)
