@@ -7,6 +7,7 @@ from .. import ppp
 INITIAL, STARTING, CLOSED, STOPPED, CLOSING, STOPPING, REQ_SENT, ACK_RCVD, ACK_SENT, OPENED = range(
     10
 )
+SMALLEST_MRU = 296
 _MAX_CONFIGURE = 10
 _MAX_TERMINATE = 2
 
@@ -118,7 +119,9 @@ class Automaton:
         elif action == "sta":
             self.transmit(ppp.TERMINATE_ACK, packet.identifier)
         elif action == "scj":
-            self.transmit(ppp.CODE_REJECT, self.next_identifier(), packet.build())
+            self.transmit(
+                ppp.CODE_REJECT, self.next_identifier(), packet.build()[: SMALLEST_MRU - 4]
+            )
         elif action == "tlu":
             self.layer_up()
         else:

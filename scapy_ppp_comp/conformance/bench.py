@@ -104,7 +104,7 @@ class Bench:
     def _echoes(self) -> bool:
         tester = self.tester
         identifier, start = tester.lcp.next_identifier(), len(tester.heard)
-        tester.lcp.transmit(ppp.ECHO_REQUEST, identifier, tester.lcp.magic)
+        tester.lcp.transmit(ppp.ECHO_REQUEST, identifier, tester.lcp.magic())
         reply = bytes([ppp.ECHO_REPLY, identifier])
 
         def answered() -> bool:

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 
 from .. import ppp
-from .automaton import Automaton
+from .automaton import SMALLEST_MRU, Automaton
 
 PAP_OPTION = ppp.option(ppp.LCP_AUTHENTICATION, ppp.PAP.to_bytes(2, "big"))
 CHAP_MD5_OPTION = ppp.option(ppp.LCP_AUTHENTICATION, ppp.CHAP.to_bytes(2, "big") + b"\x05")
 _SIZES = {ppp.LCP_MRU: 4, ppp.LCP_ACCM: 6, ppp.LCP_MAGIC: 6, ppp.LCP_PFC: 2, ppp.LCP_ACFC: 2}
-_SMALLEST_MRU = 296
+_NO_MAGIC = bytes(4)
 NO_ADDRESS = bytes(4)
 
 Send = Callable[[int, bytes], None]
@@ -18,7 +18,6 @@ class Lcp(Automaton):
     protocol = ppp.LCP
 
     def __init__(self, send: Send, restart: float, mru: int, magic: bytes, demand: bytes) -> None:
-        self.magic = magic
         self.forbidden: tuple[int, ...] = ()
         self._mru = mru
         self._usual = [ppp.option(ppp.LCP_MRU, mru.to_bytes(2, "big")), ppp.option(ppp.LCP_PFC)]
@@ -38,20 +37,23 @@ class Lcp(Automaton):
             return option if option in (PAP_OPTION, CHAP_MD5_OPTION) else CHAP_MD5_OPTION
         if _SIZES.get(option[0]) != len(option) or option[0] in self.forbidden:
             return None
-        if option[0] == ppp.LCP_MAGIC and option[2:] == self.magic:
-            # RFC 1661 section 6.4: the line may be looped back, and then LCP must not open.
-            return ppp.option(
-                ppp.LCP_MAGIC, self.magic[::-1] if self.magic[0] != self.magic[3] else b"loop"
-            )
-        if option[0] == ppp.LCP_MRU and int.from_bytes(option[2:], "big") < _SMALLEST_MRU:
-            return ppp.option(ppp.LCP_MRU, _SMALLEST_MRU.to_bytes(2, "big"))
+        if option[0] == ppp.LCP_MAGIC and option[2:] in (self.magic(), _NO_MAGIC):
+            # RFC 1661 section 6.4: zero is illegal, and its own may mean a looped line.
+            other = int.from_bytes(self.magic(), "big") % 0xFFFFFFFF + 1
+            return ppp.option(ppp.LCP_MAGIC, other.to_bytes(4, "big"))
+        if option[0] == ppp.LCP_MRU and int.from_bytes(option[2:], "big") < SMALLEST_MRU:
+            return ppp.option(ppp.LCP_MRU, SMALLEST_MRU.to_bytes(2, "big"))
         return option
 
     def refused(self, code: int, option: bytes) -> None:
         if code == ppp.CONFIGURE_REJECT:
             self._options.pop(option[0], None)
-        elif option[0] == ppp.LCP_MRU and len(option) == _SIZES[ppp.LCP_MRU]:
-            self._options[ppp.LCP_MRU] = option
+        elif option[0] in (ppp.LCP_MRU, ppp.LCP_MAGIC) and len(option) == _SIZES[option[0]]:
+            self._options[option[0]] = option
+
+    def magic(self) -> bytes:
+        """Zero if the peer has rejected the option (RFC 1661 section 5.8)."""
+        return self._options.get(ppp.LCP_MAGIC, b"")[2:] or _NO_MAGIC
 
     def peer_option(self, kind: int) -> bytes | None:
         return ppp.option_values(self.granted).get(kind)

@@ -91,7 +91,7 @@ class Peer:
                 self.ccp.receiver.native(protocol, data)
             if protocol == ppp.IPV4:
                 self.deliver(protocol, data, None)
-            else:
+            elif self.is_authenticated():
                 rejected = ppp.join_protocol(protocol, data[:64])
                 self.lcp.transmit(ppp.PROTOCOL_REJECT, self.lcp.next_identifier(), rejected)
 
@@ -105,7 +105,7 @@ class Peer:
         elif protocol != ppp.LCP:
             (self.ccp if protocol == ppp.CCP else self.ipcp).receive(packet)
         elif packet.code == ppp.ECHO_REQUEST and self.lcp.state == OPENED:
-            self.lcp.transmit(ppp.ECHO_REPLY, packet.identifier, self.lcp.magic + packet.data[4:])
+            self.lcp.transmit(ppp.ECHO_REPLY, packet.identifier, self.lcp.magic() + packet.data[4:])
         elif packet.code == ppp.PROTOCOL_REJECT:
             rejected = {ppp.CCP: self.ccp, ppp.IPCP: self.ipcp}.get(
                 int.from_bytes(packet.data[:2], "big")

@@ -1,0 +1,72 @@
+"""The peer's LCP, against packets worked out from RFC 1661."""
+
+import struct
+
+import pytest
+
+from scapy_ppp_comp.conformance.compression import Ccp
+from scapy_ppp_comp.conformance.peer import Peer
+
+
+def lcp(code, identifier, data=b""):
+    return struct.pack(">HBBH", 0xC021, code, identifier, 4 + len(data)) + data
+
+
+def answers(peer, frame):
+    peer.outbox.clear()
+    peer.receive(frame, 0.0)
+    return peer.outbox
+
+
+def started():
+    peer = Peer(Ccp, 3.0, 1500, b"mine", True)
+    peer.lcp.event("Up")
+    return peer
+
+
+def opened(options=b"", refusal=None):
+    peer = started()
+    request = answers(peer, refusal)[0] if refusal else peer.outbox[0]
+    peer.receive(lcp(2, request[3], request[6:]), 0.0)
+    peer.receive(lcp(1, 1, options), 0.0)
+    return peer
+
+
+@pytest.mark.parametrize(
+    ("refusal", "magic"),
+    [
+        (None, b"mine"),
+        (lcp(4, 1, b"\x05\x06mine"), bytes(4)),
+        (lcp(3, 1, b"\x05\x06ours"), b"ours"),
+    ],
+)
+def test_an_echo_reply_has_the_magic_number_that_was_negotiated(refusal, magic):
+    peer = opened(refusal=refusal)
+    assert answers(peer, lcp(9, 7, b"peerdata")) == [lcp(10, 7, magic + b"data")]
+
+
+@pytest.mark.parametrize("magic", [bytes(4), b"mine"])
+def test_a_magic_number_that_is_zero_or_its_own_gets_a_nak(magic):
+    [reply] = answers(started(), lcp(1, 1, b"\x05\x06" + magic))
+    assert reply[:8] == lcp(3, 1, b"\x05\x06....")[:8]
+    assert reply[8:] not in (bytes(4), b"mine")
+
+
+def test_lcp_never_opens_on_a_looped_line():
+    peer = started()
+    for _ in range(50):
+        frame = peer.outbox.pop(0)
+        assert frame[2] != 2
+        peer.receive(frame, 0.0)
+
+
+def test_a_code_reject_fits_the_peers_mru():
+    unknown = lcp(99, 1, bytes(1400))
+    [reply] = answers(opened(b"\x01\x04" + struct.pack(">H", 296)), unknown)
+    assert reply == lcp(7, reply[3], unknown[2:294])
+
+
+def test_no_protocol_is_rejected_before_authentication():
+    ipv6cp = b"\x80\x57\x01\x01\x00\x04"
+    assert [frame[2] for frame in answers(opened(), ipv6cp)] == [8]
+    assert answers(opened(b"\x03\x04\xc0\x23"), ipv6cp) == []
