@@ -53,7 +53,9 @@ class Internet:
         self._fragments = Fragments()
         # Address and port of each end known to speak L2TP from a port of its own.
         self._l2tp_ends: Bounded[tuple[bytes, int], bool] = Bounded()
-        self._other_tunnel: Bounded[tuple[Route, int], int] = Bounded()
+        # A tunnel's number in the other direction, and which set-up gave it: numbers are reused.
+        self._other_tunnel: Bounded[tuple[Route, int], tuple[int, int]] = Bounded()
+        self._set_ups = 0
 
     def unwrap(self, data: bytes, at: int, time: int) -> Tunnelled | None:
         """The PPP frame in the IP packet at data[at:], if it holds one."""
@@ -140,8 +142,9 @@ class Internet:
         while 0 <= at <= len(segment) - 14:
             if uint16(segment, at + 6) in _PPTP_CALL_REPLIES:
                 own, peers = uint16(segment, at + 10), uint16(segment, at + 12)
-                self._tunnels.announce((PPTP, source, destination), 0, peers, own)
-                self._tunnels.announce((PPTP, destination, source), 0, own, peers)
+                place = segment[:4], uint32(segment, 4, False) + at - 4 * (segment[12] >> 4)
+                self._tunnels.announce((PPTP, source, destination), 0, peers, own, place)
+                self._tunnels.announce((PPTP, destination, source), 0, own, peers, place)
             at = segment.find(_PPTP_COOKIE, at + 1)
 
     def _udp(self, route: Route, data: bytes, at: int) -> Tunnelled | None:
@@ -185,9 +188,12 @@ class Internet:
         tunnel, session = l2tp.assignments(body)
         back = route[0], route[2], route[1]
         if tunnel >= 0:
-            self._other_tunnel.put((route, header.tunnel), tunnel)
-            self._other_tunnel.put((back, tunnel), header.tunnel)
-        other_tunnel = self._other_tunnel.get((route, header.tunnel))
-        if session >= 0 and other_tunnel is not None:
-            self._tunnels.announce(route, header.tunnel, header.session, session)
-            self._tunnels.announce(back, other_tunnel, session, header.session)
+            self._set_ups += 1
+            self._other_tunnel.put((route, header.tunnel), (tunnel, self._set_ups))
+            self._other_tunnel.put((back, tunnel), (header.tunnel, self._set_ups))
+        known = self._other_tunnel.get((route, header.tunnel))
+        if session >= 0 and known is not None:
+            other_tunnel, set_up = known
+            place = set_up, header.sequence
+            self._tunnels.announce(route, header.tunnel, header.session, session, place)
+            self._tunnels.announce(back, other_tunnel, session, header.session, place)

@@ -41,13 +41,22 @@ class Tunnels:
         self._lanes: Bounded[tuple[Route, tuple[int, int], int, int], TunnelLane] = Bounded()
         # For a lane's route, tunnel and call: the call number of the other direction.
         self._announced: Bounded[tuple[Route, int, int], int] = Bounded()
+        self._replies: Bounded[tuple[Route, int, int], object] = Bounded()
         # Unpaired lanes by route, and by what would identify them to their partners.
         self._single: Bounded[Route, OrderedDict[TunnelLane, None]] = Bounded()
         self._clues: Bounded[tuple[Route, object], list[TunnelLane]] = Bounded()
 
-    def announce(self, route: Route, tunnel: int, call: int, other_call: int) -> None:
-        """The control exchange says that `call` on this route goes with `other_call` back."""
-        self._announced.put((route, tunnel, call), other_call)
+    def announce(
+        self, route: Route, tunnel: int, call: int, other_call: int, place: object
+    ) -> None:
+        """A reply says that `call` on this route goes with `other_call` back.
+
+        Its `place` in the control connection tells a new reply from one that is sent again.
+        """
+        key = route, tunnel, call
+        if self._replies.get(key) != (other_call, place):
+            self._replies.put(key, (other_call, place))
+            self._announced.put(key, other_call)
 
     def lane(self, route: Route, ports: tuple[int, int], tunnel: int, call: int) -> TunnelLane:
         key = route, ports, tunnel, call

@@ -89,7 +89,8 @@ class Bundle:
     def follow(self, result: Result) -> None:
         """Take a whole packet."""
         result.wire = self.link.wire
-        self.link.follow(result.frame, result)
+        if not _is_lcp_negotiation(result.frame):
+            self.link.follow(result.frame, result)
         self._context.results.append(result)
 
     def finish(self) -> None:
@@ -98,6 +99,12 @@ class Bundle:
             self._deliver(reassembly)
             if left_over is not None:
                 self._context.afterthoughts.append((left_over, rules.FRAGMENT_LOST.found()))
+
+
+def _is_lcp_negotiation(frame: Frame) -> bool:
+    """RFC 1990 section 2: a receiver discards these on a bundle, so its histories live on."""
+    packet = ppp.Control.parse(frame.data) if frame.protocol == ppp.LCP else None
+    return packet is not None and packet.code <= ppp.TERMINATE_ACK
 
 
 def _reassembled(last: Result, packet: bytes, fragments: list[Fragment]) -> Result:
@@ -139,7 +146,8 @@ class Bundles:
             lcp.option(0, ppp.LCP_DISCRIMINATOR) or b"",
             lcp.option(1, ppp.LCP_DISCRIMINATOR) or b"",
         )
-        identity = min(ends), max(ends), lcp.name, "" if any(ends) else link.wire.hosts
+        names = frozenset(lcp.names.values())
+        identity = min(ends), max(ends), names, "" if any(ends) else link.wire.hosts
         bundle = self._by_identity.get(identity)
         if bundle is None or bundle.link not in self.all or not bundle.members:
             nameless = [each for each in neighbours if each.discriminators is None]

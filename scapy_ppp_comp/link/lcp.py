@@ -11,14 +11,15 @@ class LinkControl:
         self.granted: list[dict[int, bytes] | None] = [None, None]
         self.negotiating = False
         self.multilink = False
-        self.name = b""
+        # By direction: the name that its sender has authenticated with.
+        self.names: dict[int, bytes] = {}
 
     def is_open(self) -> bool:
         return self.granted[0] is not None and self.granted[1] is not None
 
     def request(self, direction: int) -> None:
         if self.is_open():
-            self.granted, self.name = [None, None], b""
+            self.granted, self.names = [None, None], {}
         self.granted[1 - direction] = None
         self.negotiating = True
 
@@ -33,10 +34,10 @@ class LinkControl:
     def option(self, direction: int, kind: int) -> bytes | None:
         return (self.granted[direction] or {}).get(kind)
 
-    def authenticate(self, protocol: int, packet: ppp.Control) -> None:
-        """RFC 1990 section 5.1.3: the name also decides which bundle a link joins."""
+    def authenticate(self, direction: int, protocol: int, packet: ppp.Control) -> None:
+        """RFC 1990 section 5.1.3: the names also decide which bundle a link joins."""
         data = packet.data
         if protocol == ppp.PAP and packet.code == 1 and data:
-            self.name = data[1 : 1 + data[0]]
+            self.names[direction] = data[1 : 1 + data[0]]
         elif protocol == ppp.CHAP and packet.code == 2 and data:
-            self.name = data[1 + data[0] :][:255]
+            self.names[direction] = data[1 + data[0] :][:255]

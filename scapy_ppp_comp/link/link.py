@@ -91,7 +91,7 @@ class Link:
         elif protocol < ppp.LINK_CONTROL:
             self.flows[0].vj.protocols.add(protocol - ppp.CONTROL_BIT)
         else:
-            self.lcp.authenticate(protocol, packet)
+            self.lcp.authenticate(direction, protocol, packet)
 
     def is_sorted(self) -> bool:
         """Whether the directions are inferred."""

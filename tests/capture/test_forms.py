@@ -118,7 +118,7 @@ def with_direction(frames=FRAMES):
     return [bytes([direction]) + frame for direction, frame in frames]
 
 
-def multilink(short, members=2, lcp=True):
+def multilink(short, members=2, lcp=True, frames=FRAMES):
     """Every frame after LCP is cut in three, and the pieces come out of order."""
     records, counts = [], [0, 0]
     for member in range(members * lcp):
@@ -131,7 +131,7 @@ def multilink(short, members=2, lcp=True):
                 )
                 packet = b"\xc0\x21" + struct.pack(">BBH", code, 1, 4 + len(options)) + options
                 records.append(ether(direction, 0x8864, pppoe(packet, member + 1)))
-    for direction, frame in FRAMES:
+    for direction, frame in frames:
         if frame[:2] != b"\xc0\x21":
             pieces = []
             for flags, piece in ((0x80, frame[:3]), (0, frame[3:9]), (0x40, frame[9:])):
@@ -310,3 +310,55 @@ def test_a_file_cut_off_gives_what_came_before(form):
     part = ip_packets(decode(whole[: len(whole) * 3 // 4]))
     assert len(part) > 40
     assert part == ip_packets(decode(whole))[: len(part)]
+
+
+def pptp_reply(tcp_sequence):
+    message = struct.pack(">HHIHHHH", 32, 1, 0x1A2B3C4D, 8, 0, 10, 60) + bytes(16)
+    return outer(1) / TCP(sport=1723, seq=tcp_sequence) / message
+
+
+def l2tp_reply(kind, attribute, value, session, number):
+    body = struct.pack(">8H", 0x8008, 0, 0, kind, 0x8008, 0, attribute, value)
+    header = struct.pack(">6H", 0xC802, 12 + len(body), 2, session, number, 0)
+    return outer(1) / UDP(sport=1701, dport=1701) / (header + body)
+
+
+# The set-up of a call, ending in its reply, and that of a later call with the same numbers.
+L2TP_SET_UP = [l2tp_reply(2, 9, 1, 0, 0), l2tp_reply(11, 14, 5, 55, 1)]
+CALLS = {
+    "PPTP": (gre, [pptp_reply(157)], [pptp_reply(337)]),
+    "L2TP": (l2tp, L2TP_SET_UP, [l2tp_reply(11, 14, 5, 55, 3)]),
+    "L2TP in a new tunnel": (l2tp, L2TP_SET_UP, L2TP_SET_UP),
+}
+
+
+@pytest.mark.parametrize("kind", CALLS)
+def test_a_new_call_reply_starts_a_link_and_a_retransmitted_one_does_not(kind):
+    tunnel, first, second = CALLS[kind]
+    data = list(tunnel())
+    results = decode(raw([*first, *data[:60], first[-1], *data[60:], *second, *data]))
+    assert sorted(ip_packets(results)) == sorted(2 * sent())
+    assert len({result.wire for result in results}) == 2
+
+
+@pytest.mark.parametrize(("last_name", "bundles"), [(b"west", 1), (b"south", 2)])
+def test_members_are_grouped_by_both_names_in_any_order(last_name, bundles):
+    def response(member, direction, name):
+        packet = struct.pack(">HBBHB16x", 0xC223, 2, 1, 21 + len(name), 16) + name
+        return ether(direction, 0x8864, pppoe(packet, member))
+
+    records = multilink(False)
+    records[8:8] = [
+        *(response(1, 0, last_name), response(1, 1, b"east")),
+        *(response(2, 1, b"east"), response(2, 0, b"west")),
+    ]
+    results = decode(pcap(records, 1))
+    assert len({r.wire for r in results if r.wire.name.startswith("bundle")}) == bundles
+    assert (sorted(ip_packets(results)) == sent()) == (bundles == 1)
+
+
+def test_lcp_negotiation_inside_a_bundle_is_discarded():
+    """RFC 1990 section 2."""
+    stray = [(0, b"\xff\x03\xc0\x21\x01\x09\x00\x04"), (1, b"\xff\x03\xc0\x21\x02\x09\x00\x04")]
+    records = multilink(False, frames=[*FRAMES[:60], *stray, *FRAMES[60:]])
+    assert sorted(ip_packets(decode(pcap(records, 1)))) == sent()
