@@ -142,6 +142,7 @@ class Internet:
         while 0 <= at <= len(segment) - 14:
             if uint16(segment, at + 6) in _PPTP_CALL_REPLIES:
                 own, peers = uint16(segment, at + 10), uint16(segment, at + 12)
+                # The ports, and the offset in the TCP stream: a segment sent again may be recut.
                 place = segment[:4], uint32(segment, 4, False) + at - 4 * (segment[12] >> 4)
                 self._tunnels.announce((PPTP, source, destination), 0, peers, own, place)
                 self._tunnels.announce((PPTP, destination, source), 0, own, peers, place)

@@ -41,6 +41,7 @@ class Tunnels:
         self._lanes: Bounded[tuple[Route, tuple[int, int], int, int], TunnelLane] = Bounded()
         # For a lane's route, tunnel and call: the call number of the other direction.
         self._announced: Bounded[tuple[Route, int, int], int] = Bounded()
+        # By the same key: the last reply, kept after its lane has taken the announcement.
         self._replies: Bounded[tuple[Route, int, int], object] = Bounded()
         # Unpaired lanes by route, and by what would identify them to their partners.
         self._single: Bounded[Route, OrderedDict[TunnelLane, None]] = Bounded()

@@ -51,6 +51,11 @@ def gre(frames=FRAMES, call=10, version=4, first=0):
         )
 
 
+def pptp_reply(own, peers, tcp_sequence=0):
+    message = struct.pack(">HHIHHHH", 32, 1, 0x1A2B3C4D, 8, 0, own, peers) + bytes(16)
+    return outer(1) / TCP(sport=1723, seq=tcp_sequence) / message
+
+
 def l2tp(frames=FRAMES, flags=0, ports=(1701, 1701), version=4, session=5):
     for direction, number, frame in numbered(frames):
         rest = struct.pack(">HH", 1 + direction, session + 50 * direction)
@@ -265,14 +270,10 @@ def test_calls_between_the_same_hosts_are_paired_by_their_lcp(tunnel):
 
 
 def test_the_control_exchange_pairs_calls_that_nothing_else_tells_apart():
-    def reply(own, peers):
-        message = struct.pack(">HHIHHHH", 32, 1, 0x1A2B3C4D, 8, 0, own, peers) + bytes(16)
-        return outer(1) / TCP(sport=1723) / message
-
     data = [(d, f) for d, f in FRAMES if f[0] == 0xFD]
     one, two = list(gre(data, 10)), list(gre(data, 20))
     results = decode(
-        raw([reply(10, 60), reply(20, 70), one[0], two[1], *one[1:], two[0], *two[2:]])
+        raw([pptp_reply(10, 60), pptp_reply(20, 70), one[0], two[1], *one[1:], two[0], *two[2:]])
     )
     assert (
         len(
@@ -312,11 +313,6 @@ def test_a_file_cut_off_gives_what_came_before(form):
     assert part == ip_packets(decode(whole))[: len(part)]
 
 
-def pptp_reply(tcp_sequence):
-    message = struct.pack(">HHIHHHH", 32, 1, 0x1A2B3C4D, 8, 0, 10, 60) + bytes(16)
-    return outer(1) / TCP(sport=1723, seq=tcp_sequence) / message
-
-
 def l2tp_reply(kind, attribute, value, session, number):
     body = struct.pack(">8H", 0x8008, 0, 0, kind, 0x8008, 0, attribute, value)
     header = struct.pack(">6H", 0xC802, 12 + len(body), 2, session, number, 0)
@@ -326,7 +322,7 @@ def l2tp_reply(kind, attribute, value, session, number):
 # The set-up of a call, ending in its reply, and that of a later call with the same numbers.
 L2TP_SET_UP = [l2tp_reply(2, 9, 1, 0, 0), l2tp_reply(11, 14, 5, 55, 1)]
 CALLS = {
-    "PPTP": (gre, [pptp_reply(157)], [pptp_reply(337)]),
+    "PPTP": (gre, [pptp_reply(10, 60, 157)], [pptp_reply(10, 60, 337)]),
     "L2TP": (l2tp, L2TP_SET_UP, [l2tp_reply(11, 14, 5, 55, 3)]),
     "L2TP in a new tunnel": (l2tp, L2TP_SET_UP, L2TP_SET_UP),
 }
