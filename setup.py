@@ -19,7 +19,7 @@ HOT_MODULES = {
     "methods": "bsd coherency conduct counters datagram deflate history inner lzs lzs_dcp "
     "lzs_history method mppc predictor1 receiver reception verdict",
     "capture": "carriers frames internet l2tp order pcap pcapng records serial tunnels",
-    "link": "channel context decoder echoes flow lcp link negotiation resets results stream vj",
+    "link": "channel context decoder echoes flow follower lcp negotiation resets results stream vj",
     "cli": "writers",
 }
 

@@ -6,11 +6,11 @@ from typing import Final
 from .. import ppp
 from ..bounded import Bounded
 from . import records
-from .frames import BAD_FCS, CARRIER_LENGTH, SNAPPED, Frame, Lane, Wire
+from .frames import BAD_FCS, CARRIER_LENGTH, SNAPPED, Frame, Origin, Link
 from .internet import GRE, UDP, Internet
 from .order import Sequencer
 from .records import RECEIVED, SENT, UNKNOWN_DIRECTION, Interface, Record, uint16, uint32
-from .serial import DAMAGED, SerialLane, serial_lanes
+from .serial import DAMAGED, SerialOrigin, serial_origins
 from .tunnels import Tunnels
 
 ETHERTYPE_IPV4: Final = 0x0800
@@ -35,11 +35,11 @@ class Carriers:
         self._tunnels = Tunnels()
         self._internet = Internet(self._tunnels)
         self._sequencer = Sequencer(self._tunnels, look_ahead)
-        self._lines: Bounded[tuple[Interface, int], list[SerialLane]] = Bounded()
+        self._lines: Bounded[tuple[Interface, int], list[SerialOrigin]] = Bounded()
         self._last_interface: Interface | None = None
-        self._last_line: list[SerialLane] = []
-        self._pppoe_lanes: dict[bytes, Lane] = {}
-        self._pppoe_wires: Bounded[tuple[str, str, int], tuple[Wire, list[bytes]]] = Bounded()
+        self._last_line: list[SerialOrigin] = []
+        self._pppoe_origins: dict[bytes, Origin] = {}
+        self._pppoe_links: Bounded[tuple[str, str, int], tuple[Link, list[bytes]]] = Bounded()
         self._lines_named = 0
 
     def take(self) -> list[Frame]:
@@ -59,15 +59,15 @@ class Carriers:
         if frame.protocol == ppp.IPV4 or frame.protocol == ppp.IPV6:
             frame = self._nested(record, frame) or frame
         elif ppp.is_datagram(frame.protocol) or ppp.is_ccp(frame.protocol):
-            wire = frame.lane.wire
-            if wire is not None and not wire.compresses:
-                wire.compresses = not ppp.is_ccp(frame.protocol) or _agrees_on_a_method(frame.data)
+            link = frame.origin.link
+            if link is not None and not link.compresses:
+                link.compresses = not ppp.is_ccp(frame.protocol) or _agrees_on_a_method(frame.data)
         self._sequencer.push(frame)
 
     def _nested(self, record: Record, outer: Frame) -> Frame | None:
         """A tunnel may run over a PPP link, as PPTP does over PPPoE."""
-        wire, data = outer.lane.wire, outer.data
-        if wire is None or wire.compresses or len(data) < 28:
+        link, data = outer.origin.link, outer.data
+        if link is None or link.compresses or len(data) < 28:
             return None
         if data[9 if outer.protocol == ppp.IPV4 else 6] not in (GRE, UDP):
             return None
@@ -135,31 +135,33 @@ class Carriers:
             return self._by_ethertype(record, protocol, at, bytes([direction + 1]))
         protocol = {ETHERTYPE_IPV4: ppp.IPV4, ETHERTYPE_IPV6: ppp.IPV6}.get(protocol, protocol)
         packet = ppp.join_protocol(protocol, data[at:])
-        lane = self._line(record.interface, index)[direction]
-        return self._frame(record, lane, packet, 0, len(packet) + max(0, record.missing))
+        origin = self._line(record.interface, index)[direction]
+        return self._frame(record, origin, packet, 0, len(packet) + max(0, record.missing))
 
-    def _line(self, interface: Interface, index: int) -> list[SerialLane]:
+    def _line(self, interface: Interface, index: int) -> list[SerialOrigin]:
         if interface is self._last_interface and not index:
             return self._last_line
-        lanes = self._lines.get((interface, index))
-        if lanes is None:
+        origins = self._lines.get((interface, index))
+        if origins is None:
             self._lines_named += 1
             name = interface.name or "serial" + (
                 f" {self._lines_named}" if self._lines_named > 1 else ""
             )
-            lanes = serial_lanes(f"{name} (index {index})" if index else name, interface.always_fcs)
-            self._lines.put((interface, index), lanes)
+            origins = serial_origins(
+                f"{name} (index {index})" if index else name, interface.always_fcs
+            )
+            self._lines.put((interface, index), origins)
         if not index:
-            self._last_interface, self._last_line = interface, lanes
-        return lanes
+            self._last_interface, self._last_line = interface, origins
+        return origins
 
     def _serial(self, record: Record, at: int, direction: int, index: int) -> Frame | None:
         data = record.data
-        lane = self._line(record.interface, index)[direction]
+        origin = self._line(record.interface, index)[direction]
         if record.missing > 0:
-            return self._frame(record, lane, data, at, len(data) + record.missing)
-        fcs = lane.fcs_size(data, at)
-        frame = self._frame(record, lane, data, at, len(data) - max(0, fcs))
+            return self._frame(record, origin, data, at, len(data) + record.missing)
+        fcs = origin.fcs_size(data, at)
+        frame = self._frame(record, origin, data, at, len(data) - max(0, fcs))
         if fcs == DAMAGED:
             frame.damage = BAD_FCS.found()
         return frame
@@ -170,10 +172,10 @@ class Carriers:
         if len(data) < at + 6 or data[at + 1] != 0:
             return None
         key = ends + data[at + 2 : at + 4]
-        lane = self._pppoe_lanes.get(key) or self._new_pppoe_lane(key)
-        return self._frame(record, lane, data, at + 6, at + 6 + uint16(data, at + 4))
+        origin = self._pppoe_origins.get(key) or self._new_pppoe_origin(key)
+        return self._frame(record, origin, data, at + 6, at + 6 + uint16(data, at + 4))
 
-    def _new_pppoe_lane(self, key: bytes) -> Lane:
+    def _new_pppoe_origin(self, key: bytes) -> Origin:
         session = uint16(key, len(key) - 2)
         if len(key) == 3:
             direction, ends, place = key[0] - 1, ("remote", "local"), ""
@@ -182,26 +184,26 @@ class Carriers:
             direction = UNKNOWN_DIRECTION if source == destination else int(source > destination)
             ends = min(source, destination), max(source, destination)
             place = f" {ends[0]} - {ends[1]}"
-        known = self._pppoe_wires.get((*ends, session))
+        known = self._pppoe_links.get((*ends, session))
         if known is None:
-            known = Wire(f"PPPoE{place} session {session}", ends, place), []
-            for old_key in (self._pppoe_wires.put((*ends, session), known) or (None, []))[1]:
-                del self._pppoe_lanes[old_key]
+            known = Link(f"PPPoE{place} session {session}", ends, place), []
+            for old_key in (self._pppoe_links.put((*ends, session), known) or (None, []))[1]:
+                del self._pppoe_origins[old_key]
         known[1].append(key)
-        lane = self._pppoe_lanes[key] = Lane(known[0], direction)
-        return lane
+        origin = self._pppoe_origins[key] = Origin(known[0], direction)
+        return origin
 
     def _ip(self, record: Record, data: bytes, at: int) -> Frame | None:
         found = self._internet.unwrap(data, at, record.time)
         if found is None:
             return None
-        frame = self._frame(record, found.lane, found.data, found.start, found.end)
+        frame = self._frame(record, found.origin, found.data, found.start, found.end)
         frame.sequence = found.sequence
-        if not (found.lane.paired or found.lane.announced):
-            self._tunnels.learn(found.lane, frame, found.acknowledged)
+        if not (found.origin.paired or found.origin.announced):
+            self._tunnels.learn(found.origin, frame, found.acknowledged)
         return frame
 
-    def _frame(self, record: Record, lane: Lane, data: bytes, at: int, end: int) -> Frame:
+    def _frame(self, record: Record, origin: Origin, data: bytes, at: int, end: int) -> Frame:
         """The frame at data[at:end], with or without address and control."""
         missing = end - len(data)
         if missing > 0:
@@ -209,12 +211,12 @@ class Carriers:
         if at + 2 <= end and data[at] == 0xFF and data[at + 1] == 0x03:
             at += 2
         if at < end and data[at] & 1:
-            frame = Frame(self.count, record.time, lane, data[at], data[at + 1 : end])
+            frame = Frame(self.count, record.time, origin, data[at], data[at + 1 : end])
             frame.narrow = True
         elif at + 2 <= end:
-            frame = Frame(self.count, record.time, lane, uint16(data, at), data[at + 2 : end])
+            frame = Frame(self.count, record.time, origin, uint16(data, at), data[at + 2 : end])
         else:
-            frame = Frame(self.count, record.time, lane, ppp.NO_PROTOCOL, data[at:end])
+            frame = Frame(self.count, record.time, origin, ppp.NO_PROTOCOL, data[at:end])
         if missing > 0:
             frame.damage = (SNAPPED if record.missing > 0 else CARRIER_LENGTH).found()
             frame.missing = missing

@@ -20,7 +20,7 @@ CARRIER_GAP: Final = Rule(
 )
 
 
-class Wire:
+class Link:
     """A link as its carrier shows it. `ends[d]` sends in direction d."""
 
     def __init__(self, name: str, ends: tuple[str, str], hosts: str = "") -> None:
@@ -34,12 +34,12 @@ class Wire:
         self.follower: object = None
 
 
-class Lane:
-    """One direction of a link, or both where the capture does not tell them apart."""
+class Origin:
+    """The link and the direction that a frame travelled on, as far as the capture tells."""
 
-    def __init__(self, wire: Wire | None, direction: int) -> None:
+    def __init__(self, link: Link | None, direction: int) -> None:
         # None while a tunnel's other direction is still being looked for.
-        self.wire = wire
+        self.link = link
         self.direction = direction
         # For carriers that number their frames.
         self.modulus = 0
@@ -48,10 +48,10 @@ class Lane:
 
 
 class Frame:
-    def __init__(self, number: int, time: int, lane: Lane, protocol: int, data: bytes) -> None:
+    def __init__(self, number: int, time: int, origin: Origin, protocol: int, data: bytes) -> None:
         self.number = number
         self.time = time
-        self.lane = lane
+        self.origin = origin
         self.protocol = protocol
         self.data = data
         # The protocol field had one octet.

@@ -7,7 +7,7 @@ from ..bounded import Bounded
 from . import l2tp
 from .fragments import Fragments
 from .records import uint16, uint32
-from .tunnels import L2TP, PPTP, Route, TunnelLane, Tunnels
+from .tunnels import L2TP, PPTP, Route, TunnelOrigin, Tunnels
 
 TCP: Final = 6
 UDP: Final = 17
@@ -38,8 +38,10 @@ class _Payload:
 class Tunnelled:
     """A PPP frame at data[start:end]. The end can be past the captured data."""
 
-    def __init__(self, lane: TunnelLane, data: bytes, start: int, end: int, sequence: int) -> None:
-        self.lane = lane
+    def __init__(
+        self, origin: TunnelOrigin, data: bytes, start: int, end: int, sequence: int
+    ) -> None:
+        self.origin = origin
         self.data = data
         self.start = start
         self.end = end
@@ -129,9 +131,9 @@ class Internet:
         start = at + 8 + (4 if numbered else 0) + (4 if acknowledges else 0)
         if size == 0 or len(data) < start:
             return None
-        lane = self._tunnels.lane(route, (0, 0), 0, uint16(data, at + 6))
+        origin = self._tunnels.origin(route, (0, 0), 0, uint16(data, at + 6))
         sequence = uint32(data, at + 8, False) if numbered else -1
-        frame = Tunnelled(lane, data, start, start + size, sequence)
+        frame = Tunnelled(origin, data, start, start + size, sequence)
         if acknowledges:
             frame.acknowledged = uint32(data, start - 4, False)
         return frame
@@ -159,8 +161,8 @@ class Internet:
             return None
         if header.start == header.end:
             return None
-        lane = self._tunnels.lane(route, ports, header.tunnel, header.session)
-        return Tunnelled(lane, data[:end], header.start, header.end, header.sequence)
+        origin = self._tunnels.origin(route, ports, header.tunnel, header.session)
+        return Tunnelled(origin, data[:end], header.start, header.end, header.sequence)
 
     def _is_l2tp(
         self, route: Route, ports: tuple[int, int], header: l2tp.Header, data: bytes, end: int

@@ -4,8 +4,8 @@ from collections import deque
 from typing import Final
 
 from .. import limits
-from .frames import Frame, Lane
-from .tunnels import TunnelLane, Tunnels
+from .frames import Frame, Origin
+from .tunnels import TunnelOrigin, Tunnels
 
 _PAIRING_FRAMES: Final = 64
 _REMEMBERED: Final = 64
@@ -19,12 +19,12 @@ class Sequencer:
         self._window = limits.REORDER_FRAMES if look_ahead else 0
         self._queue: deque[Frame] = deque()
         self._octets = 0
-        self._newest: dict[Lane, int] = {}
+        self._newest: dict[Origin, int] = {}
         self.ready: list[Frame] = []
 
     def push(self, frame: Frame) -> None:
-        lane = frame.lane
-        if frame.sequence < 0 and not self._queue and lane.wire is not None:
+        origin = frame.origin
+        if frame.sequence < 0 and not self._queue and origin.link is not None:
             self.ready.append(frame)
             return
         if frame.sequence >= 0:
@@ -37,57 +37,61 @@ class Sequencer:
         self._release(0)
 
     def _note_duplicate(self, frame: Frame) -> None:
-        recent, digest = frame.lane.recent, hash(frame.data)
+        recent, digest = frame.origin.recent, hash(frame.data)
         slot = frame.sequence % _REMEMBERED
         # The digest takes in the number, because a packet may well be sent twice.
         frame.duplicate = recent.get(slot) == digest ^ frame.sequence
         recent[slot] = digest ^ frame.sequence
 
     def _insert(self, frame: Frame) -> None:
-        lane = frame.lane
+        origin = frame.origin
         if frame.sequence >= 0 and not frame.duplicate:
-            newest = self._newest.get(lane, -1)
-            if newest >= 0 and _is_before(frame.sequence, newest, lane):
+            newest = self._newest.get(origin, -1)
+            if newest >= 0 and _is_before(frame.sequence, newest, origin):
                 for index, held in enumerate(self._queue):
-                    if held.lane is lane and held.sequence >= 0:
-                        if _is_before(frame.sequence, held.sequence, lane):
+                    if held.origin is origin and held.sequence >= 0:
+                        if _is_before(frame.sequence, held.sequence, origin):
                             self._queue.insert(index, frame)
                             return
-            self._newest[lane] = frame.sequence
+            self._newest[origin] = frame.sequence
         self._queue.append(frame)
 
     def _release(self, window: int) -> None:
         queue = self._queue
         while queue:
             frame = queue[0]
-            lane = frame.lane
+            origin = frame.origin
             numbered = frame.sequence >= 0 and not frame.duplicate
-            starting = lane.wire is None or (numbered and lane.next_sequence < 0)
-            gap = numbered and not starting and _is_before(lane.next_sequence, frame.sequence, lane)
+            starting = origin.link is None or (numbered and origin.next_sequence < 0)
+            gap = (
+                numbered
+                and not starting
+                and _is_before(origin.next_sequence, frame.sequence, origin)
+            )
             patience = window if gap else min(window, _PAIRING_FRAMES) if starting else 0
             if len(queue) <= patience and self._octets < limits.WAITING_OCTETS:
                 return
             queue.popleft()
             self._octets -= len(frame.data)
-            if lane.wire is None and isinstance(lane, TunnelLane):
-                self._tunnels.settle(lane)
+            if origin.link is None and isinstance(origin, TunnelOrigin):
+                self._tunnels.settle(origin)
             if numbered:
                 self._advance(frame)
             self.ready.append(frame)
 
     def _advance(self, frame: Frame) -> None:
-        lane = frame.lane
-        if self._newest.get(lane) == frame.sequence:
-            del self._newest[lane]
-        frame.after_gap = lane.next_sequence >= 0 and frame.sequence != lane.next_sequence
+        origin = frame.origin
+        if self._newest.get(origin) == frame.sequence:
+            del self._newest[origin]
+        frame.after_gap = origin.next_sequence >= 0 and frame.sequence != origin.next_sequence
         late = (
             frame.after_gap
-            and 0 < (lane.next_sequence - frame.sequence) % lane.modulus <= _REMEMBERED
+            and 0 < (origin.next_sequence - frame.sequence) % origin.modulus <= _REMEMBERED
         )
         if not late:
-            lane.next_sequence = (frame.sequence + 1) % lane.modulus
+            origin.next_sequence = (frame.sequence + 1) % origin.modulus
 
 
-def _is_before(first: int, second: int, lane: Lane) -> bool:
+def _is_before(first: int, second: int, origin: Origin) -> bool:
     """A number further off than the window is a new start, and not a frame out of order."""
-    return 0 < (second - first) % lane.modulus <= limits.REORDER_FRAMES
+    return 0 < (second - first) % origin.modulus <= limits.REORDER_FRAMES

@@ -4,7 +4,7 @@ from typing import Final
 
 from .. import ppp
 from . import hdlc
-from .frames import Lane, Wire
+from .frames import Origin, Link
 from .records import RECEIVED, SENT, UNKNOWN_DIRECTION
 
 # One frame in 65536 ends in a good FCS by chance, so no single frame decides.
@@ -13,9 +13,9 @@ _DISPROOFS: Final = 8
 DAMAGED: Final = -1
 
 
-class SerialLane(Lane):
-    def __init__(self, wire: Wire, direction: int, always_fcs: bool) -> None:
-        super().__init__(wire, direction)
+class SerialOrigin(Origin):
+    def __init__(self, link: Link, direction: int, always_fcs: bool) -> None:
+        super().__init__(link, direction)
         self._good = _PROOFS if always_fcs else 0
         self._bad = 0
 
@@ -37,7 +37,7 @@ class SerialLane(Lane):
         return 0
 
 
-def serial_lanes(name: str, always_fcs: bool) -> list[SerialLane]:
+def serial_origins(name: str, always_fcs: bool) -> list[SerialOrigin]:
     """Indexed by direction; the last one is for frames that have none."""
-    wire = Wire(name, ("remote", "local"), "serial")
-    return [SerialLane(wire, way, always_fcs) for way in (RECEIVED, SENT, UNKNOWN_DIRECTION)]
+    link = Link(name, ("remote", "local"), "serial")
+    return [SerialOrigin(link, way, always_fcs) for way in (RECEIVED, SENT, UNKNOWN_DIRECTION)]

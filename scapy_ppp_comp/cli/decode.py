@@ -34,7 +34,7 @@ def run(options: argparse.Namespace) -> int:
             stream.write(writer.finish())
     for remark in reading.remarks():
         warn(remark)
-    lines = [*summary_lines(reading.decoder.links()), reading.emptiness()]
+    lines = [*summary_lines(reading.decoder.followers()), reading.emptiness()]
     if output not in (None, "-"):
         lines.append(
             f"Wrote {counted(writer.written, 'packet' if options.ip else 'frame')} to {output}"

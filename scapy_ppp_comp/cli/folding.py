@@ -30,7 +30,7 @@ class Folder:
         self.overflow: dict[str, int] = {}
 
     def add(self, result: Result, finding: Finding) -> None:
-        key = result.wire.name, result.direction, finding.id
+        key = result.link.name, result.direction, finding.id
         entry = self._entries.get(key)
         if entry is None:
             if len(self._entries) >= limits.FINDINGS_KEPT:

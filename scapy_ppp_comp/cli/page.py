@@ -5,7 +5,7 @@ from html import escape
 from importlib.resources import files
 
 from ..findings import ERROR, NOTE, WARNING
-from ..link.link import Link
+from ..link.follower import LinkFollower
 from ..link.results import Tally
 from ..text import counted, printable
 from ..version import __version__
@@ -25,19 +25,19 @@ _FAILED_NEGOTIATION = ("negotiation-", "ccp-refused")
 class Subject:
     """A link with all that is known of it."""
 
-    link: Link
+    follower: LinkFollower
     story: Story | None
     findings: list[Folded]
 
     def tallies(self) -> list[Tally]:
-        return [tally for pair in self.link.tallies.values() for tally in pair]
+        return [tally for pair in self.follower.tallies.values() for tally in pair]
 
     def worst(self) -> str:
         present = {entry.finding.severity for entry in self.findings}
         return next((each for each in (ERROR, WARNING) if each in present), "clean")
 
     def rank(self) -> tuple[int, bool]:
-        return (ERROR, WARNING, "clean").index(self.worst()), not self.link.tallies
+        return (ERROR, WARNING, "clean").index(self.worst()), not self.follower.tallies
 
 
 def _safe(text: str) -> str:
@@ -131,24 +131,26 @@ def _findings(entries: list[Folded]) -> str:
 
 
 def _section(number: int, subject: Subject) -> str:
-    link, story = subject.link, subject.story
+    follower, story = subject.follower, subject.story
     verdict = _safe(f"{_what_happened(subject)} {_whose_fault(subject)}")
     parts = [
-        f'<h2 id="link-{number}">{_safe(link.wire.name)}</h2>'
+        f'<h2 id="link-{number}">{_safe(follower.link.name)}</h2>'
         f'<p class="verdict">{_badge(subject.worst())} {verdict}</p>'
     ]
     rows = [
         [
-            _safe(describe_direction(link, protocol, way)),
+            _safe(describe_direction(follower, protocol, way)),
             _safe(describe_method(tally)),
             describe_counts(tally),
         ]
-        for protocol, pair in link.tallies.items()
+        for protocol, pair in follower.tallies.items()
         for way, tally in enumerate(pair)
     ]
     parts += [_table(["Direction", "Method", "Datagrams"], rows)] if rows else []
     if story is not None and story.first_rows:
-        ends = ("inferred side 0", "inferred side 1") if link.is_sorted() else link.wire.ends
+        ends = (
+            ("inferred side 0", "inferred side 1") if follower.is_sorted() else follower.link.ends
+        )
         parts += ["<h3>Exchange</h3>", drawings.ladder(story, ends)]
         if any(story.buckets):
             parts += [
@@ -163,7 +165,7 @@ def _section(number: int, subject: Subject) -> str:
 def _overview(subjects: list[Subject]) -> str:
     rows = []
     for number, subject in enumerate(subjects[:_LINKS_LISTED]):
-        name = _safe(subject.link.wire.name)
+        name = _safe(subject.follower.link.name)
         name = f'<a href="#link-{number}">{name}</a>' if number < _LINKS_IN_FULL else name
         rows.append([_badge(subject.worst()), name, _safe(_what_happened(subject))])
     shown = (

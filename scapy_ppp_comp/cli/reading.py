@@ -77,7 +77,7 @@ class Reading:
         if self.assumed is None:
             return []
         tallies = [
-            t for link in self.decoder.links() for pair in link.tallies.values() for t in pair
+            t for link in self.decoder.followers() for pair in link.tallies.values() for t in pair
         ]
         spec = self.assumed.spec()
         if any(t.source == "assumed" and t.undecodable > t.decoded for t in tallies):
@@ -96,7 +96,9 @@ class Reading:
         decoder = self.decoder
         if not decoder.frames:
             return f"No PPP frames in this capture ({counted(decoder.carriers.count, 'record')})."
-        tallies = [t for link in decoder.links() for pair in link.tallies.values() for t in pair]
+        tallies = [
+            t for each in decoder.followers() for pair in each.tallies.values() for t in pair
+        ]
         if any(t.decoded or t.undecodable or t.encrypted for t in tallies) or decoder.links_dropped:
             return ""
         return (

@@ -23,10 +23,10 @@ def run(options: argparse.Namespace) -> int:
         for entry in folder.entries():
             findings[entry.link].append(entry)
         subjects = [
-            Subject(link, stories.by_link.get(link.wire.name), findings[link.wire.name])
-            for link in reading.decoder.links()
+            Subject(follower, stories.by_link.get(follower.link.name), findings[follower.link.name])
+            for follower in reading.decoder.followers()
             # A member of a bundle has nothing of its own to tell, unless it compresses.
-            if link.tallies or not link.bundle or findings[link.wire.name]
+            if follower.tallies or not follower.bundle or findings[follower.link.name]
         ]
         remarks = reading.remarks() + folder.remarks()
         facts = [

@@ -150,11 +150,11 @@ class Stories:
         for result in results:
             protocol = result.frame.protocol
             if result.findings or result.reception is not None or ppp.is_ccp(protocol):
-                story = self.by_link.get(result.wire.name)
+                story = self.by_link.get(result.link.name)
                 if story is None:
                     if len(self.by_link) >= limits.LINKS:
                         continue
-                    story = self.by_link[result.wire.name] = Story()
+                    story = self.by_link[result.link.name] = Story()
                 for row in story.rows_for(result):
                     self._rows += len(story.first_rows) < _FIRST_ROWS
                     story.add(row, self._rows < _ROWS_IN_ALL)

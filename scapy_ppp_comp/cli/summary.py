@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from .. import ppp
-from ..link.link import Link
+from ..link.follower import LinkFollower
 from ..link.results import Tally
 from ..link.stream import INFERRED, NEGOTIATED
 from ..text import counted
@@ -23,11 +23,11 @@ def describe_method(tally: Tally) -> str:
     return method.spec() if tally.source == NEGOTIATED else f"{method.spec()} ({tally.source})"
 
 
-def describe_direction(link: Link, protocol: int, direction: int) -> str:
-    ends = link.wire.ends
+def describe_direction(follower: LinkFollower, protocol: int, direction: int) -> str:
+    ends = follower.link.ends
     way = (
         f"inferred direction {direction}"
-        if link.is_sorted()
+        if follower.is_sorted()
         else f"{ends[direction]} > {ends[1 - direction]}"
     )
     return way if protocol == ppp.COMPRESSED else f"{way} on {protocol:04x}"
@@ -53,17 +53,19 @@ def _direction_lines(tally: Tally) -> Iterator[str]:
         yield f"{counted(count, 'frame')}: {finding.message}"
 
 
-def summary_lines(links: list[Link]) -> Iterator[str]:
-    ranked = sorted(links, key=lambda link: not link.tallies)
-    for link in ranked[:_LINKS_SHOWN]:
-        remark = "" if link.tallies or link.bundle else ", no compression"
-        yield f"{link.wire.name}: {counted(link.frames, 'frame')}{remark}"
-        for protocol, tallies in link.tallies.items():
+def summary_lines(followers: list[LinkFollower]) -> Iterator[str]:
+    ranked = sorted(followers, key=lambda follower: not follower.tallies)
+    for follower in ranked[:_LINKS_SHOWN]:
+        remark = "" if follower.tallies or follower.bundle else ", no compression"
+        yield f"{follower.link.name}: {counted(follower.frames, 'frame')}{remark}"
+        for protocol, tallies in follower.tallies.items():
             for direction, tally in enumerate(tallies):
-                yield f"  {describe_direction(link, protocol, direction)}: {describe_method(tally)}"
+                yield f"  {describe_direction(follower, protocol, direction)}: {describe_method(tally)}"
                 yield from (f"    {line}" for line in _direction_lines(tally))
     rest = ranked[_LINKS_SHOWN:]
     if rest:
-        tallies = [tally for link in rest for pair in link.tallies.values() for tally in pair]
+        tallies = [
+            tally for follower in rest for pair in follower.tallies.values() for tally in pair
+        ]
         decoded, undecodable = sum(t.decoded for t in tallies), sum(t.undecodable for t in tallies)
         yield f"{counted(len(rest), 'more link')}: {decoded:,} decoded, {undecodable:,} undecodable"

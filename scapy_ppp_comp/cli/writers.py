@@ -5,7 +5,7 @@ import json
 from .. import ppp
 from ..bounded import Bounded
 from ..capture import pcap, pcapng
-from ..capture.frames import Wire
+from ..capture.frames import Link
 from ..capture.records import LINKTYPE_PPP, LINKTYPE_RAW, NANOSECONDS
 from ..findings import Finding
 from ..link.results import Result
@@ -35,7 +35,7 @@ def json_line(result: Result) -> str:
         {
             "frame": result.frame.number,
             "time": seconds + fraction / NANOSECONDS,
-            "link": result.wire.name,
+            "link": result.link.name,
             "direction": result.direction if result.direction >= 0 else None,
             "method": None if method is None else method.name,
             "status": result.status,
@@ -53,7 +53,7 @@ class CaptureWriter:
         self._next_generation = next_generation
         self._only_ip = only_ip
         self._linktype = LINKTYPE_RAW if only_ip else LINKTYPE_PPP
-        self._interfaces: Bounded[Wire, int] = Bounded()
+        self._interfaces: Bounded[Link, int] = Bounded()
         self._interface_count = 0
         self._nanoseconds: bool | None = None
         self.written = 0
@@ -79,8 +79,8 @@ class CaptureWriter:
             self.written += 1
             frame = result.frame
             if self._next_generation:
-                interface = self._interface(result.wire, parts)
-                direction = result.direction if frame.lane.direction >= 0 else -1
+                interface = self._interface(result.link, parts)
+                direction = result.direction if frame.origin.direction >= 0 else -1
                 comment = _comment(result)
                 parts.append(
                     pcapng.packet_block(
@@ -92,13 +92,13 @@ class CaptureWriter:
                 parts.append(data)
         return b"".join(parts)
 
-    def _interface(self, wire: Wire, parts: list[bytes]) -> int:
-        index = self._interfaces.get(wire)
+    def _interface(self, link: Link, parts: list[bytes]) -> int:
+        index = self._interfaces.get(link)
         if index is None:
             index = self._interface_count
             self._interface_count += 1
-            self._interfaces.put(wire, index)
-            parts.append(pcapng.interface_block(self._linktype, wire.name))
+            self._interfaces.put(link, index)
+            parts.append(pcapng.interface_block(self._linktype, link.name))
         return index
 
     def finish(self) -> bytes:

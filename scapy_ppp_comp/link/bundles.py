@@ -5,12 +5,12 @@ from typing import Final
 
 from .. import limits, ppp
 from ..bounded import Bounded
-from ..capture.frames import Frame, Wire
+from ..capture.frames import Frame, Link
 from ..methods import rules as method_rules
 from ..methods.reception import DECODED, EMPTY, PLAIN
 from . import multilink, rules
 from .context import Context
-from .link import Link
+from .follower import LinkFollower
 from .multilink import Fragment, Reassembly
 from .results import Result
 
@@ -18,8 +18,8 @@ _RIVALS_KEPT: Final = 16
 
 
 class Bundle:
-    def __init__(self, context: Context, link: Link) -> None:
-        self.link = link
+    def __init__(self, context: Context, follower: LinkFollower) -> None:
+        self.follower = follower
         self.members = 0
         # By direction: the Endpoint Discriminator of its receiver, if LCP was captured.
         self.discriminators: tuple[bytes, bytes] | None = None
@@ -52,7 +52,7 @@ class Bundle:
 
         return min(self._reassemblies, key=misfit)
 
-    def add(self, result: Result, member: Link) -> None:
+    def add(self, result: Result, member: LinkFollower) -> None:
         direction = result.direction
         if not self.header_sizes[direction] and len(result.data) >= 2:
             self.header_sizes[direction] = multilink.header_size(result.data)
@@ -75,7 +75,7 @@ class Bundle:
             result = max((each.result for each in fragments), key=lambda each: each.frame.number)
             if after_loss:
                 result.note(rules.FRAGMENT_LOST.found())
-                self.link.lose(result.direction, "a multilink fragment is missing")
+                self.follower.lose(result.direction, "a multilink fragment is missing")
             packet = b"".join([fragment.data for fragment in fragments])
             if packet:
                 result = _reassembled(result, packet, fragments)
@@ -88,9 +88,9 @@ class Bundle:
 
     def follow(self, result: Result) -> None:
         """Take a whole packet."""
-        result.wire = self.link.wire
+        result.link = self.follower.link
         if not _is_lcp_negotiation(result.frame):
-            self.link.follow(result.frame, result)
+            self.follower.follow(result.frame, result)
         self._context.results.append(result)
 
     def finish(self) -> None:
@@ -109,8 +109,10 @@ def _is_lcp_negotiation(frame: Frame) -> bool:
 
 def _reassembled(last: Result, packet: bytes, fragments: list[Fragment]) -> Result:
     packet = packet.removeprefix(ppp.ADDRESS_CONTROL)
-    frame = Frame(last.frame.number, last.frame.time, last.frame.lane, *ppp.split_protocol(packet))
-    result = Result(frame, last.wire, last.direction)
+    frame = Frame(
+        last.frame.number, last.frame.time, last.frame.origin, *ppp.split_protocol(packet)
+    )
+    result = Result(frame, last.link, last.direction)
     result.findings, result.reception, result.rebuilt = last.findings, last.reception, True
     unpacked = any(fragment.result.status == DECODED for fragment in fragments)
     result.status = DECODED if unpacked else PLAIN
@@ -118,70 +120,72 @@ def _reassembled(last: Result, packet: bytes, fragments: list[Fragment]) -> Resu
 
 
 class Bundles:
-    def __init__(self, context: Context, new_link: Callable[[Wire], Link]) -> None:
+    def __init__(self, context: Context, new_follower: Callable[[Link], LinkFollower]) -> None:
         self._context = context
-        self._new_link = new_link
+        self._new_follower = new_follower
         self._by_identity: Bounded[object, Bundle] = Bounded()
         self._by_hosts: Bounded[str, list[Bundle]] = Bounded()
         # By the link that stands for the bundle.
-        self.all: dict[Link, Bundle] = {}
+        self.all: dict[LinkFollower, Bundle] = {}
 
-    def join(self, link: Link, result: Result) -> Bundle:
+    def join(self, follower: LinkFollower, result: Result) -> Bundle:
         """RFC 1990 section 5.1.3 if LCP was captured; else by hosts and fragment numbers."""
-        neighbours = [b for b in self._by_hosts.get(link.wire.hosts) or [] if b.link in self.all]
-        if link.lcp.is_open():
-            bundle = self._identified(link, neighbours)
+        neighbours = [
+            b for b in self._by_hosts.get(follower.link.hosts) or [] if b.follower in self.all
+        ]
+        if follower.lcp.is_open():
+            bundle = self._identified(follower, neighbours)
         else:
             fitting = [each for each in neighbours if each.would_take(result)]
-            bundle = fitting[-1] if fitting else self._create(link)
+            bundle = fitting[-1] if fitting else self._create(follower)
         if bundle not in neighbours:
-            self._by_hosts.put(link.wire.hosts, [*neighbours[-_RIVALS_KEPT:], bundle])
+            self._by_hosts.put(follower.link.hosts, [*neighbours[-_RIVALS_KEPT:], bundle])
         bundle.members += 1
-        link.bundle = bundle
+        follower.bundle = bundle
         return bundle
 
-    def _identified(self, link: Link, neighbours: list[Bundle]) -> Bundle:
-        lcp = link.lcp
+    def _identified(self, follower: LinkFollower, neighbours: list[Bundle]) -> Bundle:
+        lcp = follower.lcp
         ends = (
             lcp.option(0, ppp.LCP_DISCRIMINATOR) or b"",
             lcp.option(1, ppp.LCP_DISCRIMINATOR) or b"",
         )
         names = frozenset(lcp.names.values())
-        identity = min(ends), max(ends), names, "" if any(ends) else link.wire.hosts
+        identity = min(ends), max(ends), names, "" if any(ends) else follower.link.hosts
         bundle = self._by_identity.get(identity)
-        if bundle is None or bundle.link not in self.all or not bundle.members:
+        if bundle is None or bundle.follower not in self.all or not bundle.members:
             nameless = [each for each in neighbours if each.discriminators is None]
-            bundle = nameless[-1] if len(nameless) == 1 else self._create(link)
+            bundle = nameless[-1] if len(nameless) == 1 else self._create(follower)
             bundle.discriminators = ends
             self._by_identity.put(identity, bundle)
-        link.reversed = ends != bundle.discriminators
+        follower.reversed = ends != bundle.discriminators
         for direction in (0, 1):
-            own = direction ^ link.reversed
+            own = direction ^ follower.reversed
             bundle.header_sizes[direction] = (
                 4 if lcp.option(own, ppp.LCP_SHORT_SEQUENCE) is None else 2
             )
             mrru = int.from_bytes((lcp.option(own, ppp.LCP_MRRU) or b"")[:2], "big")
-            terms = bundle.link.lcp.terms[direction]
+            terms = bundle.follower.lcp.terms[direction]
             terms.mru = mrru or terms.mru
         return bundle
 
-    def _create(self, member: Link) -> Bundle:
-        wire = Wire(f"bundle of {member.wire.name}", member.wire.ends, member.wire.hosts)
-        bundle = Bundle(self._context, self._new_link(wire))
-        self.all[bundle.link] = bundle
+    def _create(self, member: LinkFollower) -> Bundle:
+        link = Link(f"bundle of {member.link.name}", member.link.ends, member.link.hosts)
+        bundle = Bundle(self._context, self._new_follower(link))
+        self.all[bundle.follower] = bundle
         return bundle
 
-    def leave(self, link: Link) -> None:
-        bundle = link.bundle
+    def leave(self, follower: LinkFollower) -> None:
+        bundle = follower.bundle
         if isinstance(bundle, Bundle):
-            link.bundle, link.reversed = None, False
+            follower.bundle, follower.reversed = None, False
             bundle.members -= 1
             if not bundle.members:
-                self.end(bundle.link)
+                self.end(bundle.follower)
 
-    def end(self, link: Link) -> None:
+    def end(self, follower: LinkFollower) -> None:
         """If this link stands for a bundle, deliver what that still holds."""
-        bundle = self.all.pop(link, None)
+        bundle = self.all.pop(follower, None)
         if bundle is not None:
             bundle.finish()
-            link.close()
+            follower.close()

@@ -5,14 +5,14 @@ from collections.abc import Iterable, Iterator
 
 from .. import limits, ppp
 from ..capture.carriers import Carriers
-from ..capture.frames import Frame, Wire
+from ..capture.frames import Frame, Link
 from ..capture.records import Record
 from ..findings import Finding
 from ..methods.method import Method
 from ..methods.reception import DECODED
 from .bundles import Bundle, Bundles
 from .context import Context
-from .link import Link
+from .follower import LinkFollower
 from .results import Result
 
 
@@ -26,12 +26,12 @@ class Decoder:
         self.frames = 0
         self.links_dropped = 0
         self._context = Context(assumed, verify)
-        self._bundles = Bundles(self._context, self._new_link)
+        self._bundles = Bundles(self._context, self._new_follower)
         # Each link with its frame count when it last came up for being dropped.
-        self._links: deque[tuple[Link, int]] = deque()
+        self._followers: deque[tuple[LinkFollower, int]] = deque()
 
-    def links(self) -> list[Link]:
-        return [link for link, _ in self._links]
+    def followers(self) -> list[LinkFollower]:
+        return [follower for follower, _ in self._followers]
 
     def feed(self, records: list[Record]) -> list[Result]:
         carriers = self.carriers
@@ -42,10 +42,10 @@ class Decoder:
     def finish(self) -> list[Result]:
         self.carriers.finish()
         results = self._follow(self.carriers.take())
-        for link in list(self._bundles.all):
-            self._bundles.end(link)
-        for link in self.links():
-            link.conclude()
+        for follower in list(self._bundles.all):
+            self._bundles.end(follower)
+        for follower in self.followers():
+            follower.conclude()
         return results + self._follow([])
 
     def run(self, batches: Iterable[list[Record]]) -> Iterator[list[Result]]:
@@ -67,65 +67,69 @@ class Decoder:
         results, self._context.results = self._context.results, []
         return results
 
-    def _new_link(self, wire: Wire) -> Link:
-        while len(self._links) >= limits.LINKS:
-            oldest, frames = self._links.popleft()
+    def _new_follower(self, link: Link) -> LinkFollower:
+        while len(self._followers) >= limits.LINKS:
+            oldest, frames = self._followers.popleft()
             if oldest.frames > frames:
-                self._links.append((oldest, oldest.frames))
+                self._followers.append((oldest, oldest.frames))
             else:
                 self._drop(oldest)
-        link = Link(self._context, wire)
-        wire.follower = link
-        self._links.append((link, 0))
-        return link
+        follower = LinkFollower(self._context, link)
+        link.follower = follower
+        self._followers.append((follower, 0))
+        return follower
 
-    def _drop(self, link: Link) -> None:
-        self._bundles.leave(link)
-        self._bundles.end(link)
-        link.close()
-        link.wire.follower = None
+    def _drop(self, follower: LinkFollower) -> None:
+        self._bundles.leave(follower)
+        self._bundles.end(follower)
+        follower.close()
+        follower.link.follower = None
         self.links_dropped += 1
 
     def _route(self, frame: Frame) -> None:
-        wire = frame.lane.wire
-        assert wire is not None
-        link = wire.follower
-        if not isinstance(link, Link):
-            link = self._new_link(wire)
-        result = Result(frame, wire, frame.lane.direction)
+        link = frame.origin.link
+        assert link is not None
+        follower = link.follower
+        if not isinstance(follower, LinkFollower):
+            follower = self._new_follower(link)
+        result = Result(frame, link, frame.origin.direction)
         protocol = frame.protocol
-        if not link.admit(frame, result):
+        if not follower.admit(frame, result):
             self._context.results.append(result)
-        elif link.bundle is None and protocol != ppp.MULTILINK and not link.lcp.multilink:
-            link.follow(frame, result)
-            self._pass_on(link, result)
+        elif follower.bundle is None and protocol != ppp.MULTILINK and not follower.lcp.multilink:
+            follower.follow(frame, result)
+            self._pass_on(follower, result)
         elif protocol >= ppp.LINK_CONTROL or protocol in (ppp.LINK_CCP, ppp.LINK_COMPRESSED):
             if protocol == ppp.LCP and frame.data[:1] == bytes([ppp.CONFIGURE_REQUEST]):
-                self._bundles.leave(link)
-            link.follow(frame, result)
-            self._pass_on(link, result)
+                self._bundles.leave(follower)
+            follower.follow(frame, result)
+            self._pass_on(follower, result)
         else:
-            link.pass_member_compressor(frame, result.direction)
-            self._to_bundle(link, result)
+            follower.pass_member_compressor(frame, result.direction)
+            self._to_bundle(follower, result)
 
-    def _pass_on(self, link: Link, result: Result) -> None:
+    def _pass_on(self, follower: LinkFollower, result: Result) -> None:
         """What a member link's own CCP has unpacked may belong to the bundle."""
         if result.frame.protocol == ppp.LINK_COMPRESSED and result.status == DECODED:
-            if result.protocol == ppp.MULTILINK or link.bundle is not None or link.lcp.multilink:
+            if (
+                result.protocol == ppp.MULTILINK
+                or follower.bundle is not None
+                or follower.lcp.multilink
+            ):
                 old = result.frame
-                result.frame = Frame(old.number, old.time, old.lane, result.protocol, result.data)
-                self._to_bundle(link, result)
+                result.frame = Frame(old.number, old.time, old.origin, result.protocol, result.data)
+                self._to_bundle(follower, result)
                 return
         self._context.results.append(result)
 
-    def _to_bundle(self, link: Link, result: Result) -> None:
-        bundle = link.bundle
-        if not isinstance(bundle, Bundle) or bundle.link not in self._bundles.all:
-            bundle = self._bundles.join(link, result)
-        if link.reversed:
+    def _to_bundle(self, follower: LinkFollower, result: Result) -> None:
+        bundle = follower.bundle
+        if not isinstance(bundle, Bundle) or bundle.follower not in self._bundles.all:
+            bundle = self._bundles.join(follower, result)
+        if follower.reversed:
             result.direction = 1 - result.direction
         if result.protocol == ppp.MULTILINK:
-            result.wire = bundle.link.wire
-            bundle.add(result, link)
+            result.link = bundle.follower.link
+            bundle.add(result, follower)
         else:
             bundle.follow(result)

@@ -35,7 +35,7 @@ class Echoes:
         else:
             # Timestamps that never advance say nothing. Where nothing is compressed, a copy does
             # less harm than dropping one of two equal TCP acknowledgments would.
-            compresses = frame.lane.wire is not None and frame.lane.wire.compresses
+            compresses = frame.origin.link is not None and frame.origin.link.compresses
             echo = gap <= _TOO_SOON and last.time != self._first_time and compresses
         if echo:
             self.mirrored, self._last[direction] = True, None

@@ -1,6 +1,6 @@
 """What the decoder says about each frame, and its totals for each direction."""
 
-from ..capture.frames import Frame, Wire
+from ..capture.frames import Frame, Link
 from ..findings import NOBODY, SENDER, Finding
 from ..methods.method import Method
 from ..methods.reception import DECODED, ENCRYPTED, PLAIN, UNDECODABLE, Reception
@@ -10,9 +10,9 @@ from ..methods.rules import DUPLICATE
 class Result:
     """A frame as captured, and the packet that it stands for."""
 
-    def __init__(self, frame: Frame, wire: Wire, direction: int) -> None:
+    def __init__(self, frame: Frame, link: Link, direction: int) -> None:
         self.frame = frame
-        self.wire = wire
+        self.link = link
         self.direction = direction
         self.status = PLAIN
         self.protocol = frame.protocol
@@ -40,9 +40,9 @@ class Result:
 
     def culprit(self, finding: Finding) -> str:
         """The end at fault; empty if neither is, or if the capture does not tell."""
-        if finding.rule.blames == NOBODY or self.direction < 0 or self.frame.lane.direction < 0:
+        if finding.rule.blames == NOBODY or self.direction < 0 or self.frame.origin.direction < 0:
             return ""
-        return self.wire.ends[
+        return self.link.ends[
             self.direction if finding.rule.blames == SENDER else 1 - self.direction
         ]
 

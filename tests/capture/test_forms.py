@@ -263,7 +263,7 @@ def test_calls_between_the_same_hosts_are_paired_by_their_lcp(tunnel):
     while any(calls):
         mixed.append(chooser.choice([call for call in calls if call]).pop(0))
     results = decode(raw(mixed))
-    links = {r.wire: [each for each in results if each.wire is r.wire] for r in results}
+    links = {r.link: [each for each in results if each.link is r.link] for r in results}
     assert sorted(sorted(ip_packets(each)) for each in links.values()) == sorted(
         [sent(), sent("deflate_vj")]
     )
@@ -278,7 +278,7 @@ def test_the_control_exchange_pairs_calls_that_nothing_else_tells_apart():
     assert (
         len(
             {
-                frozenset(r.frame.lane.call for r in results if r.wire is each.wire)
+                frozenset(r.frame.origin.call for r in results if r.link is each.link)
                 for each in results
             }
             - {frozenset({10, 60}), frozenset({20, 70})}
@@ -334,7 +334,7 @@ def test_a_new_call_reply_starts_a_link_and_a_retransmitted_one_does_not(kind):
     data = list(tunnel())
     results = decode(raw([*first, *data[:60], first[-1], *data[60:], *second, *data]))
     assert sorted(ip_packets(results)) == sorted(2 * sent())
-    assert len({result.wire for result in results}) == 2
+    assert len({result.link for result in results}) == 2
 
 
 @pytest.mark.parametrize(("last_name", "bundles"), [(b"west", 1), (b"south", 2)])
@@ -349,7 +349,7 @@ def test_members_are_grouped_by_both_names_in_any_order(last_name, bundles):
         *(response(2, 1, b"east"), response(2, 0, b"west")),
     ]
     results = decode(pcap(records, 1))
-    assert len({r.wire for r in results if r.wire.name.startswith("bundle")}) == bundles
+    assert len({r.link for r in results if r.link.name.startswith("bundle")}) == bundles
     assert (sorted(ip_packets(results)) == sent()) == (bundles == 1)
 
 

@@ -3,7 +3,7 @@
 from typing import Final
 
 from .. import ppp
-from ..capture.frames import CARRIER_GAP, Frame, Wire
+from ..capture.frames import CARRIER_GAP, Frame, Link
 from ..methods import rules as method_rules
 from ..methods.conduct import Terms
 from ..methods.reception import DECODED, EMPTY, ENCRYPTED, UNDECODABLE, Reception
@@ -21,9 +21,9 @@ from .review import review_ccp
 _NEED_ALL: Final = (ppp.VJ_COMPRESSED, ppp.VJ_UNCOMPRESSED, ppp.MULTILINK)
 
 
-class Link:
-    def __init__(self, context: Context, wire: Wire) -> None:
-        self.wire = wire
+class LinkFollower:
+    def __init__(self, context: Context, link: Link) -> None:
+        self.link = link
         self.lcp = LinkControl()
         self.flows = [Flow(context, terms) for terms in self.lcp.terms]
         self.flows[1].vj.protocols = self.flows[0].vj.protocols
