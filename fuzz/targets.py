@@ -12,16 +12,16 @@ import scapy_ppp_comp as public
 from scapy_ppp_comp import limits
 from scapy_ppp_comp.capture.files import CaptureFile, open_capture
 from scapy_ppp_comp.capture.records import Interface, Record
-from scapy_ppp_comp.cli.story import Stories
 from scapy_ppp_comp.cli.summary import summary_lines
 from scapy_ppp_comp.cli.writers import CaptureWriter, json_line
 from scapy_ppp_comp.codecs import checks, loops, lzs, lzw, mppc, predictor, status
 from scapy_ppp_comp.craft.catalogue import FAULTS
-from scapy_ppp_comp.craft.script import Script
+from scapy_ppp_comp.craft.raw_conversation import RawConversation
 from scapy_ppp_comp.craft.suite import play_fault
 from scapy_ppp_comp.errors import UnusableInput
 from scapy_ppp_comp.link.decoder import Decoder
 from scapy_ppp_comp.methods import registry
+from scapy_ppp_comp.report.timeline import Timelines
 
 ROOT = Path(__file__).parent.parent
 SEPARATOR = b"\xa5\x5a\xa5"
@@ -32,11 +32,11 @@ LAYERS.remove(public.PPP_Decompressed)
 
 
 def _decode(batches: Iterator[list[Record]] | list[list[Record]], decoder: Decoder) -> None:
-    writers, stories = [CaptureWriter(True, False), CaptureWriter(False, True)], Stories()
+    writers, timelines = [CaptureWriter(True, False), CaptureWriter(False, True)], Timelines()
     count = 0
     for results in decoder.run(batches):
         count += len(results)
-        stories.take(results)
+        timelines.take(results)
         for writer in writers:
             writer.encode(results)
         for result in results:
@@ -161,14 +161,14 @@ TARGETS: dict[str, Callable[[bytes], None]] = {
 }
 
 
-def _scripts() -> Iterator[Script]:
+def _conversations() -> Iterator[RawConversation]:
     for number, (method, fault) in enumerate(
         (m, f) for m in registry.showcase() for f in FAULTS.values()
     ):
         if fault.fits(method) and number % 7 == 0:
-            play_fault(script := Script(), fault, method)
-            script.chat(2, tuple(script.senders), 40)
-            yield script
+            play_fault(talk := RawConversation(), fault, method)
+            talk.chat(2, tuple(talk.senders), 40)
+            yield talk
 
 
 def seeds(name: str) -> list[bytes]:
@@ -181,17 +181,17 @@ def seeds(name: str) -> list[bytes]:
         pppd = (ROOT / "tests/data/deflate_serial.pppd").read_bytes()
         return [
             pppd[:1500],
-            next(_scripts()).capture("l2tp", True),
+            next(_conversations()).capture("l2tp", True),
             *(p.read_bytes()[:3000] for p in samples),
         ]
     if name == "carriers":
         made = [
-            [data for _, data in next(_scripts()).records(kind)]
+            [data for _, data in next(_conversations()).records(kind)]
             for kind in ("pppoe", "pptp", "l2tp")
         ]
         return [b"\x00" + SEPARATOR.join(records) for records in made + captured]
     frames = [
-        [bytes([sent.end]) + sent.frame for sent in script.frames[8:]] for script in _scripts()
+        [bytes([sent.end]) + sent.frame for sent in talk.frames[8:]] for talk in _conversations()
     ]
     if name == "link":
         forms = [(0, 0), (1, 0), (0, 4), (2, 4), (1, 4)]

@@ -5,13 +5,13 @@ import json
 from collections.abc import Iterator
 
 from ..findings import ERROR, NOTE, WARNING
+from ..report.folding import FoldedFinding, FoldedFindings, frame_list
 from ..text import counted, printable
-from .folding import Folded, Folder, frame_list
 from .reading import Reading, warn
 from .writers import finding_fields
 
 
-def _json(entry: Folded) -> str:
+def _json(entry: FoldedFinding) -> str:
     finding = entry.finding
     return json.dumps(
         {
@@ -28,7 +28,7 @@ def _json(entry: Folded) -> str:
     )
 
 
-def _lines(entry: Folded) -> Iterator[str]:
+def _lines(entry: FoldedFinding) -> Iterator[str]:
     finding = entry.finding
     source = f" ({finding.reference})" if finding.reference else ""
     yield f"frame {entry.frames[0]}: {finding.severity}: {finding.id}{source}"
@@ -40,16 +40,16 @@ def _lines(entry: Folded) -> Iterator[str]:
 
 
 def run(options: argparse.Namespace) -> int:
-    reading, folder = Reading(options), Folder()
+    reading, folded = Reading(options), FoldedFindings()
     for batch in reading.batches():
-        folder.take(*batch)
-    for remark in reading.remarks() + folder.remarks():
+        folded.take(*batch)
+    for remark in reading.remarks() + folded.remarks():
         warn(remark)
     if options.json:
-        lines = [_json(entry) for entry in folder.entries()]
+        lines = [_json(entry) for entry in folded.entries()]
     else:
-        totals = ", ".join(counted(folder.total(kind), kind) for kind in (ERROR, WARNING, NOTE))
-        lines = [printable(line) for entry in folder.entries() for line in _lines(entry)]
+        totals = ", ".join(counted(folded.total(kind), kind) for kind in (ERROR, WARNING, NOTE))
+        lines = [printable(line) for entry in folded.entries() for line in _lines(entry)]
         lines += [reading.emptiness(), f"{counted(reading.decoder.frames, 'PPP frame')}: {totals}"]
     print(*filter(None, lines), sep="\n", end="\n" if lines else "")
-    return 1 if folder.total(ERROR) else 0
+    return 1 if folded.total(ERROR) else 0

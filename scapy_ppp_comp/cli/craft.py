@@ -53,7 +53,7 @@ def _fill(folder: Path, modes: list[Method]) -> list[str]:
         prefix = re.sub(r"[^a-z0-9]+", "-", re.sub(r"[a-z_]+=", "", method.spec()))
         for entry in suite.entries(method):
             name = f"{prefix}_{entry.name}.pcap"
-            (folder / name).write_bytes(entry.script.capture())
+            (folder / name).write_bytes(entry.conversation.capture())
             lines.append(json.dumps({"file": name, **entry.manifest}))
     (folder / MANIFEST).write_text("".join(f"{line}\n" for line in lines), encoding="utf-8")
     return lines

@@ -5,35 +5,35 @@ from collections import Counter
 from contextlib import ExitStack, closing
 
 from ..capture.output import whole_file
-from ..conformance import reports
+from ..conformance import output
 from ..conformance.authentication import credentials_for
-from ..conformance.bench import Bench, NoLink, transport_for
-from ..conformance.runner import FAILED, PASSED, SKIPPED, Outcome, Runner, plan
+from ..conformance.raw_device_link import NoLink, RawDeviceLink, transport_for
+from ..conformance.run import FAILED, PASSED, SKIPPED, Run, Verdict, plan
 from ..errors import UnusableInput
 from ..text import printable
 from .craft import chosen_modes
 
 
-def _show(outcome: Outcome, before: Outcome | None) -> None:
-    case, lines = outcome.case, []
-    if before is None or before.mode != outcome.mode:
-        lines.append(outcome.mode)
+def _show(verdict: Verdict, before: Verdict | None) -> None:
+    case, lines = verdict.case, []
+    if before is None or before.mode != verdict.mode:
+        lines.append(verdict.mode)
     elif (
-        outcome.verdict == before.verdict == SKIPPED
-        and outcome.actual == before.actual
-        and not outcome.seconds
+        verdict.status == before.status == SKIPPED
+        and verdict.actual == before.actual
+        and not verdict.seconds
     ):
         return
-    if outcome.verdict == FAILED:
+    if verdict.status == FAILED:
         lines.append(f"  FAIL  {case.name} ({case.level}, {case.reference}): {case.text}")
         lines += [
-            f"          expected: {outcome.expected}",
-            f"          actual:   {outcome.actual}",
+            f"          expected: {verdict.expected}",
+            f"          actual:   {verdict.actual}",
         ]
-    elif outcome.verdict == SKIPPED:
-        lines.append(f"  skip  {case.name if outcome.seconds else 'all'}: {outcome.actual}")
+    elif verdict.status == SKIPPED:
+        lines.append(f"  skip  {case.name if verdict.seconds else 'all'}: {verdict.actual}")
     else:
-        lines.append(f"  pass  {case.name}" + (f": {outcome.actual}" if outcome.actual else ""))
+        lines.append(f"  pass  {case.name}" + (f": {verdict.actual}" if verdict.actual else ""))
     print(*map(printable, lines), sep="\n", flush=True)
 
 
@@ -55,10 +55,12 @@ def run(options: argparse.Namespace) -> int:
     if "-" in (options.junit, options.pcap):
         raise UnusableInput("standard output shows the progress, so --junit and --pcap need files")
     transport = transport_for(options.device, options.baud)
-    runner = Runner(
-        Bench(transport, credentials_for(options.user), options.timeout, options.link_timeout)
+    test_run = Run(
+        RawDeviceLink(
+            transport, credentials_for(options.user), options.timeout, options.link_timeout
+        )
     )
-    outcomes: list[Outcome] = []
+    verdicts: list[Verdict] = []
     no_link = None
     with ExitStack() as stack:
         # Opened first, so that a path that cannot be written is known before the long run.
@@ -66,20 +68,20 @@ def run(options: argparse.Namespace) -> int:
             path and stack.enter_context(whole_file(path)) for path in (options.junit, options.pcap)
         )
         try:
-            for outcome in stack.enter_context(closing(runner.run(planned))):
-                _show(outcome, outcomes[-1] if outcomes else None)
-                outcomes.append(outcome)
+            for verdict in stack.enter_context(closing(test_run.verdicts(planned))):
+                _show(verdict, verdicts[-1] if verdicts else None)
+                verdicts.append(verdict)
         except NoLink as error:
             # The capture of a link that would not come up is the one most worth having.
             no_link = error
         if junit:
-            junit.write(reports.junit(outcomes))
+            junit.write(output.junit(verdicts))
         if pcap:
-            pcap.write(reports.capture(runner.recordings))
+            pcap.write(output.capture(test_run.recordings))
     if no_link is not None:
         raise no_link
-    counts = Counter(outcome.verdict for outcome in outcomes)
-    minor = sum(outcome.is_minor for outcome in outcomes)
+    counts = Counter(verdict.status for verdict in verdicts)
+    minor = sum(verdict.is_minor for verdict in verdicts)
     print(
         f"{counts[PASSED]} passed, {counts[FAILED]} failed "
         f"({minor} of them only a SHOULD), {counts[SKIPPED]} skipped"

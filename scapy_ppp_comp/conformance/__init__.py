@@ -1,1 +1,1 @@
-"""Testing a live device: a PPP endpoint, its transports, the cases and their reports."""
+"""Testing a live device: a PPP endpoint, its transports, the cases and their verdicts."""

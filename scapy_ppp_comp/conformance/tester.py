@@ -1,120 +1,209 @@
-"""The endpoint that tests: it insists on one method, notes all that comes, and can hold back."""
+"""What a case works with: pings, CCP packets, and what to expect of them."""
 
-import os
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from .. import ppp
-from ..methods.inner import Inspector
+from ..capture.records import LINKTYPE_PPP_WITH_DIR, RECEIVED, Interface, Record
+from ..craft import traffic
+from ..craft.fault import ANY, Need, Step
+from ..findings import ERROR, SENDER
+from ..link.decoder import Decoder
 from ..methods.method import Method
 from ..methods.receiver import Receiver
-from ..methods.reception import DECODED, Reception
-from .authentication import Credentials
-from .automaton import OPENED, STARTING
-from .compression import Ccp
-from .peer import Peer
+from ..methods.reception import UNDECODABLE
+from ..methods.rules import SEQUENCE_GAP
+from ..methods.sender import Sender
+from ..text import quoted
+from .raw_device_link import RawDeviceLink
+from .testing_peer import Heard
 
-_PROMPTS = 2
+MUST = "MUST"
+SHOULD = "SHOULD"
+# The RFC leaves the reaction open, so the device only has to survive.
+SURVIVE = "survive"
+_IN_FLIGHT = 4
+_OCTETS_IN_FLIGHT = 1000
+
+
+class Failed(Exception):
+    def __init__(self, expected: str, actual: str, is_fatal: bool = False) -> None:
+        super().__init__(f"expected {expected}; got {actual}")
+        self.expected = expected
+        self.actual = actual
+        # A device that hangs or drops the link fails, whatever the level of the case.
+        self.is_fatal = is_fatal
+
+
+class Skipped(Exception):
+    """The case cannot be tried on this device. The message says why."""
 
 
 @dataclass(frozen=True)
-class Heard:
-    """A control packet, or a network packet with the reception of its datagram."""
-
-    protocol: int
-    data: bytes = b""
-    control: ppp.Control | None = None
-    reception: Reception | None = None
-
-
-class TestingCcp(Ccp):
-    def __init__(self, send: Callable[[int, bytes], None], restart: float) -> None:
-        # With no method, CCP is left to the case.
-        self.method: Method | None = None
-        self.declined = False
-        self.answers_resets = True
-        # The history, and the packet if there was one, of each request for a reset.
-        self.reset_requests: list[tuple[int, ppp.Control | None]] = []
-        self._prompts = 0
-        self._early: ppp.Control | None = None
-        super().__init__(send, restart)
-
-    def aim(self, method: Method | None) -> None:
-        self.method, self.offers = method, [] if method is None else [method.option()]
-        self.declined, self.answers_resets, self.reset_requests = False, True, []
-
-    def begin(self) -> None:
-        super().begin()
-        self._prompts = 0
-
-    def event(self, name: str) -> None:
-        if name == "Up" and self.method is None:
-            return
-        super().event(name)
-        early, self._early = self._early, None
-        if name == "Up" and early is not None:
-            self.receive(early)
-
-    def receive(self, packet: ppp.Control) -> None:
-        if self.state == STARTING:
-            # Kept, so that the device need not time out and repeat it.
-            self._early = packet if packet.code == ppp.CONFIGURE_REQUEST else self._early
-        else:
-            super().receive(packet)
-
-    def answer(self, options: list[bytes]) -> tuple[int, list[bytes]]:
-        """Steer the device to ask for exactly the method under test."""
-        wanted = self.offers[:1]
-        alike = [option for option in options if option[0] == wanted[0][0]][:1] if wanted else []
-        others = [option for option in options if option not in alike]
-        if others:
-            return ppp.CONFIGURE_REJECT, others
-        if options == wanted:
-            return ppp.CONFIGURE_ACK, options
-        self._prompts += 1
-        if self._prompts <= _PROMPTS:
-            return ppp.CONFIGURE_NAK, wanted
-        self.declined = True
-        return ppp.CONFIGURE_REJECT if options else ppp.CONFIGURE_ACK, options
-
-    def make_receiver(self, method: Method) -> Receiver:
-        return Receiver(method, Inspector())
-
-    def reset_requested(self, history: int, packet: ppp.Control | None) -> None:
-        self.reset_requests.append((history, packet))
-        if self.answers_resets:
-            super().reset_requested(history, packet)
+class Case:
+    name: str
+    level: str
+    reference: str
+    text: str
+    # Returns what the device did, where that is worth telling.
+    play: Callable[["Tester"], str | None]
+    need: Need = ANY
+    # Whether CCP is opened first. Otherwise the case speaks CCP itself, once for each method.
+    opened: bool = True
 
 
-class Tester(Peer):
-    ccp: TestingCcp
+def describe(packet: ppp.Control | None) -> str:
+    if packet is None:
+        return "no answer"
+    name = ppp.CCP_CODES.get(packet.code, f"code {packet.code}")
+    return f"{name} id={packet.identifier} {packet.data[:24].hex(' ')}".rstrip()
 
-    def __init__(self, restart: float, mru: int, credentials: Credentials | None) -> None:
-        super().__init__(TestingCcp, restart, mru, os.urandom(4), True, credentials)
-        self.heard: list[Heard] = []
-        self.link_drops = 0
 
-    def link_changed(self, is_up: bool) -> None:
-        self.link_drops += not is_up
-        super().link_changed(is_up)
+class Tester:
+    """Sends the stimuli of one case, and watches how the device reacts."""
 
-    def is_ready_for_ccp(self) -> bool:
-        """Linux drops what it sends, IPCP included, between its Configure-Ack and CCP's opening."""
-        return self.ipcp.state == OPENED
+    def __init__(self, link: RawDeviceLink, method: Method) -> None:
+        self.link = link
+        self.method = method
+        self.peer = link.peer
+        self.ccp = link.peer.ccp
+        self.mru = link.peer.lcp.peer_mru()
+        self._pings = 0
+        self._replies: dict[bytes, Heard] = {}
+        self._read = 0
+        # What the device said before this is not an answer to the stimulus.
+        self._since = 0 if self.ccp.method is None else len(self.peer.heard)
 
-    def control(self, protocol: int, packet: ppp.Control) -> None:
-        self.heard.append(Heard(protocol, packet.build(), packet))
-        super().control(protocol, packet)
+    @property
+    def sender(self) -> Sender:
+        if self.ccp.sender is None:
+            raise Failed("CCP to stay open", "it was closed")
+        return self.ccp.sender
 
-    def dispatch(self, protocol: int, data: bytes) -> None:
-        if protocol == ppp.COMPRESSED and self.ccp.receiver is None:
-            self.heard.append(Heard(protocol, data))
-        super().dispatch(protocol, data)
+    @property
+    def receiver(self) -> Receiver:
+        if self.ccp.receiver is None:
+            raise Skipped("the device does not compress with this method")
+        return self.ccp.receiver
 
-    def unpacked(self, reception: Reception) -> None:
-        """What a device would have to discard still shows that a ping got through."""
-        if reception.status == DECODED:
-            self.deliver(reception.protocol, reception.data, reception)
+    def mark(self) -> None:
+        self._since, self.ccp.reset_requests = len(self.peer.heard), []
 
-    def deliver(self, protocol: int, data: bytes, reception: Reception | None) -> None:
-        self.heard.append(Heard(protocol, data, reception=reception))
+    def ping(self, step: Step | None = None) -> bytes:
+        """Send one, and return what its reply has to hold."""
+        step = step or Step(traffic.text(160))
+        if (step.narrow or step.style.narrow) and self.peer.lcp.peer_option(ppp.LCP_PFC) is None:
+            raise Skipped("the device did not negotiate PFC")
+        self._pings += 1
+        packet = traffic.echo(*self.peer.ipcp.addresses(), self._pings, step.payload)
+        self.peer.send(ppp.IPV4, packet, step.style, step.narrow, step.encoding)
+        if len(self.peer.outbox[-1]) > self.link.transport.longest_frame:
+            self.peer.outbox.pop()
+            raise Skipped("the frame does not fit this carrier")
+        return packet[24:]
+
+    def lose(self, step: Step | None = None) -> None:
+        """Put a ping through the compressor, and never send it."""
+        self.ping(step)
+        self.peer.outbox.pop()
+
+    def reply(self, token: bytes) -> Heard | None:
+        heard = self.peer.heard
+        for each in heard[self._read :]:
+            if each.protocol == ppp.IPV4 and each.data[20:21] == bytes([traffic.ECHO_REPLY]):
+                self._replies[each.data[24:]] = each
+        self._read = len(heard)
+        return self._replies.get(token)
+
+    def delivers(self, *steps: Step) -> Heard:
+        """Every ping has to be answered intact. Returns the last reply."""
+        tokens: list[bytes] = []
+        for index, step in enumerate(steps or [Step(traffic.text(160))]):
+            tokens.append(self.ping(step))
+            last = index >= len(steps) - 1
+            if last or len(tokens) == _IN_FLIGHT or sum(map(len, tokens)) > _OCTETS_IN_FLIGHT:
+                reply = [self._await_reply(token) for token in tokens][-1]
+                tokens = []
+        return reply
+
+    def _await_reply(self, token: bytes) -> Heard:
+        self.link.wait(lambda: self.reply(token) or self._complaint())
+        reply = self.reply(token) or (self.settle() and self.reply(token))
+        if not reply:
+            number = int.from_bytes(token[2:4], "big")
+            raise Failed(f"an echo reply to valid packet {number}", self.reaction())
+        return reply
+
+    def settle(self) -> bool:
+        """Wait until the device has had its chance to react. It has to be alive."""
+        if not self.link.is_alive() or self.peer.link_drops:
+            raise Failed(
+                "the link to stay up",
+                "LCP went down" if self.peer.link_drops else "silence",
+                True,
+            )
+        return True
+
+    def ccp_packets(self, *codes: int) -> list[ppp.Control]:
+        heard = self.peer.heard[self._since :]
+        return [
+            h.control
+            for h in heard
+            if h.protocol == ppp.CCP and h.control and h.control.code in codes
+        ]
+
+    def await_ccp(self, *codes: int, identifier: int | None = None) -> ppp.Control | None:
+        def first() -> ppp.Control | None:
+            return next(
+                (p for p in self.ccp_packets(*codes) if identifier in (None, p.identifier)), None
+            )
+
+        return self.link.wait(first)
+
+    def ask(self, code: int, data: bytes = b"") -> int:
+        identifier = self.ccp.next_identifier()
+        self.ccp.transmit(code, identifier, data)
+        return identifier
+
+    def wants_reset(self) -> bool:
+        """By any of the means that the RFCs allow."""
+        reconfigures = self.ccp.method is not None and self.ccp_packets(ppp.CONFIGURE_REQUEST)
+        return bool(self.ccp.reset_requests or reconfigures)
+
+    def _complaint(self) -> bool:
+        return self.wants_reset() or bool(
+            self.ccp_packets(ppp.TERMINATE_REQUEST) or self.peer.link_drops
+        )
+
+    def await_complaint(self) -> None:
+        self.link.wait(self._complaint)
+
+    def reaction(self) -> str:
+        """What the device has done since the mark, in words."""
+        said = [
+            ppp.CCP_CODES[packet.code]
+            + (f" {quoted(packet.data)}" if packet.code == ppp.TERMINATE_REQUEST else "")
+            for packet in self.ccp_packets(*ppp.CCP_CODES)
+        ]
+        said += ["R-R" for _, packet in self.ccp.reset_requests if packet is None]
+        said += [
+            "a Protocol-Reject"
+            for h in self.peer.heard[self._since :]
+            if h.protocol == ppp.LCP and h.data[0] == ppp.PROTOCOL_REJECT
+        ]
+        return ", ".join(dict.fromkeys(said)) or "no reaction"
+
+    def check_output(self) -> None:
+        """The device's frames so far have to pass `ppp-comp check`."""
+        interface, decoder = Interface(LINKTYPE_PPP_WITH_DIR), Decoder()
+        frames = self.link.frames
+        records = [
+            Record(interface, each.time, bytes([each.direction]) + each.frame) for each in frames
+        ]
+        for results in decoder.run([records]):
+            for result in results:
+                for finding in result.findings if result.direction == RECEIVED else ():
+                    # This line loses nothing, so what looks like loss is the device's doing too.
+                    unreadable = result.status == UNDECODABLE or finding.rule is SEQUENCE_GAP
+                    if unreadable or (finding.severity == ERROR and finding.rule.blames == SENDER):
+                        raise Failed("output that follows the RFC", repr(finding))

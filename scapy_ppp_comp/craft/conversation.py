@@ -1,4 +1,4 @@
-"""Both ends of a link, scripted in the Scapy shell."""
+"""Both ends of a link, built step by step in the Scapy shell."""
 
 import os
 from collections.abc import Iterator
@@ -17,7 +17,7 @@ from ..methods import registry
 from ..methods.sender import Style
 from .catalogue import datagram_fault, find_fault
 from .compressor import protocol_and_data, sending_method
-from .script import A, B, Script
+from .raw_conversation import A, B, RawConversation
 from .suite import play_fault
 
 _ENDS = {"a": A, "b": B}
@@ -51,7 +51,7 @@ class Conversation:
     def __init__(
         self, option: object = None, *, mru: int = ppp.DEFAULT_MRU, member: bool = False
     ) -> None:
-        self._script = Script(mru, member=member)
+        self._raw = RawConversation(mru, member=member)
         if option is not None:
             self.negotiate(option)
 
@@ -59,7 +59,7 @@ class Conversation:
     def with_fault(cls, fault: str, option: object) -> "Conversation":
         """The conversation that `ppp-comp craft` writes for this fault."""
         method, conversation = sending_method(option), cls()
-        play_fault(conversation._script, find_fault(fault, method), method)
+        play_fault(conversation._raw, find_fault(fault, method), method)
         return conversation
 
     def negotiate(
@@ -69,15 +69,15 @@ class Conversation:
 
         With reject or nak, "b" first asks for that option, and "a" refuses it in that way.
         """
-        script, wanted = self._script, _options(a_sends)
+        raw, wanted = self._raw, _options(a_sends)
         if reject is not None:
-            identifier = script.ask(B, ppp.CONFIGURE_REQUEST, _options(reject) + wanted)
-            script.control(A, ppp.CONFIGURE_REJECT, identifier, _options(reject))
+            identifier = raw.ask(B, ppp.CONFIGURE_REQUEST, _options(reject) + wanted)
+            raw.control(A, ppp.CONFIGURE_REJECT, identifier, _options(reject))
         if nak is not None:
-            script.control(
-                A, ppp.CONFIGURE_NAK, script.ask(B, ppp.CONFIGURE_REQUEST, _options(nak)), wanted
+            raw.control(
+                A, ppp.CONFIGURE_NAK, raw.ask(B, ppp.CONFIGURE_REQUEST, _options(nak)), wanted
             )
-        script.negotiate(wanted, wanted if b_sends is ... else _options(b_sends))
+        raw.negotiate(wanted, wanted if b_sends is ... else _options(b_sends))
         return self
 
     def send(
@@ -94,17 +94,17 @@ class Conversation:
         uncompressed: bool = False,
     ) -> "Conversation":
         """Send a packet through this end's compressor. The choices are Compressor.compress()'s."""
-        sender = self._script.senders.get(_end(end))
+        sender = self._raw.senders.get(_end(end))
         if sender is None and fault is not None:
             raise ValueError(f"{end} has no method to get wrong: call negotiate() first")
         style = Style(history, pfc_inside, not uncompressed, zero_deletion, padding)
         encoding = None if sender is None else datagram_fault(fault, sender.method)
-        self._script.send(_end(end), *protocol_and_data(packet), style, pfc_outside, encoding)
+        self._raw.send(_end(end), *protocol_and_data(packet), style, pfc_outside, encoding)
         return self
 
     def inject(self, end: str, packet: Packet) -> "Conversation":
         """Send a PPP packet as it is, past the compressor."""
-        self._script.add(_end(end), ppp.join_protocol(*inner_packet(packet)))
+        self._raw.add(_end(end), ppp.join_protocol(*inner_packet(packet)))
         return self
 
     def reset(self, end: str, history: int = 1, *, piggyback: bool = False) -> "Conversation":
@@ -112,7 +112,7 @@ class Conversation:
 
         With piggyback, LZS-DCP's R-R rides on the other end's next packet in that history.
         """
-        self._script.reset(_end(end), history, piggyback)
+        self._raw.reset(_end(end), history, piggyback)
         return self
 
     def _index(self, frame: int | None) -> int:
@@ -122,18 +122,18 @@ class Conversation:
 
     def drop(self, frame: int | None = None) -> "Conversation":
         """Lose a frame."""
-        del self._script.frames[self._index(frame)]
+        del self._raw.frames[self._index(frame)]
         return self
 
     def duplicate(self, frame: int | None = None) -> "Conversation":
         """Capture a frame twice."""
-        frames, index = self._script.frames, self._index(frame)
+        frames, index = self._raw.frames, self._index(frame)
         frames.insert(index + 1, replace(frames[index], is_copy=True))
         return self
 
     def reorder(self, frame: int | None = None) -> "Conversation":
         """Swap a frame with the one that the same end sent before it."""
-        frames, index = self._script.frames, self._index(frame)
+        frames, index = self._raw.frames, self._index(frame)
         earlier = next(
             (i for i in range(index - 1, -1, -1) if frames[i].end == frames[index].end), None
         )
@@ -144,7 +144,7 @@ class Conversation:
 
     def corrupt(self, frame: int | None = None, *, bit: int | None = None) -> "Conversation":
         """Flip a bit of a frame, counted from its protocol field; by default one in the middle."""
-        frames, index = self._script.frames, self._index(frame)
+        frames, index = self._raw.frames, self._index(frame)
         octets = bytearray(frames[index].frame)
         bit = 4 * len(octets) + 8 if bit is None else bit
         if not 0 <= bit < 8 * len(octets):
@@ -156,13 +156,13 @@ class Conversation:
     def packets(self, carrier: str = "serial") -> PacketList:
         """The frames as Scapy would read them from a capture: serial, pppoe, pptp or l2tp."""
         interface = Interface(wrap.linktype(carrier))
-        records = (Record(interface, time, data) for time, data in self._script.records(carrier))
+        records = (Record(interface, time, data) for time, data in self._raw.records(carrier))
         return PacketList([view.dissect(record) for record in records], name="Conversation")
 
     def write(self, path: str | os.PathLike[str], carrier: str = "serial") -> None:
         """Write a capture: pcapng if the name ends so, else pcap."""
         name = os.fspath(path)
-        octets = self._script.capture(carrier, name.lower().endswith(".pcapng"))
+        octets = self._raw.capture(carrier, name.lower().endswith(".pcapng"))
         with whole_file(name) as stream:
             stream.write(octets)
 
@@ -170,4 +170,4 @@ class Conversation:
         return iter(self.packets())
 
     def __len__(self) -> int:
-        return len(self._script.frames)
+        return len(self._raw.frames)

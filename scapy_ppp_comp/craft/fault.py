@@ -7,7 +7,7 @@ from ..findings import Rule
 from ..methods.method import Method
 from ..methods.sender import Style
 from .packer import Encoding
-from .script import Script
+from .raw_conversation import RawConversation
 
 # What a receiver is required to do.
 RESET = "discard the packet and ask for a reset"
@@ -52,7 +52,7 @@ def setting(name: str, *values: int, what: str) -> Need:
 
 @dataclass(frozen=True)
 class Fault:
-    """One way to be wrong. It has exactly one of `encoding`, `request` and `scene`."""
+    """One way to be wrong. It has exactly one of `encoding`, `request` and `exchange`."""
 
     name: str
     text: str
@@ -67,7 +67,7 @@ class Fault:
     # Whether that packet is sent with CCP open.
     opened: bool = False
     # Plays a whole exchange, and marks the frame that is wrong.
-    scene: Callable[[Script, Method], None] | None = None
+    exchange: Callable[[RawConversation, Method], None] | None = None
 
     def fits(self, method: Method) -> bool:
         return bool(self.need.holds(method)) and not method.encrypted

@@ -8,7 +8,7 @@ from ..methods.method import Method
 from . import fault as faults
 from .catalogue import EDGES, FAULTS
 from .fault import Edge, Fault, Step
-from .script import A, Script
+from .raw_conversation import A, RawConversation
 from .traffic import OVERHEAD, noise, text
 
 # The same as the packets before it, so that its datagram uses the history.
@@ -28,33 +28,33 @@ def prelude(fault: Fault, mru: int) -> list[Step]:
     return [Step(text(160))] * 5 + native
 
 
-def _play(script: Script, step: Step) -> None:
-    script.ping(A, step.payload, step.style, step.narrow, step.encoding)
+def _play(talk: RawConversation, step: Step) -> None:
+    talk.ping(A, step.payload, step.style, step.narrow, step.encoding)
 
 
-def play_fault(script: Script, fault: Fault, method: Method) -> None:
-    if fault.scene is not None:
-        fault.scene(script, method)
+def play_fault(talk: RawConversation, fault: Fault, method: Method) -> None:
+    if fault.exchange is not None:
+        fault.exchange(talk, method)
         return
     if fault.request is not None:
         if fault.opened:
-            script.open(method)
-        script.add(A, ppp.join_protocol(ppp.CCP, fault.request(method, 9)))
+            talk.open(method)
+        talk.add(A, ppp.join_protocol(ppp.CCP, fault.request(method, 9)))
     else:
-        script.open(method)
-        for step in prelude(fault, script.mru):
-            _play(script, step)
+        talk.open(method)
+        for step in prelude(fault, talk.mru):
+            _play(talk, step)
         if fault.after == faults.A_RESET:
-            script.reset(A)
-        _play(script, Step(STIMULUS, encoding=fault.encoding))
-    script.mark()
+            talk.reset(A)
+        _play(talk, Step(STIMULUS, encoding=fault.encoding))
+    talk.mark()
 
 
-def play_edge(script: Script, edge: Edge, method: Method) -> None:
-    script.open(method)
-    script.stimulus = len(script.frames) + 1
-    for step in edge.steps(method, script.mru):
-        _play(script, step)
+def play_edge(talk: RawConversation, edge: Edge, method: Method) -> None:
+    talk.open(method)
+    talk.stimulus = len(talk.frames) + 1
+    for step in edge.steps(method, talk.mru):
+        _play(talk, step)
 
 
 @dataclass(frozen=True)
@@ -62,21 +62,21 @@ class Entry:
     """One capture of the suite, and its line in the manifest."""
 
     name: str
-    script: Script
+    conversation: RawConversation
     manifest: dict[str, object]
 
 
 def entries(method: Method) -> Iterator[Entry]:
     for fault in FAULTS.values():
         if fault.fits(method):
-            play_fault(script := Script(), fault, method)
-            yield _entry(method, script, fault, fault.reaction_for(method), fault.rule.id)
+            play_fault(talk := RawConversation(), fault, method)
+            yield _entry(method, talk, fault, fault.reaction_for(method), fault.rule.id)
     for edge in EDGES.values():
         # A capture that wraps 16 bits is large, so each method has it in its first mode only.
         large = edge.name == "counter-wrap" and method.counter_modulus > 4096
         if edge.need.holds(method) and not (large and method.spec() in _later_modes(method)):
-            play_edge(script := Script(), edge, method)
-            yield _entry(method, script, edge, "deliver every packet from the stimulus on", None)
+            play_edge(talk := RawConversation(), edge, method)
+            yield _entry(method, talk, edge, "deliver every packet from the stimulus on", None)
 
 
 def _later_modes(method: Method) -> list[str]:
@@ -84,7 +84,7 @@ def _later_modes(method: Method) -> list[str]:
 
 
 def _entry(
-    method: Method, script: Script, case: Fault | Edge, reaction: str, finding: str | None
+    method: Method, talk: RawConversation, case: Fault | Edge, reaction: str, finding: str | None
 ) -> Entry:
     name = case.name if finding else f"valid-{case.name}"
     manifest: dict[str, object] = {
@@ -93,10 +93,10 @@ def _entry(
         "method": method.name,
         "mode": method.spec(),
         "description": case.text,
-        "frame": script.stimulus,
-        "sent_by": "tester" if script.frames[script.stimulus - 1].end == A else "device",
+        "frame": talk.stimulus,
+        "sent_by": "tester" if talk.frames[talk.stimulus - 1].end == A else "device",
         "reaction": reaction,
         "finding": finding,
         "reference": method.cite(case.rule.found()).reference,
     }
-    return Entry(name, script, manifest)
+    return Entry(name, talk, manifest)

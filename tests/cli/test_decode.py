@@ -125,7 +125,7 @@ def test_unusable_call(arguments):
     [
         (pcap([bytes(60)], 1), "No PPP frames"),
         (pcap([b"x"], 105), "link type 105"),
-        (Conversation()._script.capture(), "No compression"),
+        (Conversation()._raw.capture(), "No compression"),
         (LOSS.read_bytes()[:-5], "cut off in the middle of a record; the 165 records before"),
         (pcap(read_pcap(LOSS), 204, snap=96), "capture with a larger one"),
         (pcap([], 1) + b"\xff" * 16, "past the limit"),

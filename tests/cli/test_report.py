@@ -28,7 +28,7 @@ def many_links(count):
         Conversation("deflate").send("a", echo(TESTER, DEVICE, 1, b"x" * 99)),
         Conversation.with_fault("offset-zero", "lzs"),
     ]
-    records = [[data for _, data in talk._script.records("pppoe")] for talk in talks]
+    records = [[data for _, data in talk._raw.records("pppoe")] for talk in talks]
     return pcap(
         [
             r[:16] + n.to_bytes(2, "big") + r[18:]

@@ -20,20 +20,20 @@ from support import ROOT, decode, needs_tshark, run, tshark
 from scapy_ppp_comp import PPP_CCP, DeviceLink, PPP_CCP_Code_Reject, PPP_CCP_Reset_Request, ppp
 from scapy_ppp_comp.capture import hdlc
 from scapy_ppp_comp.conformance.authentication import chap_digest
-from scapy_ppp_comp.conformance.bench import Bench
 from scapy_ppp_comp.conformance.compression import Ccp
 from scapy_ppp_comp.conformance.device import SimulatedDevice
 from scapy_ppp_comp.conformance.link_control import CHAP_MD5_OPTION, PAP_OPTION
 from scapy_ppp_comp.conformance.pppoe import Pppoe
-from scapy_ppp_comp.conformance.runner import Runner, plan
+from scapy_ppp_comp.conformance.raw_device_link import RawDeviceLink
+from scapy_ppp_comp.conformance.run import Run, plan
 from scapy_ppp_comp.conformance.transports import InProcess
 from scapy_ppp_comp.methods import registry
 
 SECRET = b"open sesame"
 
 
-def outcomes(device, modes, pattern="*"):
-    return list(Runner(Bench(InProcess(device))).run(plan(modes, pattern)))
+def verdicts_of(device, modes, pattern="*"):
+    return list(Run(RawDeviceLink(InProcess(device))).verdicts(plan(modes, pattern)))
 
 
 def modes_of(name):
@@ -44,15 +44,15 @@ def modes_of(name):
 def plug_in(monkeypatch):
     """Puts a device of the test's choice behind the name `simulated`."""
     return lambda device: monkeypatch.setattr(
-        "scapy_ppp_comp.conformance.bench.SimulatedDevice", lambda: device
+        "scapy_ppp_comp.conformance.raw_device_link.SimulatedDevice", lambda: device
     )
 
 
 @pytest.mark.parametrize("name", [method.name for method in registry.METHODS])
 def test_every_case_passes_on_the_correct_device_and_fails_on_some_bug(name):
-    correct = outcomes(SimulatedDevice(), modes_of(name))
-    assert [(o.mode, o.case.name, o.actual) for o in correct if o.verdict != "passed"] == []
-    unproven = {outcome.case.name for outcome in correct}
+    correct = verdicts_of(SimulatedDevice(), modes_of(name))
+    assert [(v.mode, v.case.name, v.actual) for v in correct if v.status != "passed"] == []
+    unproven = {verdict.case.name for verdict in correct}
     assert len(unproven) >= 25
     for make_device in BUGS.values():
         planned = [
@@ -63,9 +63,9 @@ def test_every_case_passes_on_the_correct_device_and_fails_on_some_bug(name):
             planned = [
                 (m, [c for c in cases if not c.name.startswith("valid-")]) for m, cases in planned
             ]
-        found = Runner(Bench(InProcess(make_device()))).run(planned)
+        found = Run(RawDeviceLink(InProcess(make_device()))).verdicts(planned)
         unproven -= {
-            o.case.name for o in found if o.verdict == "failed" and "as it was" not in o.expected
+            v.case.name for v in found if v.status == "failed" and "as it was" not in v.expected
         }
     assert unproven == set()
 
@@ -135,10 +135,10 @@ def test_over_pppoe_on_a_veth_pair():
 
 
 def test_pppoe_rejects_the_lcp_options_of_a_serial_line():
-    tester = Bench(Pppoe("never-opened")).tester
-    tester.lcp.event("Up")
-    tester.receive(bytes.fromhex("c021 01070010 010405d4 020600000000 0802"), 0)
-    assert tester.outbox[-1] == bytes.fromhex("c021 0407000c 020600000000 0802")
+    peer = RawDeviceLink(Pppoe("never-opened")).peer
+    peer.lcp.event("Up")
+    peer.receive(bytes.fromhex("c021 01070010 010405d4 020600000000 0802"), 0)
+    assert peer.outbox[-1] == bytes.fromhex("c021 0407000c 020600000000 0802")
 
 
 def test_exit_status_and_reports(plug_in, tmp_path):
@@ -169,9 +169,9 @@ def test_a_failed_should_is_not_exit_status_1(plug_in):
 
 
 def test_the_run_goes_on_after_a_hang():
-    verdicts = Counter(o.verdict for o in outcomes(HangsOnBadInput(), modes_of("deflate")[:1]))
-    assert verdicts["failed"] > 25 < verdicts["passed"] + 10
-    assert not verdicts["skipped"]
+    statuses = Counter(v.status for v in verdicts_of(HangsOnBadInput(), modes_of("deflate")[:1]))
+    assert statuses["failed"] > 25 < statuses["passed"] + 10
+    assert not statuses["skipped"]
 
 
 def test_modes_that_the_device_lacks_are_skipped(plug_in):

@@ -5,7 +5,7 @@ from support import MODES, decode, finding_ids, rows, run
 
 from scapy_ppp_comp.craft.assembler import lzs_disassemble
 from scapy_ppp_comp.craft.catalogue import EDGES, FAULTS
-from scapy_ppp_comp.craft.script import Script
+from scapy_ppp_comp.craft.raw_conversation import RawConversation
 from scapy_ppp_comp.craft.suite import play_edge, play_fault
 from scapy_ppp_comp.methods import registry
 
@@ -29,9 +29,9 @@ def test_each_fault_causes_its_finding_and_no_other_error(spec):
     method, wrong = registry.from_spec(spec), {}
     for fault in FAULTS.values():
         if fault.fits(method):
-            play_fault(script := Script(), fault, method)
-            results = decode(script.capture())
-            stimulus = results[script.stimulus - 1]
+            play_fault(talk := RawConversation(), fault, method)
+            results = decode(talk.capture())
+            stimulus = results[talk.stimulus - 1]
             others = set(finding_ids([stimulus], "error")) - {fault.rule.id}
             if fault.name != "ack-illegal-option":
                 others |= set(finding_ids([r for r in results if r is not stimulus], "error"))
@@ -46,8 +46,8 @@ def test_edge_cases_are_valid(spec):
     for edge in EDGES.values():
         slow = edge.name == "counter-wrap" and method.counter_modulus > 4096 and spec != MODES[0]
         if edge.need.holds(method) and not slow:
-            play_edge(script := Script(), edge, method)
-            results = decode(script.capture())[script.stimulus - 1 :]
+            play_edge(talk := RawConversation(), edge, method)
+            results = decode(talk.capture())[talk.stimulus - 1 :]
             if finding_ids(results) or {r.protocol for r in results} != {0x21}:
                 wrong[edge.name] = finding_ids(results)[:3]
     assert wrong == {}
@@ -57,16 +57,16 @@ def test_edge_cases_are_valid(spec):
     ("edge", "offset"), [("longest-offset", 2047), ("longest-short-offset", 127)]
 )
 def test_offset_edges_reach_their_offset(edge, offset):
-    play_edge(script := Script(), EDGES[edge], registry.from_spec("lzs"))
-    assert offset in [token.offset for token in lzs_disassemble(script.frames[-1].frame[3:])]
+    play_edge(talk := RawConversation(), EDGES[edge], registry.from_spec("lzs"))
+    assert offset in [token.offset for token in lzs_disassemble(talk.frames[-1].frame[3:])]
 
 
 @pytest.mark.parametrize(
     ("edge", "spec"), [("datagram-fills-mru", "lzs-dcp"), ("stored-fills-mru", "deflate")]
 )
 def test_mru_edges_reach_the_mru(edge, spec):
-    play_edge(script := Script(), EDGES[edge], registry.from_spec(spec))
-    assert len(script.frames[-2].frame) == 2 + 1500
+    play_edge(talk := RawConversation(), EDGES[edge], registry.from_spec(spec))
+    assert len(talk.frames[-2].frame) == 2 + 1500
 
 
 def test_the_suite_is_reproducible_and_its_manifest_true(tmp_path):

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 from support import MODES, decode, finding_ids
 
-from scapy_ppp_comp.craft.script import ADDRESSES, A, B, Script
+from scapy_ppp_comp.craft.raw_conversation import ADDRESSES, A, B, RawConversation
 from scapy_ppp_comp.craft.traffic import echo, noise, text
 from scapy_ppp_comp.methods import registry
 from scapy_ppp_comp.methods.sender import Style
@@ -16,7 +16,7 @@ PACKETS_PER_MODE = 100_000 // len(MODES) + 1
 
 def play(spec, count, seed, harm):
     """Returns the script, and the packet that each frame stands for."""
-    chance, script, method = random.Random(seed), Script(), registry.from_spec(spec)
+    chance, script, method = random.Random(seed), RawConversation(), registry.from_spec(spec)
     script.open(method)
     truth, due = {}, {}
     for number in range(count):

@@ -8,7 +8,7 @@ from scapy.layers.ppp import PPP
 from support import DATA, MODES, PCAPS, decode, finding_ids, ip_packets, pcap, sent, serial_frames
 
 from scapy_ppp_comp import Conversation, PPP_CCP_Configure, PPP_CCP_Option, PPP_CCP_Terminate
-from scapy_ppp_comp.craft.script import A, B, Script
+from scapy_ppp_comp.craft.raw_conversation import A, B, RawConversation
 from scapy_ppp_comp.craft.traffic import DEVICE, TESTER, echo, noise, text
 from scapy_ppp_comp.methods import registry
 from scapy_ppp_comp.methods.sender import Sender, Style
@@ -19,11 +19,13 @@ def ping(number):
 
 
 def follow(talk, carrier="serial", **options):
-    return decode((talk if isinstance(talk, Script) else talk._script).capture(carrier), **options)
+    return decode(
+        (talk if isinstance(talk, RawConversation) else talk._raw).capture(carrier), **options
+    )
 
 
 def chatting(spec, count=12):
-    script = Script()
+    script = RawConversation()
     script.open(registry.from_spec(spec))
     for number in range(count):
         script.ping(A, text(150 + 7 * number, number % 3))
@@ -53,7 +55,7 @@ def test_renegotiation_termination_and_lcp_restart():
     talk = Conversation(["deflate", "bsd"]).send("a", ping(0))
     talk.inject("b", PPP() / PPP_CCP_Terminate()).send("a", ping(1))
     talk.negotiate("lzs", None).send("a", ping(2)).send("b", ping(3))
-    talk._script.agree(0xC021, {A: b"", B: b""}, 2)
+    talk._raw.agree(0xC021, {A: b"", B: b""}, 2)
     talk.negotiate("predictor1").send("a", ping(4))
     results = [r for r in follow(talk) if r.protocol == 0x21]
     assert [r.data for r in results] == list(map(ping, range(5)))
@@ -79,7 +81,7 @@ def test_native_packets_just_as_ccp_opens_may_stay_out_of_the_history(spec):
 
 def test_ascend_option_is_named_and_not_decoded():
     talk = Conversation(PPP_CCP_Option(type=17, data=b"\x00\x01\x01\x03"))
-    talk.inject("a", PPP(Conversation("lzs").send("a", ping(0))._script.frames[-1].frame))
+    talk.inject("a", PPP(Conversation("lzs").send("a", ping(0))._raw.frames[-1].frame))
     results = follow(talk)
     assert (results[-1].status, set(finding_ids(results))) == (
         "undecodable",
@@ -199,7 +201,7 @@ def test_compression_on_the_members_of_a_bundle(spec):
         )
 
     for member in (0, 1):
-        script = Script(member=True)
+        script = RawConversation(member=True)
         script.open(method)
         for each in script.frames[8:]:
             add(member, each.end, each.frame)

@@ -1,7 +1,7 @@
 """The cases. Each starts from a link on which CCP has no past."""
 
 from ...methods.method import Method
-from ..trial import Case
+from ..tester import Case
 from . import catalogued, negotiation, resets
 
 

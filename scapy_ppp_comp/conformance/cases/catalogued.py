@@ -12,65 +12,65 @@ from ...link.review import review_ccp
 from ...methods import rules
 from ...methods.method import Method
 from ..automaton import OPENED
-from ..trial import MUST, SHOULD, SURVIVE, Case, Failed, Skipped, Trial, describe
+from ..tester import MUST, SHOULD, SURVIVE, Case, Failed, Skipped, Tester, describe
 from .negotiation import REPLIES, answer_to
 
 # Wrapping a longer counter would take most of an hour on a serial line.
 _LONGEST_WRAP = 4096
 
 
-def _edge(edge: Edge, trial: Trial) -> None:
-    trial.delivers(*edge.steps(trial.sender.method, trial.mru))
+def _edge(edge: Edge, tester: Tester) -> None:
+    tester.delivers(*edge.steps(tester.sender.method, tester.mru))
 
 
-def _lead_in(fault: Fault, trial: Trial) -> None:
-    steps = prelude(fault, trial.mru)
+def _lead_in(fault: Fault, tester: Tester) -> None:
+    steps = prelude(fault, tester.mru)
     if steps:
-        trial.delivers(*steps)
+        tester.delivers(*steps)
     if fault.after == faults.A_RESET:
         # Only the receiver can call for a reset, so it is given a reason to.
-        trial.lose(Step(STIMULUS[::-1]))
-        trial.ping(Step(STIMULUS[::-1]))
-        trial.await_complaint()
-        trial.bench.wait(lambda: trial.ccp.state == OPENED)
-        trial.settle()
+        tester.lose(Step(STIMULUS[::-1]))
+        tester.ping(Step(STIMULUS[::-1]))
+        tester.await_complaint()
+        tester.link.wait(lambda: tester.ccp.state == OPENED)
+        tester.settle()
 
 
-def _datagram(fault: Fault, trial: Trial) -> str:
+def _datagram(fault: Fault, tester: Tester) -> str:
     try:
-        _lead_in(fault, trial)
+        _lead_in(fault, tester)
     except Failed as failure:
         if failure.is_fatal:
             raise
-        trial.bench.close()
+        tester.link.close()
         raise Skipped(f"the valid packets before it already fail: {failure.actual}") from None
-    trial.mark()
-    heard = len(trial.tester.heard)
+    tester.mark()
+    heard = len(tester.peer.heard)
     try:
-        trial.ping(Step(STIMULUS, encoding=fault.encoding))
+        tester.ping(Step(STIMULUS, encoding=fault.encoding))
     except ValueError as error:
         raise Skipped(str(error)) from None
-    must_reset = fault.reaction_for(trial.method) == faults.RESET
+    must_reset = fault.reaction_for(tester.method) == faults.RESET
     if must_reset:
-        trial.await_complaint()
-    trial.settle()
-    accepted = any(each.protocol == ppp.IPV4 for each in trial.tester.heard[heard:])
-    did = f"{'accepted' if accepted else 'discarded'} it; {trial.reaction()}"
-    if must_reset and (accepted or not trial.wants_reset()):
+        tester.await_complaint()
+    tester.settle()
+    accepted = any(each.protocol == ppp.IPV4 for each in tester.peer.heard[heard:])
+    did = f"{'accepted' if accepted else 'discarded'} it; {tester.reaction()}"
+    if must_reset and (accepted or not tester.wants_reset()):
         raise Failed(f"the device to {faults.RESET}", did)
     return did
 
 
-def _request(fault: Fault, trial: Trial) -> str:
+def _request(fault: Fault, tester: Tester) -> str:
     assert fault.request is not None
-    trial.mark()
-    identifier = trial.ccp.next_identifier()
-    trial.tester.emit(ppp.CCP, fault.request(trial.method, identifier))
+    tester.mark()
+    identifier = tester.ccp.next_identifier()
+    tester.peer.emit(ppp.CCP, fault.request(tester.method, identifier))
     codes = (ppp.CODE_REJECT,) if fault.reaction == faults.CODE_REJECT else REPLIES
     if fault.reaction in (faults.REFUSE, faults.CODE_REJECT):
-        trial.await_ccp(*codes)
-    trial.settle()
-    reply = next(iter(trial.ccp_packets(*codes)), None)
+        tester.await_ccp(*codes)
+    tester.settle()
+    reply = next(iter(tester.ccp_packets(*codes)), None)
     code = reply.code if reply else None
     allowed = {
         faults.REFUSE: code in (ppp.CONFIGURE_NAK, ppp.CONFIGURE_REJECT),
@@ -81,14 +81,14 @@ def _request(fault: Fault, trial: Trial) -> str:
     if not allowed.get(fault.reaction, True):
         raise Failed(f"the device to {fault.reaction}", describe(reply))
     if reply is not None and code == ppp.CONFIGURE_NAK:
-        _nak_is_acceptable(reply, trial)
-    return trial.reaction() if reply is None else describe(reply)
+        _nak_is_acceptable(reply, tester)
+    return tester.reaction() if reply is None else describe(reply)
 
 
-def _nak_is_acceptable(nak: ppp.Control, trial: Trial) -> None:
+def _nak_is_acceptable(nak: ppp.Control, tester: Tester) -> None:
     """RFC 1962 section 4: a Nak holds only what its sender will accept."""
     is_legal = not any(finding.severity == ERROR for finding in review_ccp(nak.build()))
-    reply = answer_to(trial, b"".join(ppp.split_options(nak.data)[0][:1])) if is_legal else nak
+    reply = answer_to(tester, b"".join(ppp.split_options(nak.data)[0][:1])) if is_legal else nak
     if reply.code != ppp.CONFIGURE_ACK:
         raise Failed("a Nak whose option is legal and then accepted", describe(reply))
 
@@ -118,7 +118,7 @@ def cases(method: Method) -> list[Case]:
         if edge.name != "counter-wrap" or method.counter_modulus <= _LONGEST_WRAP
     ]
     for fault in FAULTS.values():
-        if fault.scene is None:
+        if fault.exchange is None:
             play = partial(_request if fault.request else _datagram, fault)
             opened = fault.request is None or fault.opened
             found.append(

@@ -9,7 +9,7 @@ from ...methods import rules
 from ...methods.method import BY_RESET_ACK, Method
 from ...methods.sender import Style
 from ..automaton import OPENED
-from ..trial import MUST, SHOULD, Case, Failed, Skipped, Trial, describe
+from ..tester import MUST, SHOULD, Case, Failed, Skipped, Tester, describe
 
 USUAL = Step(text(160))
 DETECTS_LOSS = HISTORY & Need(
@@ -18,113 +18,113 @@ DETECTS_LOSS = HISTORY & Need(
 BY_REQUEST = DETECTS_LOSS & Need("resets", lambda method: not method.reconfigures)
 
 
-def _acknowledges(trial: Trial, history: int = 1) -> None:
-    method = trial.receiver.method
-    trial.mark()
-    identifier = trial.ccp.ask_for_reset(history)
-    reply = trial.await_ccp(ppp.RESET_ACK)
+def _acknowledges(tester: Tester, history: int = 1) -> None:
+    method = tester.receiver.method
+    tester.mark()
+    identifier = tester.ccp.ask_for_reset(history)
+    reply = tester.await_ccp(ppp.RESET_ACK)
     expected = ppp.Control(ppp.RESET_ACK, identifier, method.reset_data(history))
     if reply is None or reply.identifier != identifier or (expected.data and reply != expected):
         raise Failed(describe(expected), describe(reply))
 
 
-def _acknowledges_each(trial: Trial) -> None:
+def _acknowledges_each(tester: Tester) -> None:
     for _ in range(2):
-        _acknowledges(trial)
+        _acknowledges(tester)
 
 
-def _clears_history(trial: Trial) -> None:
-    method = trial.receiver.method
-    trial.delivers(*[USUAL] * 6)
-    trial.ccp.ask_for_reset(1)
-    trial.settle()
-    reception = trial.delivers().reception
+def _clears_history(tester: Tester) -> None:
+    method = tester.receiver.method
+    tester.delivers(*[USUAL] * 6)
+    tester.ccp.ask_for_reset(1)
+    tester.settle()
+    reception = tester.delivers().reception
     if method.recovery != BY_RESET_ACK and not (
         reception and reception.datagram and reception.datagram.flushed
     ):
         raise Failed("the next datagram to say that the history was cleared", "one that does not")
-    trial.delivers()
-    trial.check_output()
+    tester.delivers()
+    tester.check_output()
 
 
-def _cause_failure(trial: Trial, history: int = 1) -> None:
+def _cause_failure(tester: Tester, history: int = 1) -> None:
     """Lose a packet that the next one depends on."""
     style = Style(history=history)
-    trial.delivers(Step(text(160), style), Step(text(160), style))
-    trial.mark()
+    tester.delivers(Step(text(160), style), Step(text(160), style))
+    tester.mark()
     fresh = Step(noise(40) * 8, style)
-    trial.lose(fresh)
-    token = trial.ping(fresh)
-    trial.await_complaint()
-    trial.settle()
-    if trial.reply(token) or not trial.wants_reset():
+    tester.lose(fresh)
+    token = tester.ping(fresh)
+    tester.await_complaint()
+    tester.settle()
+    if tester.reply(token) or not tester.wants_reset():
         raise Failed(
-            "a request for a reset", "an echo reply" if trial.reply(token) else trial.reaction()
+            "a request for a reset", "an echo reply" if tester.reply(token) else tester.reaction()
         )
 
 
-def _hold_reset(trial: Trial, history: int = 1) -> ppp.Control | None:
-    trial.ccp.answers_resets = False
-    _cause_failure(trial, history)
-    if not trial.ccp.reset_requests:
+def _hold_reset(tester: Tester, history: int = 1) -> ppp.Control | None:
+    tester.ccp.answers_resets = False
+    _cause_failure(tester, history)
+    if not tester.ccp.reset_requests:
         raise Skipped("the device recovers by renegotiating")
-    named, request = trial.ccp.reset_requests[-1]
+    named, request = tester.ccp.reset_requests[-1]
     if named != history:
         raise Failed(f"a request for history {history}", f"one for history {named}")
     return request
 
 
-def _recovers(trial: Trial) -> None:
-    _cause_failure(trial)
-    trial.bench.wait(lambda: trial.ccp.state == OPENED)
-    trial.settle()
-    trial.mark()
-    trial.delivers(USUAL, USUAL)
+def _recovers(tester: Tester) -> None:
+    _cause_failure(tester)
+    tester.link.wait(lambda: tester.ccp.state == OPENED)
+    tester.settle()
+    tester.mark()
+    tester.delivers(USUAL, USUAL)
 
 
-def _still_discards(trial: Trial) -> None:
-    token = trial.ping(Step(text(160, 77)))
-    trial.settle()
-    if trial.reply(token):
+def _still_discards(tester: Tester) -> None:
+    token = tester.ping(Step(text(160, 77)))
+    tester.settle()
+    if tester.reply(token):
         raise Failed("the packet to be discarded", "an echo reply")
 
 
-def _discards_until_reset(trial: Trial) -> None:
-    _hold_reset(trial)
+def _discards_until_reset(tester: Tester) -> None:
+    _hold_reset(tester)
     # This packet needs no history, so only the rule stands in its way.
-    history = trial.sender.history(1)
-    if not trial.method.announces_clear:
+    history = tester.sender.history(1)
+    if not tester.method.announces_clear:
         history.encoder = None
-    _still_discards(trial)
+    _still_discards(tester)
 
 
-def _ignores_wrong_ack(trial: Trial) -> None:
-    request = _hold_reset(trial)
+def _ignores_wrong_ack(tester: Tester) -> None:
+    request = _hold_reset(tester)
     assert request is not None
-    trial.sender.reset(1)
-    trial.ccp.transmit(ppp.RESET_ACK, (request.identifier + 100) % 256, request.data)
-    _still_discards(trial)
+    tester.sender.reset(1)
+    tester.ccp.transmit(ppp.RESET_ACK, (request.identifier + 100) % 256, request.data)
+    _still_discards(tester)
 
 
-def _asks_again(trial: Trial) -> None:
-    _hold_reset(trial)
-    trial.mark()
+def _asks_again(tester: Tester) -> None:
+    _hold_reset(tester)
+    tester.mark()
     for _ in range(10):
-        trial.ping()
-        if trial.bench.wait(trial.wants_reset, trial.bench.timeout / 10):
+        tester.ping()
+        if tester.link.wait(tester.wants_reset, tester.link.timeout / 10):
             return
-    raise Failed("another request for a reset", trial.reaction())
+    raise Failed("another request for a reset", tester.reaction())
 
 
-def _fails_one_history(trial: Trial) -> None:
-    _hold_reset(trial, 2)
-    trial.mark()
-    trial.delivers(USUAL, USUAL)
+def _fails_one_history(tester: Tester) -> None:
+    _hold_reset(tester, 2)
+    tester.mark()
+    tester.delivers(USUAL, USUAL)
 
 
-def _output(trial: Trial) -> None:
-    method = trial.receiver.method
-    room = trial.mru - OVERHEAD - (0 if method.sends_native else 6)
+def _output(tester: Tester) -> None:
+    method = tester.receiver.method
+    room = tester.mru - OVERHEAD - (0 if method.sends_native else 6)
     payloads = [
         text(160),
         text(160),
@@ -136,9 +136,9 @@ def _output(trial: Trial) -> None:
         noise(300),
     ]
     try:
-        trial.delivers(*(Step(payload[:room], Style(compress=False)) for payload in payloads * 2))
+        tester.delivers(*(Step(payload[:room], Style(compress=False)) for payload in payloads * 2))
     finally:
-        trial.check_output()
+        tester.check_output()
 
 
 def cases(method: Method) -> list[Case]:
@@ -154,7 +154,7 @@ def cases(method: Method) -> list[Case]:
              "Each Reset-Request gets its Reset-Ack", _acknowledges_each, ACKNOWLEDGED),
         Case("reset-acknowledged-last-history", MUST, discarding,
              "The Reset-Ack names the history that was asked for",
-             lambda trial: _acknowledges(trial, trial.receiver.method.histories),
+             lambda tester: _acknowledges(tester, tester.receiver.method.histories),
              ACKNOWLEDGED & HISTORIES),
         Case("reset-clears-history", MUST, answering,
              "After a reset the device uses no earlier packet", _clears_history, HISTORY),

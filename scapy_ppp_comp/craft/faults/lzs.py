@@ -14,7 +14,7 @@ from ...methods.sender import Style
 from ..assembler import END, lzs_assemble
 from ..fault import HISTORY, NOTHING, Edge, Fault, Need, Step, only, setting
 from ..packer import Draft, Encoding
-from ..script import A, Script
+from ..raw_conversation import A, RawConversation
 from ..traffic import OVERHEAD, noise, text
 from .datagrams import with_data, with_flags
 from .edges import between
@@ -82,15 +82,15 @@ def _history_kept(draft: Draft) -> bytes:
     return loops.lzs_compress(draft.plain, encoder.history)
 
 
-def _after_native(script: Script, method: Method) -> None:
-    script.open(method)
-    script.chat(2)
-    history = script.senders[A].history(1)
+def _after_native(talk: RawConversation, method: Method) -> None:
+    talk.open(method)
+    talk.chat(2)
+    history = talk.senders[A].history(1)
     encoder = history.encoder
-    script.ping(A, noise(script.mru - OVERHEAD), Style(compress=False))
+    talk.ping(A, noise(talk.mru - OVERHEAD), Style(compress=False))
     history.encoder = encoder
-    script.chat(1, (A,))
-    script.mark()
+    talk.chat(1, (A,))
+    talk.mark()
 
 
 def _at_distance(distance: int) -> Callable[[Method, int], list[Step]]:
@@ -141,7 +141,7 @@ FAULTS = [
           encoding=with_data(_history_kept)),
     Fault("history-after-native", "The history is kept after a packet that expanded",
           rules.HISTORY_AFTER_NATIVE, NATIVE & setting("history_count", 1, what="one history"),
-          scene=_after_native),
+          exchange=_after_native),
     Fault("extended-zero-deleted", "The block's last zero is deleted in extended mode",
           lzs_history.ZERO_DELETED, EXTENDED, encoding=with_data(_zero_deleted)),
     Fault("extended-bit-b", "The unused bit B is set", lzs.UNUSED_BITS,

@@ -9,11 +9,11 @@ from ...methods import rules as method_rules
 from ...methods.method import NARROW_WITH_PFC, Method
 from ...methods.sender import Style
 from ..fault import CODE_REJECT, IGNORE, NOT_ACK, REFUSE, Fault, Need
-from ..script import A, B, Script
+from ..raw_conversation import A, B, RawConversation
 from ..traffic import text
 
 Request = Callable[[Method, int], bytes]
-Scene = Callable[[Script, Method], None]
+Exchange = Callable[[RawConversation, Method], None]
 # In the range that RFC 1962 section 4 leaves unassigned.
 UNKNOWN_OPTION = ppp.option(15, b"\x01")
 PARAMETERS = Need("an option with parameters", lambda method: method.fields)
@@ -52,67 +52,67 @@ def _replying(
     reply: Callable[[Method], bytes],
     asked: Callable[[Method], bytes] = Method.option,
     off: int = 0,
-) -> Scene:
-    def scene(script: Script, method: Method) -> None:
-        identifier = script.ask(B, ppp.CONFIGURE_REQUEST, asked(method))
-        script.control(A, code, identifier + off, reply(method))
-        script.mark()
+) -> Exchange:
+    def exchange(talk: RawConversation, method: Method) -> None:
+        identifier = talk.ask(B, ppp.CONFIGURE_REQUEST, asked(method))
+        talk.control(A, code, identifier + off, reply(method))
+        talk.mark()
 
-    return scene
-
-
-def _identifier_kept(script: Script, method: Method) -> None:
-    identifier = script.ask(A, ppp.CONFIGURE_REQUEST, UNKNOWN_OPTION + method.option())
-    script.control(B, ppp.CONFIGURE_REJECT, identifier, UNKNOWN_OPTION)
-    script.control(A, ppp.CONFIGURE_REQUEST, identifier, method.option())
-    script.mark()
+    return exchange
 
 
-def _rejected_again(times: int) -> Scene:
-    def scene(script: Script, method: Method) -> None:
+def _identifier_kept(talk: RawConversation, method: Method) -> None:
+    identifier = talk.ask(A, ppp.CONFIGURE_REQUEST, UNKNOWN_OPTION + method.option())
+    talk.control(B, ppp.CONFIGURE_REJECT, identifier, UNKNOWN_OPTION)
+    talk.control(A, ppp.CONFIGURE_REQUEST, identifier, method.option())
+    talk.mark()
+
+
+def _rejected_again(times: int) -> Exchange:
+    def exchange(talk: RawConversation, method: Method) -> None:
         for _ in range(times):
-            identifier = script.ask(A, ppp.CONFIGURE_REQUEST, method.option())
-            script.mark()
-            script.control(B, ppp.CONFIGURE_REJECT, identifier, method.option())
+            identifier = talk.ask(A, ppp.CONFIGURE_REQUEST, method.option())
+            talk.mark()
+            talk.control(B, ppp.CONFIGURE_REJECT, identifier, method.option())
 
-    return scene
-
-
-def _sends_anyway(script: Script, method: Method) -> None:
-    script.start(method.option(), b"")
-    script.ping(A, text(200))
-    script.mark()
+    return exchange
 
 
-def _before_open(script: Script, method: Method) -> None:
-    script.ask(A, ppp.CONFIGURE_REQUEST, method.option())
-    identifier = script.ask(B, ppp.CONFIGURE_REQUEST, method.option())
-    script.control(A, ppp.CONFIGURE_ACK, identifier, method.option())
-    _sends_anyway(script, method)
+def _sends_anyway(talk: RawConversation, method: Method) -> None:
+    talk.start(method.option(), b"")
+    talk.ping(A, text(200))
+    talk.mark()
 
 
-def _without_method(script: Script, method: Method) -> None:
-    script.negotiate(b"", method.option())
-    _sends_anyway(script, method)
+def _before_open(talk: RawConversation, method: Method) -> None:
+    talk.ask(A, ppp.CONFIGURE_REQUEST, method.option())
+    identifier = talk.ask(B, ppp.CONFIGURE_REQUEST, method.option())
+    talk.control(A, ppp.CONFIGURE_ACK, identifier, method.option())
+    _sends_anyway(talk, method)
 
 
-def _after_close(script: Script, method: Method) -> None:
-    script.open(method)
-    script.control(A, ppp.TERMINATE_ACK, script.ask(B, ppp.TERMINATE_REQUEST))
-    _sends_anyway(script, method)
+def _without_method(talk: RawConversation, method: Method) -> None:
+    talk.negotiate(b"", method.option())
+    _sends_anyway(talk, method)
 
 
-def _before_lcp(script: Script, method: Method) -> None:
-    script.control(A, ppp.CONFIGURE_REQUEST, 2, protocol=ppp.LCP)
-    script.ask(A, ppp.CONFIGURE_REQUEST, method.option())
-    script.mark()
+def _after_close(talk: RawConversation, method: Method) -> None:
+    talk.open(method)
+    talk.control(A, ppp.TERMINATE_ACK, talk.ask(B, ppp.TERMINATE_REQUEST))
+    _sends_anyway(talk, method)
 
 
-def _pfc_not_agreed(script: Script, method: Method) -> None:
-    script.agree(ppp.LCP, {A: b"", B: b""}, 2)
-    script.open(method)
-    script.ping(A, text(200), Style(narrow=True))
-    script.mark()
+def _before_lcp(talk: RawConversation, method: Method) -> None:
+    talk.control(A, ppp.CONFIGURE_REQUEST, 2, protocol=ppp.LCP)
+    talk.ask(A, ppp.CONFIGURE_REQUEST, method.option())
+    talk.mark()
+
+
+def _pfc_not_agreed(talk: RawConversation, method: Method) -> None:
+    talk.agree(ppp.LCP, {A: b"", B: b""}, 2)
+    talk.open(method)
+    talk.ping(A, text(200), Style(narrow=True))
+    talk.mark()
 
 
 # fmt: off
@@ -137,39 +137,39 @@ FAULTS = [
           rules.OPTION_FRAMING, reaction=NOT_ACK,
           request=_option_length(lambda length: length + 8)),
     Fault("ack-differs", "The Configure-Ack drops a requested option", rules.ACK_DIFFERS,
-          reaction=IGNORE, scene=_replying(ppp.CONFIGURE_ACK, Method.option,
+          reaction=IGNORE, exchange=_replying(ppp.CONFIGURE_ACK, Method.option,
                                            lambda method: method.option() + UNKNOWN_OPTION)),
     Fault("ack-wrong-identifier", "The Configure-Ack has another identifier",
           rules.REPLY_IDENTIFIER, reaction=IGNORE,
-          scene=_replying(ppp.CONFIGURE_ACK, Method.option, off=100)),
+          exchange=_replying(ppp.CONFIGURE_ACK, Method.option, off=100)),
     Fault("ack-illegal-option", "An option of the wrong length is acknowledged", rules.ACK_ILLEGAL,
-          scene=_replying(ppp.CONFIGURE_ACK, too_long, too_long)),
+          exchange=_replying(ppp.CONFIGURE_ACK, too_long, too_long)),
     Fault("nak-illegal-option", "The Configure-Nak offers an option of the wrong length",
-          rules.NAK_ILLEGAL, scene=_replying(ppp.CONFIGURE_NAK, too_long)),
+          rules.NAK_ILLEGAL, exchange=_replying(ppp.CONFIGURE_NAK, too_long)),
     Fault("nak-unchanged", "The Configure-Nak repeats the request", rules.NAK_UNCHANGED,
-          scene=_replying(ppp.CONFIGURE_NAK, Method.option)),
+          exchange=_replying(ppp.CONFIGURE_NAK, Method.option)),
     Fault("reject-differs", "The Configure-Reject names an option that was not requested",
           rules.REJECT_DIFFERS, reaction=IGNORE,
-          scene=_replying(ppp.CONFIGURE_REJECT, lambda method: UNKNOWN_OPTION)),
+          exchange=_replying(ppp.CONFIGURE_REJECT, lambda method: UNKNOWN_OPTION)),
     Fault("reject-empty", "The Configure-Reject names no option", rules.REJECT_EMPTY,
-          scene=_replying(ppp.CONFIGURE_REJECT, lambda method: b"")),
+          exchange=_replying(ppp.CONFIGURE_REJECT, lambda method: b"")),
     Fault("request-identifier-kept", "A changed Configure-Request keeps its identifier",
-          rules.REQUEST_IDENTIFIER, scene=_identifier_kept),
+          rules.REQUEST_IDENTIFIER, exchange=_identifier_kept),
     Fault("rejected-option-repeated", "A rejected option is requested again", rules.REJECTED_AGAIN,
-          scene=_rejected_again(2)),
+          exchange=_rejected_again(2)),
     Fault("negotiation-loop", "The same request is made eleven times", rules.LOOP,
-          scene=_rejected_again(11)),
+          exchange=_rejected_again(11)),
     Fault("ccp-before-lcp", "CCP is sent while LCP is negotiating", rules.CCP_EARLY,
-          reaction=IGNORE, scene=_before_lcp),
+          reaction=IGNORE, exchange=_before_lcp),
     Fault("data-before-open", "A datagram is sent while a request awaits its Ack",
-          rules.DATA_BEFORE_OPEN, scene=_before_open),
+          rules.DATA_BEFORE_OPEN, exchange=_before_open),
     Fault("data-without-method", "A datagram is sent in a direction that has no method",
-          rules.DATA_WITHOUT_METHOD, scene=_without_method),
+          rules.DATA_WITHOUT_METHOD, exchange=_without_method),
     Fault("data-after-close", "A datagram is sent after Terminate-Ack", rules.DATA_AFTER_CLOSE,
-          scene=_after_close),
+          exchange=_after_close),
     Fault("pfc-not-negotiated", "The protocol field inside has one octet without PFC",
           method_rules.PFC_NOT_AGREED,
           Need("a rule that ties it to PFC", lambda method: method.narrow == NARROW_WITH_PFC),
-          scene=_pfc_not_agreed),
+          exchange=_pfc_not_agreed),
 ]
 # fmt: on

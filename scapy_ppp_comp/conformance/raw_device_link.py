@@ -1,4 +1,4 @@
-"""A tester on a transport: brings the link up, waits, and records every frame."""
+"""A live link to a device, on bytes. DeviceLink wraps it for Scapy packets."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -14,7 +14,7 @@ from .authentication import Credentials, blank_secrets
 from .automaton import CLOSING, OPENED, STOPPED, STOPPING
 from .device import SimulatedDevice
 from .pppoe import Pppoe
-from .tester import Tester
+from .testing_peer import TestingPeer
 from .transports import InProcess, LineDown, SerialLine, Transport
 
 SIMULATED = "simulated"
@@ -44,7 +44,9 @@ def transport_for(device: str, baud: int) -> Transport:
     return SerialLine(device, baud)
 
 
-class Bench:
+class RawDeviceLink:
+    """Runs our peer on a transport: brings the link up, waits, and records every frame."""
+
     def __init__(
         self,
         transport: Transport,
@@ -58,12 +60,12 @@ class Bench:
         self._link_timeout = link_timeout
         self._credentials = credentials
         self._is_open = False
-        self.tester = self._new_tester()
+        self.peer = self._new_peer()
 
-    def _new_tester(self) -> Tester:
-        tester = Tester(self.timeout / 2, self.transport.mru, self._credentials)
-        tester.lcp.forbidden = self.transport.forbidden_lcp_options
-        return tester
+    def _new_peer(self) -> TestingPeer:
+        peer = TestingPeer(self.timeout / 2, self.transport.mru, self._credentials)
+        peer.lcp.forbidden = self.transport.forbidden_lcp_options
+        return peer
 
     def _record(self, direction: int, frames: list[bytes]) -> None:
         time = int(self.transport.now() * 10**6) * (NANOSECONDS // 10**6)
@@ -73,7 +75,7 @@ class Bench:
             self.frames.append(Recorded(time, direction, saved))
 
     def flush(self) -> None:
-        frames, self.tester.outbox = self.tester.outbox, []
+        frames, self.peer.outbox = self.peer.outbox, []
         if frames:
             self.transport.send(frames)
             self._record(SENT, frames)
@@ -83,7 +85,7 @@ class Bench:
         transport = self.transport
         deadline = transport.now() + (self.timeout if seconds is None else seconds)
         while True:
-            self.tester.tick(transport.now())
+            self.peer.tick(transport.now())
             self.flush()
             if (thing := found()) or transport.now() >= deadline:
                 return thing or None
@@ -91,7 +93,7 @@ class Bench:
                 max(0.0, min(self.timeout / 50, deadline - transport.now()))
             ):
                 self._record(RECEIVED, [frame])
-                self.tester.receive(frame, transport.now())
+                self.peer.receive(frame, transport.now())
                 self.flush()
 
     def is_alive(self) -> bool:
@@ -102,14 +104,14 @@ class Bench:
         return self._echoes() and not self.wait(lambda: None, self.timeout / 100) and self._echoes()
 
     def _echoes(self) -> bool:
-        tester = self.tester
-        identifier, start = tester.lcp.next_identifier(), len(tester.heard)
-        tester.lcp.transmit(ppp.ECHO_REQUEST, identifier, tester.lcp.magic())
+        peer = self.peer
+        identifier, start = peer.lcp.next_identifier(), len(peer.heard)
+        peer.lcp.transmit(ppp.ECHO_REQUEST, identifier, peer.lcp.magic())
         reply = bytes([ppp.ECHO_REPLY, identifier])
 
         def answered() -> bool:
             return any(
-                h.protocol == ppp.LCP and h.data.startswith(reply) for h in tester.heard[start:]
+                h.protocol == ppp.LCP and h.data.startswith(reply) for h in peer.heard[start:]
             )
 
         return bool(self.wait(answered))
@@ -119,7 +121,7 @@ class Bench:
 
         Returns whether the device has agreed to decompress with `method`.
         """
-        if self._is_open and (self.transport.outlasts_lcp or self.tester.lcp.state == OPENED):
+        if self._is_open and (self.transport.outlasts_lcp or self.peer.lcp.state == OPENED):
             with suppress(NoLink):
                 return self._bring_up(method, self.timeout)
         self._is_open = False
@@ -127,53 +129,53 @@ class Bench:
             self.transport.open(self._link_timeout)
         except LineDown as error:
             raise NoLink("opening the line", str(error)) from None
-        self._is_open, self.tester = True, self._new_tester()
+        self._is_open, self.peer = True, self._new_peer()
         return self._bring_up(method, self._link_timeout)
 
     def _bring_up(self, method: Method | None, limit: float) -> bool:
-        tester = self.tester
-        tester.tick(self.transport.now())
-        tester.lcp.event("Down")
-        tester.ccp.aim(method)
-        tester.heard, tester.outbox = [], []
-        tester.lcp.event("Up")
+        peer = self.peer
+        peer.tick(self.transport.now())
+        peer.lcp.event("Down")
+        peer.ccp.aim(method)
+        peer.heard, peer.outbox = [], []
+        peer.lcp.event("Up")
         try:
             self.wait(self._has_network, limit)
-            if tester.ipcp.state != OPENED:
+            if peer.ipcp.state != OPENED:
                 raise NoLink(*self._obstacle(limit))
-            tester.link_drops = 0
+            peer.link_drops = 0
             if method is not None:
                 self.wait(
-                    lambda: tester.ccp.declined or tester.ccp.state in (OPENED, STOPPED, STOPPING)
+                    lambda: peer.ccp.declined or peer.ccp.state in (OPENED, STOPPED, STOPPING)
                 )
             # Linux loses a packet that comes just as CCP opens.
             self.is_alive()
         except LineDown as error:
             raise NoLink(self._obstacle(limit)[0], str(error)) from None
-        return method is None or (tester.ccp.sender is not None and not tester.ccp.declined)
+        return method is None or (peer.ccp.sender is not None and not peer.ccp.declined)
 
     def _has_network(self) -> bool:
-        tester = self.tester
-        if tester.lcp.state == STOPPED:
-            tester.lcp.renegotiate()
-        return tester.ipcp.state == OPENED or bool(tester.supplicant.trouble)
+        peer = self.peer
+        if peer.lcp.state == STOPPED:
+            peer.lcp.renegotiate()
+        return peer.ipcp.state == OPENED or bool(peer.supplicant.trouble)
 
     def _obstacle(self, limit: float) -> tuple[str, str]:
-        tester = self.tester
-        if tester.supplicant.trouble:
-            return "authentication", tester.supplicant.trouble
-        if tester.lcp.state != OPENED:
-            return "LCP", f"no {'agreement' if tester.heard else 'answer'} within {limit:g} s"
+        peer = self.peer
+        if peer.supplicant.trouble:
+            return "authentication", peer.supplicant.trouble
+        if peer.lcp.state != OPENED:
+            return "LCP", f"no {'agreement' if peer.heard else 'answer'} within {limit:g} s"
         return (
-            "IPCP" if tester.supplicant.done else "authentication",
+            "IPCP" if peer.supplicant.done else "authentication",
             f"not done within {limit:g} s",
         )
 
     def close(self) -> None:
-        if self._is_open and self.tester.lcp.state == OPENED:
-            self.tester.outbox = []
-            self.tester.lcp.event("Close")
+        if self._is_open and self.peer.lcp.state == OPENED:
+            self.peer.outbox = []
+            self.peer.lcp.event("Close")
             with suppress(LineDown):
-                self.wait(lambda: self.tester.lcp.state != CLOSING, self.timeout / 5)
+                self.wait(lambda: self.peer.lcp.state != CLOSING, self.timeout / 5)
         self._is_open = False
         self.transport.close()

@@ -3,7 +3,7 @@
 from html import escape
 
 from ..capture.records import NANOSECONDS
-from .story import BUCKETS, RUN, TROUBLE, Bucket, Row, Story
+from .timeline import BUCKETS, RUN, TROUBLE, Bucket, Row, Timeline
 
 WIDTH = 860
 _LEFT, _RIGHT = 110, WIDTH - 30
@@ -55,9 +55,9 @@ def _band(words: str, y: int, is_hatched: bool) -> str:
     return band + _text((_LEFT + _RIGHT) / 2, y - 2, words)
 
 
-def ladder(story: Story, ends: tuple[str, str]) -> str:
-    gap: list[Row | None] = [None] if story.rows_left_out else []
-    rows = [*story.first_rows, *gap, *(story.last_rows or ())]
+def ladder(timeline: Timeline, ends: tuple[str, str]) -> str:
+    gap: list[Row | None] = [None] if timeline.rows_left_out else []
+    rows = [*timeline.first_rows, *gap, *(timeline.last_rows or ())]
     height = _ROW * len(rows) + 40
     parts = [
         f'<path class="rail" d="M{_LEFT} 22V{height}M{_RIGHT} 22V{height}"/>',
@@ -69,7 +69,10 @@ def ladder(story: Story, ends: tuple[str, str]) -> str:
         if row is None:
             parts.append(
                 _text(
-                    (_LEFT + _RIGHT) / 2, y - 2, f"⋮ {story.rows_left_out:,} rows left out", "faint"
+                    (_LEFT + _RIGHT) / 2,
+                    y - 2,
+                    f"⋮ {timeline.rows_left_out:,} rows left out",
+                    "faint",
                 )
             )
             continue
@@ -106,19 +109,19 @@ def _chart(buckets: dict[int, Bucket], top: int, steps: int, highest: float) -> 
     ]
 
 
-def timeline(story: Story, directions: list[str]) -> str:
-    every = [(index, bucket) for buckets in story.buckets for index, bucket in buckets.items()]
+def ratio_chart(timeline: Timeline, directions: list[str]) -> str:
+    every = [(index, bucket) for buckets in timeline.buckets for index, bucket in buckets.items()]
     steps = max(BUCKETS // 8, *(index + 1 for index, _ in every))
     highest = max([2.0, *(b.plain / b.compressed for _, b in every if b.compressed)])
     parts = []
-    for direction, buckets in enumerate(story.buckets):
+    for direction, buckets in enumerate(timeline.buckets):
         top = 22 + direction * (_CHART + 32)
         parts += [
             _text(_LEFT, top - 7, directions[direction], "end", "start"),
             *_chart(buckets, top, steps, highest),
         ]
     height = 2 * (_CHART + 32) + 12
-    span = steps * story.step / NANOSECONDS
+    span = steps * timeline.step / NANOSECONDS
     parts += [
         _text(_LEFT, height - 6, "0 s", "faint", "start"),
         _text(_RIGHT, height - 6, f"{span:,.2f} s", "faint", "end"),

@@ -1,4 +1,4 @@
-"""Both ends of a link, frame by frame, on bytes. Conversation is its face in the shell."""
+"""Both ends of a made-up link, on bytes. Conversation wraps it for Scapy packets."""
 
 from dataclasses import dataclass, replace
 
@@ -30,7 +30,7 @@ class Sent:
     is_copy: bool = False
 
 
-class Script:
+class RawConversation:
     def __init__(self, mru: int = ppp.DEFAULT_MRU, member: bool = False) -> None:
         self.mru = mru
         self.frames: list[Sent] = []

@@ -10,9 +10,9 @@ from ..link.results import Tally
 from ..text import counted, printable
 from ..version import __version__
 from . import drawings
-from .folding import Folded, frame_list
-from .story import Story
-from .summary import describe_counts, describe_direction, describe_method
+from .folding import FoldedFinding, frame_list
+from .timeline import Timeline
+from .wording import describe_counts, describe_direction, describe_method
 
 _LINKS_IN_FULL = 12
 _LINKS_LISTED = 100
@@ -22,12 +22,12 @@ _FAILED_NEGOTIATION = ("negotiation-", "ccp-refused")
 
 
 @dataclass
-class Subject:
-    """A link with all that is known of it."""
+class Section:
+    """What the page shows of one link."""
 
     follower: LinkFollower
-    story: Story | None
-    findings: list[Folded]
+    timeline: Timeline | None
+    findings: list[FoldedFinding]
 
     def tallies(self) -> list[Tally]:
         return [tally for pair in self.follower.tallies.values() for tally in pair]
@@ -44,15 +44,15 @@ def _safe(text: str) -> str:
     return escape(printable(text))
 
 
-def _what_happened(subject: Subject) -> str:
-    tallies = subject.tallies()
+def _what_happened(section: Section) -> str:
+    tallies = section.tallies()
     decoded, undecodable = sum(t.decoded for t in tallies), sum(t.undecodable for t in tallies)
     losses, resets = sum(t.losses for t in tallies), sum(t.resets for t in tallies)
     if any(tally.encrypted for tally in tallies):
         return "The link is encrypted with MPPE, so its packets cannot be shown."
     if not decoded + undecodable:
         failures = [
-            e.finding for e in subject.findings if e.finding.id.startswith(_FAILED_NEGOTIATION)
+            e.finding for e in section.findings if e.finding.id.startswith(_FAILED_NEGOTIATION)
         ]
         return (
             f"Nothing was compressed: {failures[0].message}."
@@ -72,14 +72,14 @@ def _what_happened(subject: Subject) -> str:
     )
 
 
-def _whose_fault(subject: Subject) -> str:
+def _whose_fault(section: Section) -> str:
     for severity, lead, verb in (
         (ERROR, "At fault", "broke"),
         (WARNING, "In doubt", "may have broken"),
     ):
         blamed = [
             e
-            for e in subject.findings
+            for e in section.findings
             if e.finding.severity == severity and (e.culprit or severity == ERROR)
         ]
         if blamed:
@@ -106,7 +106,7 @@ def _badge(severity: str) -> str:
     return f'<span class="badge {severity}">{_SIGNS[severity]} {severity}</span>'
 
 
-def _findings(entries: list[Folded]) -> str:
+def _findings(entries: list[FoldedFinding]) -> str:
     ranked = sorted(entries, key=lambda entry: list(_SIGNS).index(entry.finding.severity))
     rows = [
         [
@@ -130,12 +130,12 @@ def _findings(entries: list[Folded]) -> str:
     )
 
 
-def _section(number: int, subject: Subject) -> str:
-    follower, story = subject.follower, subject.story
-    verdict = _safe(f"{_what_happened(subject)} {_whose_fault(subject)}")
+def _section(number: int, section: Section) -> str:
+    follower, timeline = section.follower, section.timeline
+    verdict = _safe(f"{_what_happened(section)} {_whose_fault(section)}")
     parts = [
         f'<h2 id="link-{number}">{_safe(follower.link.name)}</h2>'
-        f'<p class="verdict">{_badge(subject.worst())} {verdict}</p>'
+        f'<p class="verdict">{_badge(section.worst())} {verdict}</p>'
     ]
     rows = [
         [
@@ -147,33 +147,33 @@ def _section(number: int, subject: Subject) -> str:
         for way, tally in enumerate(pair)
     ]
     parts += [_table(["Direction", "Method", "Datagrams"], rows)] if rows else []
-    if story is not None and story.first_rows:
+    if timeline is not None and timeline.first_rows:
         ends = (
             ("inferred side 0", "inferred side 1") if follower.is_sorted() else follower.link.ends
         )
-        parts += ["<h3>Exchange</h3>", drawings.ladder(story, ends)]
-        if any(story.buckets):
+        parts += ["<h3>Exchange</h3>", drawings.ladder(timeline, ends)]
+        if any(timeline.buckets):
             parts += [
                 "<h3>Compression ratio</h3>",
-                drawings.timeline(story, [f"{ends[d]} → {ends[1 - d]}" for d in (0, 1)]),
+                drawings.ratio_chart(timeline, [f"{ends[d]} → {ends[1 - d]}" for d in (0, 1)]),
             ]
             parts.append('<p class="faint">Hatched: undecodable frames. Dashed line: ratio 1.</p>')
-    parts += [_findings(subject.findings)] if subject.findings else []
+    parts += [_findings(section.findings)] if section.findings else []
     return f"<section>{''.join(parts)}</section>"
 
 
-def _overview(subjects: list[Subject]) -> str:
+def _overview(sections: list[Section]) -> str:
     rows = []
-    for number, subject in enumerate(subjects[:_LINKS_LISTED]):
-        name = _safe(subject.follower.link.name)
+    for number, section in enumerate(sections[:_LINKS_LISTED]):
+        name = _safe(section.follower.link.name)
         name = f'<a href="#link-{number}">{name}</a>' if number < _LINKS_IN_FULL else name
-        rows.append([_badge(subject.worst()), name, _safe(_what_happened(subject))])
+        rows.append([_badge(section.worst()), name, _safe(_what_happened(section))])
     shown = (
-        f"The first {_LINKS_IN_FULL} are shown in full. " if len(subjects) > _LINKS_IN_FULL else ""
+        f"The first {_LINKS_IN_FULL} are shown in full. " if len(sections) > _LINKS_IN_FULL else ""
     )
     rest = (
-        f"{counted(len(subjects) - len(rows), 'more link')} are not listed."
-        if len(subjects) > len(rows)
+        f"{counted(len(sections) - len(rows), 'more link')} are not listed."
+        if len(sections) > len(rows)
         else ""
     )
     return f"<p>The worst links come first. {shown}{rest}</p>" + _table(
@@ -181,12 +181,12 @@ def _overview(subjects: list[Subject]) -> str:
     )
 
 
-def render(name: str, facts: list[str], subjects: list[Subject]) -> str:
-    subjects = sorted(subjects, key=Subject.rank)
+def render(name: str, facts: list[str], sections: list[Section]) -> str:
+    sections = sorted(sections, key=Section.rank)
     style = files(__package__).joinpath("page.css").read_text(encoding="utf-8")
     body = [f"<h1>{_safe(name)}</h1>", *(f"<p>{_safe(fact)}</p>" for fact in facts if fact)]
-    body += [_overview(subjects)] if len(subjects) > 1 else []
-    body += [_section(number, subject) for number, subject in enumerate(subjects[:_LINKS_IN_FULL])]
+    body += [_overview(sections)] if len(sections) > 1 else []
+    body += [_section(number, section) for number, section in enumerate(sections[:_LINKS_IN_FULL])]
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'

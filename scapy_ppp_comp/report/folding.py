@@ -11,7 +11,7 @@ _FRAMES_NAMED = 8
 
 
 @dataclass
-class Folded:
+class FoldedFinding:
     """The first occasion of a finding in one direction of one link, and how often it recurs."""
 
     finding: Finding
@@ -23,9 +23,9 @@ class Folded:
     count: int = 0
 
 
-class Folder:
+class FoldedFindings:
     def __init__(self) -> None:
-        self._entries: dict[tuple[str, int, str], Folded] = {}
+        self._entries: dict[tuple[str, int, str], FoldedFinding] = {}
         # Occasions that found no room, by severity.
         self.overflow: dict[str, int] = {}
 
@@ -36,7 +36,7 @@ class Folder:
             if len(self._entries) >= limits.FINDINGS_KEPT:
                 self.overflow[finding.severity] = self.overflow.get(finding.severity, 0) + 1
                 return
-            entry = self._entries[key] = Folded(finding, *key[:2], result.culprit(finding))
+            entry = self._entries[key] = FoldedFinding(finding, *key[:2], result.culprit(finding))
         entry.count += 1
         entry.last_frame = max(entry.last_frame, result.frame.number)
         if len(entry.frames) < _FRAMES_NAMED:
@@ -49,7 +49,7 @@ class Folder:
         for result, finding in afterthoughts:
             self.add(result, finding)
 
-    def entries(self) -> list[Folded]:
+    def entries(self) -> list[FoldedFinding]:
         return sorted(self._entries.values(), key=lambda entry: entry.frames[0])
 
     def remarks(self) -> list[str]:
@@ -67,6 +67,6 @@ class Folder:
         return kept + self.overflow.get(severity, 0)
 
 
-def frame_list(entry: Folded) -> str:
+def frame_list(entry: FoldedFinding) -> str:
     named = ", ".join(map(str, entry.frames))
     return named if entry.count == len(entry.frames) else f"{named} ... {entry.last_frame}"

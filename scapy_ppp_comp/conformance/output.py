@@ -5,35 +5,35 @@ from xml.etree import ElementTree
 from ..capture import pcapng
 from ..capture.records import LINKTYPE_PPP
 from ..text import printable
-from .bench import Recorded
-from .runner import FAILED, SKIPPED, Outcome
+from .raw_device_link import Recorded
+from .run import FAILED, SKIPPED, Verdict
 
 
-def junit(outcomes: list[Outcome]) -> bytes:
+def junit(verdicts: list[Verdict]) -> bytes:
     root = ElementTree.Element("testsuites", name="ppp-comp")
-    for mode in dict.fromkeys(outcome.mode for outcome in outcomes):
-        own = [outcome for outcome in outcomes if outcome.mode == mode]
+    for mode in dict.fromkeys(verdict.mode for verdict in verdicts):
+        own = [verdict for verdict in verdicts if verdict.mode == mode]
         suite = ElementTree.SubElement(
             root, "testsuite", name=mode, tests=str(len(own)), errors="0"
         )
-        suite.set("failures", str(sum(outcome.verdict == FAILED for outcome in own)))
-        suite.set("skipped", str(sum(outcome.verdict == SKIPPED for outcome in own)))
-        suite.set("time", f"{sum(outcome.seconds for outcome in own):.3f}")
-        for outcome in own:
-            _add_case(suite, outcome)
+        suite.set("failures", str(sum(verdict.status == FAILED for verdict in own)))
+        suite.set("skipped", str(sum(verdict.status == SKIPPED for verdict in own)))
+        suite.set("time", f"{sum(verdict.seconds for verdict in own):.3f}")
+        for verdict in own:
+            _add_case(suite, verdict)
     ElementTree.indent(root)
     return bytes(ElementTree.tostring(root, "utf-8", xml_declaration=True)) + b"\n"
 
 
-def _add_case(suite: ElementTree.Element, outcome: Outcome) -> None:
-    case, actual = outcome.case, printable(outcome.actual)
-    element = ElementTree.SubElement(suite, "testcase", classname=outcome.mode, name=case.name)
-    element.set("time", f"{outcome.seconds:.3f}")
-    if outcome.verdict == FAILED:
-        message = f"expected {outcome.expected}; got {actual}"
+def _add_case(suite: ElementTree.Element, verdict: Verdict) -> None:
+    case, actual = verdict.case, printable(verdict.actual)
+    element = ElementTree.SubElement(suite, "testcase", classname=verdict.mode, name=case.name)
+    element.set("time", f"{verdict.seconds:.3f}")
+    if verdict.status == FAILED:
+        message = f"expected {verdict.expected}; got {actual}"
         failure = ElementTree.SubElement(element, "failure", type=case.level, message=message)
         failure.text = f"{case.text} ({case.reference})"
-    elif outcome.verdict == SKIPPED:
+    elif verdict.status == SKIPPED:
         ElementTree.SubElement(element, "skipped", message=actual)
     elif actual:
         ElementTree.SubElement(element, "system-out").text = actual

@@ -1,4 +1,4 @@
-"""Gathers what the report tells of a link, in a space that does not grow with the capture."""
+"""A link's exchange and compression ratio over time, in a space that has a fixed limit."""
 
 from collections import deque
 from dataclasses import dataclass, field
@@ -51,7 +51,7 @@ def _control_text(result: Result) -> str:
     return text
 
 
-class Story:
+class Timeline:
     def __init__(self) -> None:
         self.first_rows: list[Row] = []
         self.last_rows: deque[Row] | None = None
@@ -141,20 +141,20 @@ def _signals(reception: Reception | None) -> list[tuple[str, str]]:
     return signals
 
 
-class Stories:
+class Timelines:
     def __init__(self) -> None:
-        self.by_link: dict[str, Story] = {}
+        self.by_link: dict[str, Timeline] = {}
         self._rows = 0
 
     def take(self, results: list[Result]) -> None:
         for result in results:
             protocol = result.frame.protocol
             if result.findings or result.reception is not None or ppp.is_ccp(protocol):
-                story = self.by_link.get(result.link.name)
-                if story is None:
+                timeline = self.by_link.get(result.link.name)
+                if timeline is None:
                     if len(self.by_link) >= limits.LINKS:
                         continue
-                    story = self.by_link[result.link.name] = Story()
-                for row in story.rows_for(result):
-                    self._rows += len(story.first_rows) < _FIRST_ROWS
-                    story.add(row, self._rows < _ROWS_IN_ALL)
+                    timeline = self.by_link[result.link.name] = Timeline()
+                for row in timeline.rows_for(result):
+                    self._rows += len(timeline.first_rows) < _FIRST_ROWS
+                    timeline.add(row, self._rows < _ROWS_IN_ALL)

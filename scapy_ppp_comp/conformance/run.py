@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
 from ..methods.method import Method
-from .bench import Bench, NoLink, Recorded
 from .cases import cases_for
+from .raw_device_link import NoLink, RawDeviceLink, Recorded
+from .tester import SHOULD, Case, Failed, Skipped, Tester
 from .transports import LineDown
-from .trial import SHOULD, Case, Failed, Skipped, Trial
 
 PASSED = "passed"
 FAILED = "failed"
@@ -19,10 +19,12 @@ _GIVE_UP = 3
 
 
 @dataclass
-class Outcome:
+class Verdict:
+    """The judgement of one case in one mode."""
+
     mode: str
     case: Case
-    verdict: str = PASSED
+    status: str = PASSED
     expected: str = ""
     # What the device did, or why the case was skipped.
     actual: str = ""
@@ -38,19 +40,21 @@ def plan(modes: list[Method], pattern: str) -> list[tuple[Method, list[Case]]]:
     return [(method, cases) for method, cases in planned if cases]
 
 
-class Runner:
-    def __init__(self, bench: Bench) -> None:
-        self._bench = bench
+class Run:
+    """One pass through the planned cases, each on a link that is negotiated afresh."""
+
+    def __init__(self, link: RawDeviceLink) -> None:
+        self._link = link
         self._lost_links = 0
         self._was_up = False
         # The name of each case, with its frames.
         self.recordings: list[tuple[str, list[Recorded]]] = []
 
     def _keep(self, name: str) -> None:
-        self.recordings.append((name, self._bench.frames))
-        self._bench.frames = []
+        self.recordings.append((name, self._link.frames))
+        self._link.frames = []
 
-    def run(self, planned: list[tuple[Method, list[Case]]]) -> Generator[Outcome, None, None]:
+    def verdicts(self, planned: list[tuple[Method, list[Case]]]) -> Generator[Verdict, None, None]:
         """Raises NoLink if the link never comes up."""
         done: set[tuple[str, str]] = set()
         try:
@@ -58,19 +62,19 @@ class Runner:
                 cases = [case for case in cases if (method.name, case.name) not in done]
                 if cases and not self._accepts(method):
                     yield from (
-                        Outcome(method.spec(), case, SKIPPED, actual=_NOT_ACCEPTED)
+                        Verdict(method.spec(), case, SKIPPED, actual=_NOT_ACCEPTED)
                         for case in cases
                     )
                     continue
                 done |= {(method.name, case.name) for case in cases if not case.opened}
                 yield from (self._try(method, case) for case in cases)
         finally:
-            self._bench.close()
+            self._link.close()
             self._keep("closing")
 
     def _accepts(self, method: Method) -> bool:
         try:
-            accepted = self._lost_links >= _GIVE_UP or self._bench.restart(method)
+            accepted = self._lost_links >= _GIVE_UP or self._link.restart(method)
         except NoLink:
             if not self._was_up:
                 raise
@@ -81,37 +85,37 @@ class Runner:
         self._was_up = True
         return accepted
 
-    def _try(self, method: Method, case: Case) -> Outcome:
-        bench, outcome = self._bench, Outcome(method.spec(), case)
-        started = bench.transport.now()
+    def _try(self, method: Method, case: Case) -> Verdict:
+        link, verdict = self._link, Verdict(method.spec(), case)
+        started = link.transport.now()
         try:
             if self._lost_links >= _GIVE_UP:
                 raise Skipped("the device no longer answers")
-            if not bench.restart(method if case.opened else None):
+            if not link.restart(method if case.opened else None):
                 raise Failed("the mode to be accepted, as it was before", "a refusal")
             self._lost_links = 0
-            trial = Trial(bench, method)
-            outcome.actual = case.play(trial) or ""
-            trial.settle()
+            tester = Tester(link, method)
+            verdict.actual = case.play(tester) or ""
+            tester.settle()
         except Skipped as reason:
-            outcome.verdict, outcome.actual = SKIPPED, str(reason)
+            verdict.status, verdict.actual = SKIPPED, str(reason)
         except Failed as failure:
-            outcome.verdict, outcome.expected, outcome.actual = (
+            verdict.status, verdict.expected, verdict.actual = (
                 FAILED,
                 failure.expected,
                 failure.actual,
             )
-            outcome.is_minor = case.level == SHOULD and not failure.is_fatal
+            verdict.is_minor = case.level == SHOULD and not failure.is_fatal
         except (LineDown, NoLink) as error:
             self._lost_links += isinstance(error, NoLink)
-            outcome.verdict, outcome.expected, outcome.actual = (
+            verdict.status, verdict.expected, verdict.actual = (
                 FAILED,
                 "the link to stay up",
                 str(error),
             )
-        if outcome.verdict == FAILED:
+        if verdict.status == FAILED:
             # Whatever went wrong may outlast a renegotiation, and must not decide the next case.
-            bench.close()
-        outcome.seconds = bench.transport.now() - started
+            link.close()
+        verdict.seconds = link.transport.now() - started
         self._keep(f"{method.spec()} {case.name}")
-        return outcome
+        return verdict

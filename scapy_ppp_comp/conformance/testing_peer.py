@@ -1,0 +1,120 @@
+"""Our end of a live link: it insists on one method, notes all that comes, and can hold back."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from .. import ppp
+from ..methods.inner import Inspector
+from ..methods.method import Method
+from ..methods.receiver import Receiver
+from ..methods.reception import DECODED, Reception
+from .authentication import Credentials
+from .automaton import OPENED, STARTING
+from .compression import Ccp
+from .peer import Peer
+
+_PROMPTS = 2
+
+
+@dataclass(frozen=True)
+class Heard:
+    """A control packet, or a network packet with the reception of its datagram."""
+
+    protocol: int
+    data: bytes = b""
+    control: ppp.Control | None = None
+    reception: Reception | None = None
+
+
+class TestingCcp(Ccp):
+    def __init__(self, send: Callable[[int, bytes], None], restart: float) -> None:
+        # With no method, CCP is left to the case.
+        self.method: Method | None = None
+        self.declined = False
+        self.answers_resets = True
+        # The history, and the packet if there was one, of each request for a reset.
+        self.reset_requests: list[tuple[int, ppp.Control | None]] = []
+        self._prompts = 0
+        self._early: ppp.Control | None = None
+        super().__init__(send, restart)
+
+    def aim(self, method: Method | None) -> None:
+        self.method, self.offers = method, [] if method is None else [method.option()]
+        self.declined, self.answers_resets, self.reset_requests = False, True, []
+
+    def begin(self) -> None:
+        super().begin()
+        self._prompts = 0
+
+    def event(self, name: str) -> None:
+        if name == "Up" and self.method is None:
+            return
+        super().event(name)
+        early, self._early = self._early, None
+        if name == "Up" and early is not None:
+            self.receive(early)
+
+    def receive(self, packet: ppp.Control) -> None:
+        if self.state == STARTING:
+            # Kept, so that the device need not time out and repeat it.
+            self._early = packet if packet.code == ppp.CONFIGURE_REQUEST else self._early
+        else:
+            super().receive(packet)
+
+    def answer(self, options: list[bytes]) -> tuple[int, list[bytes]]:
+        """Steer the device to ask for exactly the method under test."""
+        wanted = self.offers[:1]
+        alike = [option for option in options if option[0] == wanted[0][0]][:1] if wanted else []
+        others = [option for option in options if option not in alike]
+        if others:
+            return ppp.CONFIGURE_REJECT, others
+        if options == wanted:
+            return ppp.CONFIGURE_ACK, options
+        self._prompts += 1
+        if self._prompts <= _PROMPTS:
+            return ppp.CONFIGURE_NAK, wanted
+        self.declined = True
+        return ppp.CONFIGURE_REJECT if options else ppp.CONFIGURE_ACK, options
+
+    def make_receiver(self, method: Method) -> Receiver:
+        return Receiver(method, Inspector())
+
+    def reset_requested(self, history: int, packet: ppp.Control | None) -> None:
+        self.reset_requests.append((history, packet))
+        if self.answers_resets:
+            super().reset_requested(history, packet)
+
+
+class TestingPeer(Peer):
+    ccp: TestingCcp
+
+    def __init__(self, restart: float, mru: int, credentials: Credentials | None) -> None:
+        super().__init__(TestingCcp, restart, mru, os.urandom(4), True, credentials)
+        self.heard: list[Heard] = []
+        self.link_drops = 0
+
+    def link_changed(self, is_up: bool) -> None:
+        self.link_drops += not is_up
+        super().link_changed(is_up)
+
+    def is_ready_for_ccp(self) -> bool:
+        """Linux drops what it sends, IPCP included, between its Configure-Ack and CCP's opening."""
+        return self.ipcp.state == OPENED
+
+    def control(self, protocol: int, packet: ppp.Control) -> None:
+        self.heard.append(Heard(protocol, packet.build(), packet))
+        super().control(protocol, packet)
+
+    def dispatch(self, protocol: int, data: bytes) -> None:
+        if protocol == ppp.COMPRESSED and self.ccp.receiver is None:
+            self.heard.append(Heard(protocol, data))
+        super().dispatch(protocol, data)
+
+    def unpacked(self, reception: Reception) -> None:
+        """What a device would have to discard still shows that a ping got through."""
+        if reception.status == DECODED:
+            self.deliver(reception.protocol, reception.data, reception)
+
+    def deliver(self, protocol: int, data: bytes, reception: Reception | None) -> None:
+        self.heard.append(Heard(protocol, data, reception=reception))

@@ -1,0 +1,34 @@
+"""A direction, its method and its counts in words, the same on the page and in the terminal."""
+
+from .. import ppp
+from ..link.follower import LinkFollower
+from ..link.results import Tally
+from ..link.stream import INFERRED, NEGOTIATED
+from ..text import counted
+
+
+def describe_method(tally: Tally) -> str:
+    method = tally.method
+    if method is None:
+        return tally.source or ("method unknown" if tally.undecodable else "no compression")
+    if method.encrypted:
+        return f"MPPE encryption ({tally.source})"
+    if tally.source == INFERRED:
+        return f"{method.title}, inferred; pin it with --assume {method.spec()}"
+    return method.spec() if tally.source == NEGOTIATED else f"{method.spec()} ({tally.source})"
+
+
+def describe_direction(follower: LinkFollower, protocol: int, direction: int) -> str:
+    ends = follower.link.ends
+    way = (
+        f"inferred direction {direction}"
+        if follower.is_sorted()
+        else f"{ends[direction]} > {ends[1 - direction]}"
+    )
+    return way if protocol == ppp.COMPRESSED else f"{way} on {protocol:04x}"
+
+
+def describe_counts(tally: Tally) -> str:
+    counts = f"{tally.decoded:,} decoded, {tally.undecodable:,} undecodable, "
+    counts += f"{counted(tally.losses, 'loss')}, {counted(tally.resets, 'reset')}"
+    return f"{counts}, ratio {tally.ratio():.2f}" if tally.decoded else counts
