@@ -16,10 +16,11 @@ PACKAGE = "scapy_ppp_comp"
 HOT_MODULES = {
     "": "ppp bounded",
     "codecs": "lzw_stream",
-    "methods": "bsd coherency conduct counters datagram deflate history inner lzs lzs_dcp "
-    "lzs_history method mppc predictor1 receiver reception verdict",
-    "capture": "carriers frames internet l2tp order pcap pcapng records serial tunnels",
-    "link": "channel context decoder echoes flow follower lcp negotiation resets results stream vj",
+    "methods": "bsd coherency datagram deflate lzs lzs_dcp lzs_history method mppc packets "
+    "predictor1 receiver reception",
+    "salvage": "history inner natives observer proof unknown",
+    "capture": "carriers copies frames internet l2tp order pcap pcapng records serial tunnels",
+    "link": "ccp context decoder decompressor direction follower lcp negotiation resets results vj",
     "cli": "writers",
 }
 

@@ -6,14 +6,13 @@ import sysconfig
 from collections.abc import Iterator
 from pathlib import Path
 
-from scapy_ppp_comp import ppp
+from scapy_ppp_comp import ppp, specs
 from scapy_ppp_comp.capture import pcap, wrap
 from scapy_ppp_comp.capture.carriers import ETHERTYPE_PPPOE
 from scapy_ppp_comp.capture.records import LINKTYPE_ETHERNET
 from scapy_ppp_comp.codecs.checks import internet_checksum
 from scapy_ppp_comp.codecs.lzs import MAX_OFFSET
 from scapy_ppp_comp.craft.packer import Outer, pack_frame
-from scapy_ppp_comp.methods import registry
 from scapy_ppp_comp.methods.sender import Sender, Style
 
 SIZES = [64, 576, 64, 64, 576, 64, 1400, 64, 576, 64, 64, 576]
@@ -50,7 +49,7 @@ def udp_packets(count: int) -> Iterator[tuple[int, bytes]]:
 
 def write_capture(path: Path, spec: str, count: int, links: int = 1) -> None:
     """PPPoE sessions that take turns; so do the histories."""
-    method, written = registry.from_spec(spec), itertools.count()
+    method, written = specs.from_spec(spec), itertools.count()
     # A sender is large, so each link's packets are compressed together, and then interleaved.
     plain: list[list[tuple[int, bytes]]] = [[] for _ in range(links)]
     packets = udp_packets(count)

@@ -22,7 +22,7 @@ from scapy_ppp_comp.capture.records import (
 )
 from scapy_ppp_comp.link.decoder import Decoder
 from scapy_ppp_comp.link.results import Result
-from scapy_ppp_comp.methods import inner
+from scapy_ppp_comp.salvage import inner
 
 STARTS = 5
 # Stands in for a record that is taken away, so that the others keep their numbers.

@@ -18,14 +18,17 @@ PAST_THE_LIMIT = {
     "INTERFACES": ("Interfaces in a pcapng file", "The file ends there, with a warning"),
     "LINKS": ("Links followed at once", "An idle one is dropped, with a warning"),
     "HISTORY_OCTETS": (
-        "Histories of all links (about 2,000 busy Deflate links)",
+        "Histories of all links (about 4,000 busy Deflate links)",
         "An idle one is dropped; `history-missing` until its next reset",
     ),
     "IP_REASSEMBLIES": ("Outer IP packets in reassembly", "The oldest is lost"),
     "REORDER_FRAMES": ("Frames held to undo a tunnel's reordering", "The gap counts as a loss"),
     "MULTILINK_FRAGMENTS": ("Fragments held for one direction of a bundle", "`multilink-loss`"),
     "WAITING_OCTETS": ("Frames that wait for later ones", "The gap counts as a loss"),
-    "DETECTIONS": ("Directions that try every method at once", "The oldest keeps its best guess"),
+    "RECENT_FRAMES": (
+        "Frames kept to know a copy",
+        "A later copy counts as a new frame",
+    ),
     "DIRECTION_GUESSES": ("Guesses at a link's missing directions", "The worst is dropped"),
     "FINDINGS_KEPT": ("Entries in `check` and `report`", "Further ones are only counted"),
 }
@@ -34,7 +37,7 @@ PAST_THE_LIMIT = {
 def rules() -> dict[str, Rule]:
     found = {}
     for module in pkgutil.walk_packages(scapy_ppp_comp.__path__, "scapy_ppp_comp."):
-        if module.name.split(".")[1] in ("methods", "capture", "link"):
+        if module.name.split(".")[1] in ("methods", "salvage", "capture", "link"):
             values = vars(importlib.import_module(module.name)).values()
             found |= {rule.id: rule for rule in values if isinstance(rule, Rule)}
     return dict(sorted(found.items()))

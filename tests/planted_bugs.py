@@ -97,7 +97,7 @@ class AsksOnceForHistoryOne(Ccp):
 
 class TakesAnyResetAck(Ccp):
     def reset_acknowledged(self, receiver, packet):
-        receiver.reset(1)
+        receiver.reset(receiver.history(1))
 
 
 class Garbles(Sender):
@@ -161,7 +161,14 @@ class DropsLinkOnBadInput(SimulatedDevice):
         super().receive(frame, now)
 
     def unpacked(self, reception):
-        if reception.findings or self.narrow or max(self.size - 2, len(reception.data)) > 1500:
+        datagram, method, packet = reception.datagram, reception.method, reception.data
+        starts_early = (
+            datagram
+            and datagram.flushed
+            and datagram.counter == ((method.first_counter - 1) % (method.counter_modulus or 1))
+        )
+        odd = starts_early or self.narrow or int.from_bytes(packet[2:4], "big") != len(packet)
+        if reception.findings or odd or max(self.size - 2, len(packet)) > 1500:
             self.lcp.event("Close")
             self.lcp.event("Down")
             self.lcp.event("Open")

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import pytest
 
+from scapy_ppp_comp import specs
 from scapy_ppp_comp.capture.files import CaptureFile
 from scapy_ppp_comp.cli.main import main
 from scapy_ppp_comp.link.decoder import Decoder
@@ -73,10 +74,10 @@ def pcap(records, linktype, order="<", nanoseconds=False, snap=1 << 18):
 
 def decode(octets, assume=None, verify=True):
     """The results for a capture, each with all its findings."""
-    decoder = Decoder(assume and registry.from_spec(assume), verify)
+    decoder = Decoder(assume and specs.from_spec(assume), verify)
     batches = CaptureFile(io.BufferedReader(io.BytesIO(octets)), "test").batches()
     results = [result for batch in decoder.run(batches) for result in batch]
-    for result, finding in decoder.afterthoughts():
+    for result, finding in decoder.late_findings():
         result.note(finding)
     return results
 

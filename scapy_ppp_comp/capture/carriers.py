@@ -6,7 +6,7 @@ from typing import Final
 from .. import ppp
 from ..bounded import Bounded
 from . import records
-from .frames import BAD_FCS, CARRIER_LENGTH, SNAPPED, Frame, Origin, Link
+from .frames import BAD_FCS, CARRIER_LENGTH, SNAPPED, Frame, Link, Origin
 from .internet import GRE, UDP, Internet
 from .order import Sequencer
 from .records import RECEIVED, SENT, UNKNOWN_DIRECTION, Interface, Record, uint16, uint32
@@ -217,6 +217,7 @@ class Carriers:
             frame = Frame(self.count, record.time, origin, uint16(data, at), data[at + 2 : end])
         else:
             frame = Frame(self.count, record.time, origin, ppp.NO_PROTOCOL, data[at:end])
+        frame.interface = record.interface.number
         if missing > 0:
             frame.damage = (SNAPPED if record.missing > 0 else CARRIER_LENGTH).found()
             frame.missing = missing

@@ -18,6 +18,7 @@ BAD_FCS: Final = Rule("fcs-wrong", WARNING, "RFC 1662 section 3.1", "The FCS is 
 CARRIER_GAP: Final = Rule(
     "carrier-gap", NOTE, "", "The tunnel's sequence number shows a missing frame", NOBODY
 )
+DUPLICATE: Final = Rule("duplicate-frame", NOTE, "", "A second copy of an earlier frame", NOBODY)
 
 
 class Link:
@@ -45,6 +46,10 @@ class Origin:
         self.modulus = 0
         self.next_sequence = -1
         self.recent: dict[int, int] = {}
+        # How many different frames it has had, and how many of them were control packets.
+        self.frames = self.controls = 0
+        # Sets its frames' digests apart from those of other origins.
+        self.salt = id(self)
 
 
 class Frame:
@@ -61,6 +66,10 @@ class Frame:
         # Why the data is not what was sent, and how many octets it lacks.
         self.damage: Finding | None = None
         self.missing = 0
-        # The carrier has shown that this is a second copy, or that a frame before it is lost.
+        # The number of the capture interface.
+        self.interface = 0
+        # It equals a recent frame; and there is evidence that it is only a copy of that.
+        self.repeated = False
         self.duplicate = False
+        # The carrier has shown that a frame before it is lost.
         self.after_gap = False

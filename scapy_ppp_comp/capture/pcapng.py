@@ -121,7 +121,7 @@ class _Reader:
         self._alike[linktype, name] += 1
         key = linktype, name, self._alike[linktype, name]
         if key not in self._interfaces:
-            self._interfaces[key] = Interface(linktype, name)
+            self._interfaces[key] = Interface(linktype, name, False, len(self._interfaces))
         resolution = (options.get(_RESOLUTION) or b"\x06")[0]
         per_second: int = 1 << (resolution & 0x7F) if resolution & 0x80 else 10**resolution
         offset = options.get(_TIME_OFFSET, b"")[:8]

@@ -29,10 +29,13 @@ _CHUNK: Final = 1 << 18
 
 
 class Interface:
-    def __init__(self, linktype: int, name: str = "", always_fcs: bool = False) -> None:
+    def __init__(
+        self, linktype: int, name: str = "", always_fcs: bool = False, number: int = 0
+    ) -> None:
         self.linktype = linktype
         self.name = name
         self.always_fcs = always_fcs
+        self.number = number
 
 
 class Record:

@@ -4,7 +4,7 @@ from typing import Final
 
 from .. import ppp
 from . import hdlc
-from .frames import Origin, Link
+from .frames import Link, Origin
 from .records import RECEIVED, SENT, UNKNOWN_DIRECTION
 
 # One frame in 65536 ends in a good FCS by chance, so no single frame decides.

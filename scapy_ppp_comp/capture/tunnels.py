@@ -6,7 +6,7 @@ from typing import Final
 
 from .. import limits, ppp
 from ..bounded import Bounded
-from .frames import Frame, Origin, Link
+from .frames import Frame, Link, Origin
 
 PPTP: Final = "PPTP"
 L2TP: Final = "L2TP"

@@ -8,6 +8,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
+from .. import specs
 from ..craft import suite
 from ..craft.catalogue import FAULTS
 from ..errors import UnusableInput
@@ -22,7 +23,7 @@ def chosen_modes(spec: str | None) -> list[Method]:
     """A bare name stands for all of that method's modes."""
     if spec is None:
         return registry.showcase()
-    method = registry.from_spec(spec)
+    method = specs.from_spec(spec)
     if method.encrypted:
         raise UnusableInput("this option asks for MPPE, and encryption is not supported")
     return [method] if "=" in spec else [m for m in registry.showcase() if m.name == method.name]

@@ -55,7 +55,7 @@ def _reads_capture(parser: argparse.ArgumentParser) -> None:
         "--assume", metavar=_SPEC, help=f"the method where no negotiation was captured: {_METHODS}"
     )
     parser.add_argument(
-        "--no-verify", action="store_true", help="keep packets that fail their own IP checksums"
+        "--no-verify", action="store_true", help="do not look at the IP checksums inside"
     )
 
 

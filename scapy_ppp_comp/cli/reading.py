@@ -7,11 +7,11 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack
 
+from .. import specs
 from ..capture.files import open_capture
 from ..findings import Finding
 from ..link.decoder import Decoder
 from ..link.results import Result
-from ..methods import registry
 from ..text import counted, printable
 
 _QUIET_SECONDS = 0.5
@@ -23,7 +23,7 @@ def warn(message: str) -> None:
 
 class Reading:
     def __init__(self, options: argparse.Namespace) -> None:
-        self.assumed = None if options.assume is None else registry.from_spec(options.assume)
+        self.assumed = None if options.assume is None else specs.from_spec(options.assume)
         self.capture = open_capture(options.capture)
         self.decoder = Decoder(self.assumed, not options.no_verify)
 
@@ -39,7 +39,7 @@ class Reading:
         with ExitStack() as stack:
             stack.callback(gc.set_threshold, *thresholds)
             for results in self.decoder.run(self.capture.batches()):
-                yield results, self.decoder.afterthoughts()
+                yield results, self.decoder.late_findings()
                 if bar is None and due is not None and time.monotonic() > due:
                     from rich.console import Console
                     from rich.progress import Progress

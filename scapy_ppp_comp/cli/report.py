@@ -16,8 +16,8 @@ def run(options: argparse.Namespace) -> int:
     refuse_to_overwrite(options.output, options.capture)
     reading, folded, timelines = Reading(options), FoldedFindings(), Timelines()
     with whole_file(options.output) as stream:
-        for results, afterthoughts in reading.batches():
-            folded.take(results, afterthoughts)
+        for results, late_findings in reading.batches():
+            folded.take(results, late_findings)
             timelines.take(results)
         findings: dict[str, list[FoldedFinding]] = defaultdict(list)
         for entry in folded.entries():

@@ -5,11 +5,11 @@ from collections.abc import Callable
 from .. import ppp
 from ..craft.packer import Encoding, Outer, pack_frame
 from ..findings import ERROR
-from ..link.channel import first_method
 from ..methods import registry
 from ..methods.method import BY_RESET_ACK, IN_BAND, Method
 from ..methods.receiver import Receiver
 from ..methods.reception import Reception
+from ..methods.registry import first_method
 from ..methods.sender import Sender, Style, reset_request_datagram
 from .automaton import OPENED, Automaton
 
@@ -64,13 +64,8 @@ class Ccp(Automaton):
     def layer_up(self) -> None:
         sends, receives = first_method(self.granted), first_method(self.request.data)
         self.sender = Sender(sends.paired(receives or sends), self.mru) if sends else None
-        self.receiver = self.make_receiver(receives.paired(sends or receives)) if receives else None
+        self.receiver = Receiver(receives.paired(sends or receives)) if receives else None
         self.asked = {}
-
-    def make_receiver(self, method: Method) -> Receiver:
-        receiver = Receiver(method)
-        receiver.mends_order = False
-        return receiver
 
     def layer_down(self) -> None:
         self.sender = self.receiver = None
@@ -97,7 +92,7 @@ class Ccp(Automaton):
         named = receiver.method.reset_history(packet.data)[0]
         for history, (identifier, _) in self.asked.items():
             if identifier == packet.identifier and named in (0, history):
-                receiver.reset(history)
+                receiver.reset(receiver.history(history))
 
     def ask_for_reset(self, history: int, repeat: bool = False) -> int:
         """Returns the identifier."""

@@ -3,12 +3,25 @@
 from collections.abc import Callable
 
 from .. import ppp
+from ..codecs.checks import word_sum
 from ..craft import traffic
-from ..methods import inner, registry
+from ..methods import registry
 from ..methods.reception import Reception
 from ..methods.sender import Style
 from .compression import Ccp
 from .peer import Peer
+
+
+def _is_echo_request(packet: bytes) -> bool:
+    """As an IP stack would take it: with the right length and both checksums."""
+    if len(packet) < traffic.OVERHEAD or int.from_bytes(packet[2:4], "big") != len(packet):
+        return False
+    sound = not word_sum(packet, 0, 20) and not word_sum(packet, 20, len(packet))
+    return sound and (packet[0], packet[9], packet[20]) == (
+        0x45,
+        traffic.ICMP,
+        traffic.ECHO_REQUEST,
+    )
 
 
 class SimulatedDevice(Peer):
@@ -28,13 +41,7 @@ class SimulatedDevice(Peer):
         super().receive(frame, now)
 
     def deliver(self, protocol: int, data: bytes, reception: Reception | None) -> None:
-        if (
-            inner.ip_proof(protocol, data) != inner.WHOLE
-            or data[0] != 0x45
-            or data[9] != traffic.ICMP
-        ):
-            return
-        if data[20] == traffic.ECHO_REQUEST and len(data) <= self.lcp.peer_mru():
+        if protocol == ppp.IPV4 and _is_echo_request(data) and len(data) <= self.lcp.peer_mru():
             number = int.from_bytes(data[4:6], "big")
             reply = traffic.icmp(data[16:20], data[12:16], number, traffic.ECHO_REPLY, data[24:])
             self.send(ppp.IPV4, reply, Style())

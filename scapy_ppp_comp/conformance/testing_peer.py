@@ -5,9 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from .. import ppp
-from ..methods.inner import Inspector
 from ..methods.method import Method
-from ..methods.receiver import Receiver
 from ..methods.reception import DECODED, Reception
 from .authentication import Credentials
 from .automaton import OPENED, STARTING
@@ -76,9 +74,6 @@ class TestingCcp(Ccp):
             return ppp.CONFIGURE_NAK, wanted
         self.declined = True
         return ppp.CONFIGURE_REJECT if options else ppp.CONFIGURE_ACK, options
-
-    def make_receiver(self, method: Method) -> Receiver:
-        return Receiver(method, Inspector())
 
     def reset_requested(self, history: int, packet: ppp.Control | None) -> None:
         self.reset_requests.append((history, packet))

@@ -5,9 +5,8 @@ from contextlib import suppress
 from scapy.layers.ppp import PPP
 from scapy.packet import Packet
 
-from .. import ppp
+from .. import ppp, specs
 from ..layers.datagram import DatagramLayer, inner_packet
-from ..methods import registry
 from ..methods.datagram import Refusal
 from ..methods.method import Method
 from ..methods.sender import Sender, Style
@@ -25,7 +24,7 @@ def protocol_and_data(packet: Packet | bytes) -> tuple[int, bytes]:
 
 
 def sending_method(option: object) -> Method:
-    method = registry.resolve(option)
+    method = specs.resolve(option)
     if method.encrypted:
         raise ValueError("this option asks for MPPE, and encryption is not supported")
     return method
@@ -53,7 +52,7 @@ class Compressor:
     ) -> None:
         method = sending_method(option)
         self._sender = Sender(
-            method if reverse is None else method.paired(registry.resolve(reverse)), mru
+            method if reverse is None else method.paired(specs.resolve(reverse)), mru
         )
 
     def compress(

@@ -7,13 +7,12 @@ from dataclasses import replace
 from scapy.packet import Packet
 from scapy.plist import PacketList
 
-from .. import ppp
+from .. import ppp, specs
 from ..capture import wrap
 from ..capture.output import whole_file
 from ..capture.records import Interface, Record
 from ..layers import view
 from ..layers.datagram import inner_packet
-from ..methods import registry
 from ..methods.sender import Style
 from .catalogue import datagram_fault, find_fault
 from .compressor import protocol_and_data, sending_method
@@ -32,7 +31,7 @@ def _end(name: str) -> int:
 def _options(choice: object) -> bytes:
     choices = choice if isinstance(choice, list | tuple) else [] if choice is None else [choice]
     return b"".join(
-        registry.option_octets(each() if isinstance(each, type) else each) for each in choices
+        specs.option_octets(each() if isinstance(each, type) else each) for each in choices
     )
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from .. import ppp
 from ..capture import pcap, pcapng, wrap
 from ..capture.records import NANOSECONDS, RECEIVED, SENT
-from ..link.channel import first_method
 from ..methods.method import BY_RESET_ACK, IN_BAND, Method
+from ..methods.registry import first_method
 from ..methods.sender import Sender, Style, reset_request_datagram
 from . import traffic
 from .packer import Encoding, Outer, pack_frame

@@ -96,7 +96,7 @@ class PPP_LZS(DatagramLayer):
             values["history"] = datagram.history
         for name, mode in _CHECK_FIELDS.items():
             if mode == method.values["check_mode"]:
-                values[name] = max(datagram.counter, datagram.check)
+                values[name] = datagram.check if datagram.counter is None else datagram.counter
         return values
 
 

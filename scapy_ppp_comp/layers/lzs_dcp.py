@@ -84,7 +84,7 @@ class PPP_LZS_DCP(DatagramLayer):
         assert isinstance(method, LzsDcp)
         size = lzs_dcp.header_size(octets)
         # The parser takes a forbidden LCB off uncompressed data.
-        has_lcb = datagram.check >= 0 or len(method.build(datagram)) + size - 1 < len(octets)
+        has_lcb = datagram.check is not None or len(method.build(datagram)) + size - 1 < len(octets)
         values = {
             "extension": int(size == 1),
             "compressed": int(datagram.compressed),
@@ -94,7 +94,7 @@ class PPP_LZS_DCP(DatagramLayer):
             "control": octets[0] & lzs_dcp.CONTROL,
             "more_header": octets[1:size] or None,
             "history": datagram.history if method.number_width else None,
-            "sequence": datagram.counter if datagram.counter >= 0 else None,
+            "sequence": datagram.counter,
             "data": datagram.data,
             "lcb": octets[-1] if has_lcb else None,
         }

@@ -9,19 +9,18 @@ from scapy.packet import Packet
 from scapy.plist import PacketList
 from scapy.sessions import DefaultSession
 
-from .. import limits
+from .. import limits, specs
 from ..bounded import Bounded
 from ..capture.files import open_capture
 from ..errors import UnusableInput
 from ..link.decoder import Decoder
 from ..link.results import Result
-from ..methods import registry
 from ..text import printable
 from . import view
 
 
 def _decoder(assume: object, verify: bool, look_ahead: bool) -> Decoder:
-    return Decoder(None if assume is None else registry.resolve(assume), verify, look_ahead)
+    return Decoder(None if assume is None else specs.resolve(assume), verify, look_ahead)
 
 
 class CCPSession(DefaultSession):
@@ -74,7 +73,7 @@ class CCPSession(DefaultSession):
                 view.attach(packet, result)
             if self.supersession is not None:
                 passed_on += self._pass_on(packet if bare is None else bare)
-        for result, finding in self._decoder.afterthoughts():
+        for result, finding in self._decoder.late_findings():
             if (packet := self._recent.get(result.frame.number)) is not None:
                 view.add_findings(packet, [finding])
         return passed_on
@@ -94,7 +93,7 @@ def decompress(
 
     assume: an option layer or text such as "lzs:check_mode=crc", for links whose negotiation is
     missing. Without it the method is detected.
-    verify=False keeps packets that fail their own IP checksums.
+    With verify=False, the checksums of the packets inside are not looked at.
     """
     decoder = _decoder(assume, verify, True)
     if isinstance(source, str | os.PathLike):
@@ -115,6 +114,6 @@ def decompress(
     for results in decoder.run([records]):
         for result in results:
             view.attach(packets[result.frame.number - 1], result)
-    for result, finding in decoder.afterthoughts():
+    for result, finding in decoder.late_findings():
         view.add_findings(packets[result.frame.number - 1], [finding])
     return PacketList(packets, name="Decompressed")

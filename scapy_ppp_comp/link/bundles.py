@@ -5,8 +5,7 @@ from typing import Final
 
 from .. import limits, ppp
 from ..bounded import Bounded
-from ..capture.frames import Frame, Link
-from ..methods import rules as method_rules
+from ..capture.frames import DUPLICATE, Frame, Link
 from ..methods.reception import DECODED, EMPTY, PLAIN
 from . import multilink, rules
 from .context import Context
@@ -63,7 +62,7 @@ class Bundle:
         reassembly = self._reassemblies[direction] if direction >= 0 else self._sort(fragment)
         if reassembly.is_duplicate(fragment):
             result.status = EMPTY
-            result.note(method_rules.DUPLICATE.found())
+            result.note(DUPLICATE.found())
         elif not reassembly.add(fragment, id(member)):
             result.note(rules.FRAGMENT_LATE.found())
         if fragment.packet is None:
@@ -98,7 +97,7 @@ class Bundle:
             left_over = reassembly.finish()
             self._deliver(reassembly)
             if left_over is not None:
-                self._context.afterthoughts.append((left_over, rules.FRAGMENT_LOST.found()))
+                self._context.late_findings.append((left_over, rules.FRAGMENT_LOST.found()))
 
 
 def _is_lcp_negotiation(frame: Frame) -> bool:

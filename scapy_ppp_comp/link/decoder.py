@@ -2,18 +2,25 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator
+from typing import Final
 
 from .. import limits, ppp
 from ..capture.carriers import Carriers
+from ..capture.copies import Copies, is_copy
 from ..capture.frames import Frame, Link
 from ..capture.records import Record
 from ..findings import Finding
 from ..methods.method import Method
 from ..methods.reception import DECODED
+from ..salvage.observer import Observer
 from .bundles import Bundle, Bundles
 from .context import Context
 from .follower import LinkFollower
+from .padding import unpadded
 from .results import Result
+
+# A frame can open a new history, which takes some memory however little it holds.
+_FRAME_OVERHEAD: Final = 400
 
 
 class Decoder:
@@ -26,6 +33,7 @@ class Decoder:
         self.frames = 0
         self.links_dropped = 0
         self._context = Context(assumed, verify)
+        self._copies = Copies()
         self._bundles = Bundles(self._context, self._new_follower)
         # Each link with its frame count when it last came up for being dropped.
         self._followers: deque[tuple[LinkFollower, int]] = deque()
@@ -55,17 +63,32 @@ class Decoder:
                 yield self.feed(records[start : start + limits.BATCH_FRAMES])
         yield self.finish()
 
-    def afterthoughts(self) -> list[tuple[Result, Finding]]:
+    def late_findings(self) -> list[tuple[Result, Finding]]:
         """Take the findings that only later frames, or the end of the capture, have shown."""
-        taken, self._context.afterthoughts = self._context.afterthoughts, []
+        taken, self._context.late_findings = self._context.late_findings, []
         return taken
 
     def _follow(self, frames: list[Frame]) -> list[Result]:
         self.frames += len(frames)
         for frame in frames:
             self._route(frame)
-        results, self._context.results = self._context.results, []
+        context = self._context
+        results, context.results = context.results, []
+        context.growth += sum([len(result.data) + _FRAME_OVERHEAD for result in results])
+        if context.growth > limits.HISTORY_OCTETS // 4:
+            self._limit_memory()
         return results
+
+    def _limit_memory(self) -> None:
+        """Past the limit, the links that have been idle longest lose their histories."""
+        self._context.growth, room = 0, limits.HISTORY_OCTETS
+        for follower in sorted(self.followers(), key=lambda each: -each.last_frame):
+            for decompressor in follower.decompressors():
+                size = decompressor.size()
+                if size > room:
+                    decompressor.release()
+                else:
+                    room -= size
 
     def _new_follower(self, link: Link) -> LinkFollower:
         while len(self._followers) >= limits.LINKS:
@@ -92,8 +115,13 @@ class Decoder:
         follower = link.follower
         if not isinstance(follower, LinkFollower):
             follower = self._new_follower(link)
-        result = Result(frame, link, frame.origin.direction)
-        protocol = frame.protocol
+        protocol, direction = frame.protocol, frame.origin.direction
+        if not frame.duplicate and ((by_capture := self._copies.note(frame)) or frame.repeated):
+            frame.duplicate = is_copy(frame, by_capture, _counter_follows(follower, frame))
+        if follower.lcp.padding[direction] and frame.damage is None:
+            method = next((each.method for each in _observers(follower, frame)), None)
+            frame.data = unpadded(protocol, frame.data, follower.lcp.padding[direction], method)
+        result = Result(frame, link, direction)
         if not follower.admit(frame, result):
             self._context.results.append(result)
         elif follower.bundle is None and protocol != ppp.MULTILINK and not follower.lcp.multilink:
@@ -133,3 +161,18 @@ class Decoder:
             bundle.add(result, follower)
         else:
             bundle.follow(result)
+
+
+def _observers(follower: LinkFollower, frame: Frame) -> list[Observer]:
+    """Those that would get the frame, if it is a datagram."""
+    direction, bundle = frame.origin.direction, follower.bundle
+    if not ppp.is_datagram(frame.protocol):
+        return []
+    if isinstance(bundle, Bundle) and frame.protocol != ppp.LINK_COMPRESSED:
+        follower, direction = bundle.follower, 1 - direction if follower.reversed else direction
+    return follower.observers(frame.protocol, direction)
+
+
+def _counter_follows(follower: LinkFollower, frame: Frame) -> bool | None:
+    answers = [observer.expects(frame.data) for observer in _observers(follower, frame)]
+    return None if all(answer is None for answer in answers) else any(answers)

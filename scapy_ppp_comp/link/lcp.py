@@ -1,7 +1,7 @@
 """What LCP and authentication tell about a link."""
 
 from .. import ppp
-from ..methods.conduct import Terms
+from ..methods.packets import Terms
 
 
 class LinkControl:
@@ -11,6 +11,8 @@ class LinkControl:
         self.granted: list[dict[int, bytes] | None] = [None, None]
         self.negotiating = False
         self.multilink = False
+        # By direction, and last for frames without one: the Maximum-Pad-Value, or 0.
+        self.padding = [0, 0, 0]
         # By direction: the name that its sender has authenticated with.
         self.names: dict[int, bytes] = {}
 
@@ -24,7 +26,11 @@ class LinkControl:
         self.negotiating = True
 
     def acknowledge(self, direction: int, packet: ppp.Control) -> None:
-        options = self.granted[direction] = ppp.option_values(packet.data)
+        options = ppp.option_values(packet.data)
+        self.padding[direction] = int.from_bytes(options.get(ppp.LCP_PADDING, b"")[:1], "big")
+        if direction < 0:
+            return
+        self.granted[direction] = options
         terms = self.terms[direction]
         terms.mru = int.from_bytes(options.get(ppp.LCP_MRU, b"")[:2], "big") or ppp.DEFAULT_MRU
         terms.pfc = ppp.LCP_PFC in options

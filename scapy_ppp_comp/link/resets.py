@@ -100,7 +100,7 @@ class ResetWatch:
 
     def datagram(self, reception: Reception, result: Result, stands_alone: bool) -> bool:
         """Returns whether the datagram answers a request."""
-        if reception.datagram is None or reception.datagram.signalling_only or reception.duplicate:
+        if reception.datagram is None or reception.datagram.signalling_only:
             return False
         number, flushed = reception.datagram.history, reception.datagram.flushed
         if flushed:
@@ -122,11 +122,11 @@ class ResetWatch:
             silent = last_heard - wait.result.frame.time >= NANOSECONDS
             overdue = wait.datagrams >= _IN_FLIGHT or (silent and (by_ack or wait.datagrams > 1))
             rule = rules.RESET_UNANSWERED if overdue and not wait.obeyed else rules.RESET_PENDING
-            self._context.afterthoughts.append((wait.result, self._cite(rule.found())))
+            self._context.late_findings.append((wait.result, self._cite(rule.found())))
         for wait in self.failures.values():
             if peer_is_seen and wait.datagrams >= _IN_FLIGHT:
                 finding = self._cite(rules.RESET_NOT_REQUESTED.found())
-                self._context.afterthoughts.append((wait.result, finding))
+                self._context.late_findings.append((wait.result, finding))
         self.forget()
 
     def forget(self) -> None:

@@ -1,10 +1,9 @@
 """What the decoder says about each frame, and its totals for each direction."""
 
-from ..capture.frames import Frame, Link
+from ..capture.frames import DUPLICATE, Frame, Link
 from ..findings import NOBODY, SENDER, Finding
 from ..methods.method import Method
 from ..methods.reception import DECODED, ENCRYPTED, PLAIN, UNDECODABLE, Reception
-from ..methods.rules import DUPLICATE
 
 
 class Result:
@@ -22,6 +21,8 @@ class Result:
         self.reception: Reception | None = None
         # `data` was put together, and is not simply what the captured record ends in.
         self.rebuilt = False
+        # The datagram's flushed bit answers a request for a reset.
+        self.answers_reset = False
 
     def note(self, finding: Finding) -> None:
         self.findings += (finding,)

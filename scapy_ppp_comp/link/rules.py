@@ -131,36 +131,11 @@ RESET_IDENTIFIER_CHANGED: Final = Rule(
     "An unanswered request is repeated with a new identifier",
 )
 
-INFERRED: Final = Rule(
-    "method-inferred", NOTE, "", "The method was inferred from the frames; to pin it, use", NOBODY
-)
-UNKNOWN_METHOD: Final = Rule(
-    "method-unknown",
-    WARNING,
-    "",
-    "The capture has no negotiation, and no method decodes this frame; --assume can name one",
-    NOBODY,
-)
 UNSUPPORTED: Final = Rule(
     "method-unsupported", WARNING, "", "The negotiated method cannot be decoded", NOBODY
 )
-ASSUMPTION_UNCONFIRMED: Final = Rule(
-    "assumption-unconfirmed",
-    WARNING,
-    "",
-    "The assumed method may be wrong, as it has decoded nothing yet; "
-    "without --assume it is detected",
-    NOBODY,
-)
 ASSUMPTION_OVERRULED: Final = Rule(
     "assumption-overruled", WARNING, "", "The negotiation overrules the assumed method", NOBODY
-)
-AMBIGUOUS: Final = Rule(
-    "ambiguous",
-    WARNING,
-    "",
-    "The frame decodes in two ways, and nothing tells which is right",
-    NOBODY,
 )
 
 _VJ: Final = "RFC 1144 section 4.1"

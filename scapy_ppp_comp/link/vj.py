@@ -4,7 +4,7 @@ from typing import Final
 
 from .. import ppp
 from ..codecs.checks import internet_checksum
-from ..methods import inner
+from ..salvage import inner
 
 # The change mask.
 _CONNECTION: Final = 0x40
@@ -69,7 +69,7 @@ class VjReceiver(inner.Inspector):
 
     def fork(self) -> "VjReceiver":
         twin = VjReceiver()
-        twin.sound, twin.protocols = self.sound, self.protocols
+        twin.protocols, twin.last_ipv4 = self.protocols, self.last_ipv4
         twin._slots, twin._slot = self._slots.copy(), self._slot
         return twin
 
@@ -90,27 +90,21 @@ class VjReceiver(inner.Inspector):
         packet = self._expand(data)[1]
         if not packet:
             return inner.NOTHING
-        return inner.WHOLE if inner.ip_proof(ppp.IPV4, packet) == inner.WHOLE else inner.BAD
+        # The rebuilt header has the right length whatever the data is.
+        return inner.WHOLE if inner.ip_proof(ppp.IPV4, packet) == inner.WHOLE else inner.MISSHAPEN
 
-    def restore(self, protocol: int, data: bytes, verify: bool) -> bytes:
+    def restore(self, protocol: int, data: bytes) -> bytes:
         """The IP packet, or b"" if it cannot be had."""
         if protocol == ppp.VJ_COMPRESSED:
             self._slot, packet = self._expand(data)
-            sound = not verify or inner.ip_proof(ppp.IPV4, packet) == inner.WHOLE
+        elif len(data) >= 40 and data[0] >> 4 == 4:
+            self._slot, packet = data[9], inner.restore_tcp(data)
         else:
-            self._slot, packet = data[9] if len(data) >= 40 else -1, inner.restore_tcp(data)
-            sound = len(data) >= 40 and data[0] >> 4 == 4
+            self._slot, packet = -1, b""
         tcp = (packet[0] & 15) * 4 if packet else 0
         size = tcp + 4 * (packet[tcp + 12] >> 4) if 20 <= tcp <= len(packet) - 20 else 0
-        if not (sound and tcp + 20 <= size <= len(packet)):
+        if not tcp + 20 <= size <= len(packet):
             self._slots.pop(self._slot, None)
             return b""
-        if (
-            protocol == ppp.VJ_COMPRESSED
-            or not verify
-            or inner.ip_proof(ppp.IPV4, packet) != inner.BAD
-        ):
-            self._slots[self._slot] = packet[:size]
-        else:
-            self._slots.pop(self._slot, None)
+        self._slots[self._slot] = packet[:size]
         return packet

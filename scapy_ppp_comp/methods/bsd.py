@@ -8,7 +8,7 @@ from ..codecs.lzw_stream import Lzw
 from ..findings import ERROR, Finding, Rule
 from . import rules
 from .datagram import Datagram, Refusal, build_sequenced, parse_sequenced, refusal
-from .method import NARROW_ALWAYS, Dictionary, Encoder, Field, Method
+from .method import NARROW_ALWAYS, NATIVE_COUNTED, Dictionary, Encoder, Field, Method
 
 CLEAR_MISSING: Final = Rule(
     "bsd-clear-missing", ERROR, "RFC 1977 appendix A", "The ratio check calls for a CLEAR code"
@@ -20,10 +20,7 @@ _WIDTHS: Final = range(9, 17)
 
 
 class BsdDictionary(Dictionary):
-    """After a loss even the width of the codes is unknown: the only guess is an empty table."""
-
     def __init__(self, lzw: Lzw) -> None:
-        super().__init__(24 << lzw.bits)
         self._lzw = lzw
 
     def expand(self, datagram: Datagram) -> bytes:
@@ -34,17 +31,19 @@ class BsdDictionary(Dictionary):
             raise Refusal(refusal(outcome).finding, True)
         if clear_missing:
             datagram.note(CLEAR_MISSING.found())
-        self.known = len(plain)
         return plain
 
     def absorb(self, plain: bytes) -> None:
         self._lzw.compress(plain)
 
-    def forget(self) -> None:
-        self._lzw.clear()
+    def cleared(self) -> Dictionary:
+        return BsdDictionary(Lzw(self._lzw.bits))
 
     def copy(self) -> Dictionary:
         return BsdDictionary(self._lzw.copy())
+
+    def size(self) -> int:
+        return 24 << self._lzw.bits
 
 
 class BsdEncoder(Encoder):
@@ -74,7 +73,7 @@ class Bsd(Method):
         self.bits = self.values["bits"]
         self.counter_modulus = 1 << 16
         self.narrow = NARROW_ALWAYS
-        self.sends_native = self.keeps_uncompressed = True
+        self.uncompressed = NATIVE_COUNTED
         # Section 2: with its sequence number, the datagram should be shorter than the packet.
         self.tolerated_growth = -4
 
@@ -110,7 +109,7 @@ class Bsd(Method):
     def build(self, datagram: Datagram) -> bytes:
         return build_sequenced(datagram)
 
-    def dictionary(self) -> Dictionary:
+    def dictionary(self, preset: bytes = b"") -> Dictionary:
         return BsdDictionary(Lzw(self.bits))
 
     def encoder(self) -> Encoder:

@@ -14,7 +14,7 @@ BIT_D: Final = 0x1000
 def parse(octets: bytes) -> Datagram:
     require_header(octets, 2)
     header = octets[0] << 8 | octets[1]
-    datagram = Datagram(octets[2:], header % COUNT_MODULUS)
+    datagram = Datagram(octets[2:], header % COUNT_MODULUS, len(octets))
     datagram.flushed = bool(header & BIT_A)
     datagram.compressed = bool(header & BIT_C)
     datagram.flags = header & (BIT_B | BIT_D)
@@ -23,7 +23,7 @@ def parse(octets: bytes) -> Datagram:
 
 def build(datagram: Datagram) -> bytes:
     bits = BIT_A * datagram.flushed | BIT_C * datagram.compressed | datagram.flags
-    return (bits | datagram.counter).to_bytes(2, "big") + datagram.data
+    return (bits | (datagram.counter or 0)).to_bytes(2, "big") + datagram.data
 
 
 def named_fields(datagram: Datagram, bit_b: str, bit_d: str) -> dict[str, object]:

@@ -8,12 +8,14 @@ from . import rules
 class Datagram:
     """Header fields and data. A field that the method lacks keeps its initial value."""
 
-    def __init__(self, data: bytes = b"", counter: int = -1) -> None:
+    def __init__(self, data: bytes = b"", counter: int | None = None, size: int = 0) -> None:
         self.data = data
+        # Of the whole information field, as it was received.
+        self.size = size
         # The sequence number or coherency count.
         self.counter = counter
         self.history = 1
-        self.check = -1
+        self.check: int | None = None
         self.compressed = True
         # The sender cleared the history just before this datagram.
         self.flushed = False
@@ -34,10 +36,12 @@ class Datagram:
 class Refusal(Exception):
     """A datagram yields no packet. `by_history` says that a lost frame could be the cause."""
 
-    def __init__(self, finding: Finding, by_history: bool = False) -> None:
-        super().__init__(finding.message)
+    def __init__(self, finding: Finding, by_history: bool = False, plain: bytes = b"") -> None:
+        super().__init__(finding.id)
         self.finding = finding
         self.by_history = by_history
+        # What the data expanded to, if only the check value is wrong.
+        self.plain = plain
 
 
 _STATUS_RULES: dict[int, Rule] = {
@@ -62,8 +66,8 @@ def require_header(octets: bytes, size: int) -> None:
 def parse_sequenced(octets: bytes) -> Datagram:
     """The format of RFC 1977 and RFC 1979: a two-octet sequence number, then data."""
     require_header(octets, 2)
-    return Datagram(octets[2:], octets[0] << 8 | octets[1])
+    return Datagram(octets[2:], octets[0] << 8 | octets[1], len(octets))
 
 
 def build_sequenced(datagram: Datagram) -> bytes:
-    return datagram.counter.to_bytes(2, "big") + datagram.data
+    return (datagram.counter or 0).to_bytes(2, "big") + datagram.data

@@ -3,26 +3,21 @@
 import zlib
 from typing import ClassVar, Final
 
-from .. import limits, ppp
+from .. import limits
 from ..codecs import status
 from ..findings import ERROR, Finding, Rule
 from . import rules
 from .datagram import Datagram, Refusal, build_sequenced, parse_sequenced, refusal
-from .method import NARROW_ALWAYS, Dictionary, Encoder, Field, Method, known_octets
+from .method import NARROW_ALWAYS, NATIVE_COUNTED, Dictionary, Encoder, Field, Method
 
 MAX_BITS: Final = 15
 WINDOW: Final = 1 << MAX_BITS
 # Section 2.1: the rest of the empty stored block that ends each packet, removed in transit.
 TRAILER: Final = b"\x00\x00\xff\xff"
-# Four empty fixed blocks. They yield nothing at a block boundary, and an error or junk off it.
-_BOUNDARY_PROBE: Final = b"\x02\x08\x20\x80\x00"
-_LAST_BLOCK: Final = b"\x03\x00"
-_TAIL: Final = TRAILER + _BOUNDARY_PROBE
+# An empty final block. zlib ends exactly on it only if the packet ended on a block boundary.
+_ENDING: Final = TRAILER + b"\x03\x00"
 # zlib lets a copy pass the window by as much as it has produced in the same call.
 _WINDOW_STEP: Final = 64
-# An inflater keeps its preset dictionary alive, so all share these.
-_ZEROS: Final = bytes(WINDOW)
-_ONES: Final = b"\xff" * WINDOW
 
 _FORMAT: Final = "RFC 1979 section 2.1"
 TRAILER_SENT: Final = Rule("deflate-trailer", ERROR, _FORMAT, "00 00 ff ff was left on the data")
@@ -42,22 +37,16 @@ def stored_block(plain: bytes) -> bytes:
     return b"\x00" + size.to_bytes(4, "little") + plain
 
 
-def _is_one_ipv4_packet(plain: bytes) -> bool:
-    """Then nothing is missing or added, which spares the costly look at the inflater's state."""
-    return len(plain) > 20 and plain[0] == ppp.IPV4 and plain[3] << 8 | plain[4] == len(plain) - 1
-
-
 class DeflateDictionary(Dictionary):
-    """Inflates with the largest window, so that a sender which oversteps still decodes."""
+    """The last 32 KiB, whatever was agreed, so that a sender which oversteps still decodes.
 
-    def __init__(self, bits: int) -> None:
-        super().__init__(2 * WINDOW)
+    Each packet begins at a block boundary, so each gets a new inflater. A history then takes no
+    more memory than it holds, and a refused packet leaves it as it was.
+    """
+
+    def __init__(self, bits: int, octets: bytes | bytearray) -> None:
         self._bits = bits
-        self._low = zlib.decompressobj(-MAX_BITS)
-        # While there are unknown octets, a second inflater has other values in their place.
-        self._high: zlib._Decompress | None = None
-        self._known_run = 0
-        self._narrow = zlib.decompressobj(-bits) if bits < MAX_BITS else None
+        self._octets = bytearray(octets)
 
     def expand(self, datagram: Datagram) -> bytes:
         data = datagram.data
@@ -66,78 +55,48 @@ class DeflateDictionary(Dictionary):
         if data[-1] == 0xFF and data.endswith(TRAILER):
             datagram.note(TRAILER_SENT.found())
             data = data[: -len(TRAILER)]
-        stream = data + _TAIL
+        stream = data + _ENDING
+        inflater = zlib.decompressobj(-MAX_BITS, self._octets)
         try:
-            plain = self._low.decompress(stream, limits.PACKET_OCTETS + 1)
+            plain = inflater.decompress(stream, limits.PACKET_OCTETS + 1)
         except zlib.error as error:
-            raise self._refusal(str(error).rpartition(": ")[2]) from None
+            reason = str(error).rpartition(": ")[2]
+            too_far = "too far back" in reason
+            raise refusal(status.BEYOND_HISTORY if too_far else status.MALFORMED, reason) from None
         if len(plain) > limits.PACKET_OCTETS:
             raise refusal(status.TOO_LONG)
-        self.known = len(plain)
-        if self._high is not None:
-            self._compare(plain, self._high.decompress(stream))
-        if self._low.eof:
-            self._restart_after(plain, datagram)
-        elif not _is_one_ipv4_packet(plain) and not self._is_at_boundary():
+        if not inflater.eof:
             raise Refusal(UNTERMINATED.found())
-        elif self._narrow is not None and not self._fits_window(self._narrow, stream):
+        if unused := inflater.unused_data:
+            if len(unused) > len(_ENDING):
+                raise refusal(status.MALFORMED, "data follows a final block")
+            datagram.note(FINAL_BLOCK.found())
+        if self._bits < MAX_BITS and not self._fits_window(stream):
             datagram.note(BEYOND_WINDOW.found(f"at most {1 << self._bits}", "more"))
-            self._narrow = None
+        self.absorb(plain)
         return plain
 
-    def _is_at_boundary(self) -> bool:
-        probe = self._low.copy()
+    def _fits_window(self, stream: bytes) -> bool:
+        inflater = zlib.decompressobj(-self._bits, self._octets)
         try:
-            return not probe.decompress(_LAST_BLOCK, 1) and probe.eof
-        except zlib.error:
-            return False
-
-    def _refusal(self, reason: str) -> Refusal:
-        too_far = "too far back" in reason
-        return refusal(status.BEYOND_HISTORY if too_far else status.MALFORMED, reason)
-
-    def _compare(self, low: bytes, high: bytes) -> None:
-        self.known = known_octets(low, high)
-        self._known_run = self._known_run + len(low) if self.known == len(low) else 0
-        if self._known_run >= WINDOW:
-            self._high = None
-
-    def _restart_after(self, plain: bytes, datagram: Datagram) -> None:
-        """zlib cannot go on past a final block, so only this packet stays known."""
-        if len(self._low.unused_data) > len(_TAIL):
-            raise refusal(status.MALFORMED, "data follows a final block")
-        datagram.note(FINAL_BLOCK.found())
-        self.forget()
-        if self.known == len(plain):
-            self.absorb(plain)
-
-    def _fits_window(self, inflater: "zlib._Decompress", stream: bytes) -> bool:
-        try:
-            while inflater.decompress(stream, _WINDOW_STEP):
+            while inflater.decompress(stream, _WINDOW_STEP) and not inflater.eof:
                 stream = inflater.unconsumed_tail
         except zlib.error:
             return False
         return True
 
     def absorb(self, plain: bytes) -> None:
-        block = stored_block(plain)
-        for inflater in (self._low, self._high, self._narrow):
-            if inflater is not None:
-                inflater.decompress(block)
-        self._known_run += len(plain)
+        self._octets += plain
+        del self._octets[:-WINDOW]
 
-    def forget(self) -> None:
-        self._low = zlib.decompressobj(-MAX_BITS, _ZEROS)
-        self._high = zlib.decompressobj(-MAX_BITS, _ONES)
-        self._narrow = None
-        self._known_run = 0
+    def cleared(self) -> Dictionary:
+        return DeflateDictionary(self._bits, b"")
 
     def copy(self) -> Dictionary:
-        twin = DeflateDictionary(self._bits)
-        twin._low, twin._known_run = self._low.copy(), self._known_run
-        twin._high = None if self._high is None else self._high.copy()
-        twin._narrow = None if self._narrow is None else self._narrow.copy()
-        return twin
+        return DeflateDictionary(self._bits, self._octets)
+
+    def size(self) -> int:
+        return len(self._octets)
 
 
 class DeflateEncoder(Encoder):
@@ -178,7 +137,7 @@ class Deflate(Method):
         self.window = WINDOW
         self.counter_modulus = 1 << 16
         self.narrow = NARROW_ALWAYS
-        self.sends_native = self.keeps_uncompressed = True
+        self.uncompressed = NATIVE_COUNTED
         # Section 2 sends a packet native when it grows significantly; framing alone adds this.
         self.tolerated_growth = 16
 
@@ -205,8 +164,8 @@ class Deflate(Method):
     def build(self, datagram: Datagram) -> bytes:
         return build_sequenced(datagram)
 
-    def dictionary(self) -> Dictionary:
-        return DeflateDictionary(self.bits)
+    def dictionary(self, preset: bytes = b"") -> Dictionary:
+        return DeflateDictionary(self.bits, preset)
 
     def encoder(self) -> Encoder:
         return DeflateEncoder(self.bits)

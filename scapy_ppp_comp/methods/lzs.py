@@ -8,8 +8,24 @@ from ..codecs.lzs import MAX_OFFSET
 from ..findings import NOBODY, NOTE, WARNING, Finding, Rule
 from . import coherency, rules
 from .datagram import Datagram, require_header
-from .lzs_history import COUNTS_BY_WIDTH, HISTORY_COUNT, LzsDictionary, LzsEncoder, number_width
-from .method import ANY_PADDING, BY_FLUSH, NARROW_NEVER, Dictionary, Encoder, Field, Method
+from .lzs_history import (
+    COUNTS_BY_WIDTH,
+    HISTORY_COUNT,
+    LzsDictionary,
+    LzsEncoder,
+    number_width,
+    review_number,
+)
+from .method import (
+    ANY_PADDING,
+    BY_FLUSH,
+    NARROW_NEVER,
+    NATIVE_CLEARS,
+    Dictionary,
+    Encoder,
+    Field,
+    Method,
+)
 
 NONE: Final = 0
 LCB: Final = 1
@@ -82,7 +98,7 @@ class Lzs(Method):
             self.tolerated_growth = 0
             return
         self.histories = max(1, count)
-        self.sends_native = self.zero_deletion = True
+        self.uncompressed, self.zero_deletion = NATIVE_CLEARS, True
         if self.check_mode == SEQUENCE:
             self.counter_modulus, self.first_counter = 256, 1
         else:
@@ -145,10 +161,11 @@ class Lzs(Method):
         if self.check_mode == EXTENDED:
             return self._parse_extended(octets)
         require_header(octets, self._header_size)
-        datagram = Datagram(octets[self._header_size :])
+        datagram = Datagram(octets[self._header_size :], None, len(octets))
         at = self._number_width
         if at:
             datagram.history = int.from_bytes(octets[:at], "big")
+            review_number(self, datagram)
         if self.check_mode == SEQUENCE:
             datagram.counter = octets[at]
         elif self.check_bits:
@@ -169,13 +186,13 @@ class Lzs(Method):
         header = datagram.history.to_bytes(self._number_width, "big") if self._number_width else b""
         if self.check_mode != NONE:
             check = datagram.counter if self.check_mode == SEQUENCE else datagram.check
-            header += check.to_bytes(CHECK_WIDTHS[self.check_mode], "little")
+            header += (check or 0).to_bytes(CHECK_WIDTHS[self.check_mode], "little")
         return header + datagram.data
 
-    def check_value(self, plain: bytes, compressed: bool) -> int:
+    def check_value(self, plain: bytes, compressed: bool) -> int | None:
         if self.check_mode == LCB:
             return loops.lcb(plain)
-        return checks.fcs16(plain) if self.check_mode == CRC else -1
+        return checks.fcs16(plain) if self.check_mode == CRC else None
 
     def flushed_bit(self, empty: bool, asked: bool, compressed: bool) -> bool:
         return self.check_mode == EXTENDED and (asked or not compressed)
@@ -196,8 +213,8 @@ class Lzs(Method):
         expected = f"two octets, 1 to {self.histories}"
         return only, rules.RESET_HISTORY.found(expected, data[:8].hex() or "no data")
 
-    def dictionary(self) -> Dictionary:
-        return LzsDictionary(self)
+    def dictionary(self, preset: bytes = b"") -> Dictionary:
+        return LzsDictionary(self, preset)
 
     def encoder(self) -> Encoder:
         return LzsEncoder()

@@ -6,10 +6,26 @@ from .. import ppp
 from ..codecs import loops
 from ..codecs.lzs import MAX_OFFSET
 from ..findings import ERROR, WARNING, Finding, Rule
-from . import inner, rules
+from . import rules
 from .datagram import Datagram, require_header
-from .lzs_history import COUNTS_BY_WIDTH, HISTORY_COUNT, LzsDictionary, LzsEncoder, number_width
-from .method import IN_BAND, ZERO_PADDING, Dictionary, Encoder, Field, Method
+from .lzs_history import (
+    COUNTS_BY_WIDTH,
+    HISTORY_COUNT,
+    LzsDictionary,
+    LzsEncoder,
+    number_width,
+    review_number,
+)
+from .method import (
+    FRAMED_KEPT,
+    FRAMED_SKIPPED,
+    IN_BAND,
+    ZERO_PADDING,
+    Dictionary,
+    Encoder,
+    Field,
+    Method,
+)
 
 # The check mode is a pair of bits, numbered unlike option 17's.
 NONE: Final = 0
@@ -84,8 +100,7 @@ class LzsDcp(Method):
         self.window = MAX_OFFSET
         self.padding = ZERO_PADDING
         self.zero_deletion = self.announces_clear = True
-        self.keeps_uncompressed = self.values["process_mode"] == 1
-        self.may_bypass = not self.keeps_uncompressed
+        self.uncompressed = FRAMED_KEPT if self.values["process_mode"] == 1 else FRAMED_SKIPPED
         if self.values["check_mode"] & SEQUENCE:
             self.counter_modulus, self.first_counter = 256, 1
         if self.values["check_mode"] & LCB:
@@ -145,7 +160,7 @@ class LzsDcp(Method):
         size = header_size(octets)
         at = size + self.number_width
         require_header(octets, at)
-        datagram = Datagram()
+        datagram = Datagram(b"", None, len(octets))
         self._read_bits(datagram, octets[0])
         if self.number_width:
             datagram.history = int.from_bytes(octets[size:at], "big")
@@ -155,12 +170,13 @@ class LzsDcp(Method):
             if datagram.flushed:
                 datagram.note(ACK_WITHOUT_DATA.found())
             return datagram
+        review_number(self, datagram)
         if self.counter_modulus and at < len(octets):
             datagram.counter = octets[at]
             at += 1
         datagram.data = octets[at:]
-        if self.check_bits and datagram.data:
-            self._split_lcb(datagram)
+        if self.check_bits and datagram.compressed and datagram.data:
+            datagram.data, datagram.check = octets[at:-1], octets[-1]
         if self.stateless and not datagram.flushed:
             datagram.note(rules.FLUSH_MISSING.found("R-A with history count 0", "R-A clear"))
         return datagram
@@ -176,29 +192,21 @@ class LzsDcp(Method):
         if header & CONTROL:
             datagram.note(CONTROL_BIT.found())
 
-    def _split_lcb(self, datagram: Datagram) -> None:
-        data = datagram.data
-        if datagram.compressed:
-            datagram.data, datagram.check = data[:-1], data[-1]
-        elif loops.lcb(data) == 0 and inner.is_whole_ip_packet(data[:-1]):
-            datagram.data = data[:-1]
-            datagram.note(LCB_ON_UNCOMPRESSED.found())
-
     def build(self, datagram: Datagram) -> bytes:
         header = LAST_OCTET | datagram.flags | COMPRESSED * datagram.compressed
         header |= RESET_ACK * datagram.flushed | RESET_REQUEST * datagram.reset_request
         octets = bytes([header])
         if self.number_width:
             octets += datagram.history.to_bytes(self.number_width, "big")
-        if datagram.counter >= 0:
+        if datagram.counter is not None:
             octets += bytes([datagram.counter])
-        return octets + datagram.data + (bytes([datagram.check]) if datagram.check >= 0 else b"")
+        return octets + datagram.data + (b"" if datagram.check is None else bytes([datagram.check]))
 
-    def check_value(self, plain: bytes, compressed: bool) -> int:
-        return loops.lcb(plain) if self.check_bits and compressed else -1
+    def check_value(self, plain: bytes, compressed: bool) -> int | None:
+        return loops.lcb(plain) if self.check_bits and compressed else None
 
-    def dictionary(self) -> Dictionary:
-        return LzsDictionary(self)
+    def dictionary(self, preset: bytes = b"") -> Dictionary:
+        return LzsDictionary(self, preset)
 
     def encoder(self) -> Encoder:
         return LzsEncoder()

@@ -6,7 +6,7 @@ from ..codecs.bits import to_bits
 from ..findings import ERROR, Rule
 from . import rules
 from .datagram import Datagram, Refusal, refusal
-from .method import ANY_PADDING, Dictionary, Encoder, Field, Method, known_octets
+from .method import ANY_PADDING, Dictionary, Encoder, Field, Method
 
 HISTORY_COUNT = Field("history_count", 16, 1)
 # One count for each width of the history number.
@@ -26,6 +26,11 @@ def number_width(history_count: int) -> int:
     return next(width for width, count in enumerate(COUNTS_BY_WIDTH) if history_count <= count)
 
 
+def review_number(method: Method, datagram: Datagram) -> None:
+    if not 1 <= datagram.history <= method.histories:
+        datagram.note(rules.HISTORY_NUMBER.found(f"1 to {method.histories}", datagram.history))
+
+
 def _second_marker(block: bytes, end: int) -> bool:
     """Padding may be anything, so only a rest that is exactly one more block counts."""
     rest = block[(end + 7) // 8 :]
@@ -41,25 +46,21 @@ def _second_marker(block: bytes, end: int) -> bool:
 
 
 class LzsDictionary(Dictionary):
-    """The last 2047 octets. A reset keeps them, to decode senders that ignore it."""
+    """The last 2047 octets. Sections 3.2 need no reset here, so one only marks where it was."""
 
-    def __init__(self, method: Method) -> None:
-        super().__init__(lzs.MAX_OFFSET)
+    def __init__(self, method: Method, octets: bytes) -> None:
         self._method = method
-        self._low = b""
-        # Differs from _low in each unknown octet; None if there is none.
-        self._high: bytes | None = None
-        self._since_reset = 0
+        self._octets = octets
+        self._since_reset = len(octets)
 
     def expand(self, datagram: Datagram) -> bytes:
         if not datagram.compressed:
-            self.known, self.stale = len(datagram.data), False
             if self._method.keeps_uncompressed:
                 self.absorb(datagram.data)
             return datagram.data
         # RFC 1974 section 2.2: a zero may have been deleted.
         block = datagram.data + b"\x00"
-        outcome, plain, reach, end = loops.lzs_expand(block, self._low, limits.PACKET_OCTETS)
+        outcome, plain, reach, end = loops.lzs_expand(block, self._octets, limits.PACKET_OCTETS)
         if outcome == status.TRUNCATED:
             raise Refusal(
                 END_MARKER_MISSING.found() if datagram.data else rules.DATA_MISSING.found()
@@ -68,13 +69,10 @@ class LzsDictionary(Dictionary):
             raise refusal(outcome)
         if (end + 7) // 8 != len(datagram.data):
             self._review_end(datagram, end)
-        self.stale = reach > self._since_reset
-        twin = plain
-        self.known = len(plain)
-        if self._high is not None and reach:
-            twin = loops.lzs_expand(block, self._high, limits.PACKET_OCTETS)[1]
-            self.known = known_octets(plain, twin)
-        self._append(plain, twin)
+        if reach > self._since_reset:
+            rule = rules.HISTORY_KEPT if self._method.stateless else rules.HISTORY_AFTER_RESET
+            datagram.note(rule.found())
+        self.absorb(plain)
         return plain
 
     def _review_end(self, datagram: Datagram, end: int) -> None:
@@ -89,32 +87,20 @@ class LzsDictionary(Dictionary):
             datagram.note(PADDING_NOT_ZERO.found())
 
     def absorb(self, plain: bytes) -> None:
-        self._append(plain, plain)
-
-    def _append(self, low: bytes, high: bytes) -> None:
-        self._since_reset += len(low)
-        self._low = (self._low + low)[-lzs.MAX_OFFSET :]
-        if self._high is not None:
-            self._high = (self._high + high)[-lzs.MAX_OFFSET :]
-            if self._high == self._low:
-                self._high = None
-
-    def forget(self) -> None:
-        self._low, self._high = _ZEROS, _ONES
-        self._since_reset = lzs.MAX_OFFSET
+        self._since_reset += len(plain)
+        self._octets = (self._octets + plain)[-lzs.MAX_OFFSET :]
 
     def cleared(self) -> Dictionary:
         self._since_reset = 0
         return self
 
     def copy(self) -> Dictionary:
-        twin = LzsDictionary(self._method)
-        twin._low, twin._high, twin._since_reset = self._low, self._high, self._since_reset
+        twin = LzsDictionary(self._method, self._octets)
+        twin._since_reset = self._since_reset
         return twin
 
-
-_ZEROS = bytes(lzs.MAX_OFFSET)
-_ONES = b"\xff" * lzs.MAX_OFFSET
+    def size(self) -> int:
+        return len(self._octets)
 
 
 class LzsEncoder(Encoder):

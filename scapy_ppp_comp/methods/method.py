@@ -13,6 +13,14 @@ BY_RESET_ACK: Final = "Reset-Request and Reset-Ack"
 BY_FLUSH: Final = "Reset-Request, answered by the flushed bit"
 IN_BAND: Final = "the R-R and R-A bits"
 
+# What becomes of a packet that is not sent compressed. It goes in its native form, and
+NATIVE_COUNTED: Final = "enters the history and takes a sequence number"
+NATIVE_CLEARS: Final = "the sender clears its history"
+# Or it goes as it is inside a datagram, and
+FRAMED_KEPT: Final = "enters the history"
+FRAMED_SKIPPED: Final = "may leave the history as it is"
+FRAMED_CLEARS: Final = "the history is cleared"
+
 # Whether the protocol field inside the compressed data may have one octet.
 NARROW_NEVER: Final = 0
 NARROW_WITH_PFC: Final = 1
@@ -43,39 +51,24 @@ class Field:
 class Dictionary:
     """What a receiver remembers of one history."""
 
-    def __init__(self, footprint: int) -> None:
-        self.footprint = footprint
-        # About the last packet: how many of its first octets are known,
-        self.known = 0
-        # and whether it used history that should have been cleared.
-        self.stale = False
-        # The dictionary has mended itself by trial, and is no longer known to be in step.
-        self.guessed = False
-
     def expand(self, datagram: Datagram) -> bytes:
         """The packet in a datagram, protocol field included. Raises Refusal."""
         raise NotImplementedError
 
     def absorb(self, plain: bytes) -> None:
-        """Take in a packet that was sent in its native form."""
+        """Take in a packet that was sent uncompressed."""
         raise NotImplementedError
 
-    def forget(self) -> None:
-        """From here on, treat everything received so far as unknown."""
+    def cleared(self) -> "Dictionary":
+        """What takes this one's place after a reset."""
         raise NotImplementedError
-
-    def cleared(self) -> "Dictionary | None":
-        """What takes this one's place after a reset; None for a new dictionary."""
-        return None
 
     def copy(self) -> "Dictionary":
         raise NotImplementedError
 
-
-def known_octets(low: bytes, high: bytes) -> int:
-    """Compare a packet decoded twice, with 00 and then ff for each unknown octet of history."""
-    difference = int.from_bytes(low, "big") ^ int.from_bytes(high, "big")
-    return len(low) - (difference.bit_length() + 7) // 8
+    def size(self) -> int:
+        """About how many octets of memory it holds."""
+        raise NotImplementedError
 
 
 class Encoder:
@@ -101,7 +94,7 @@ class Method:
         self.values = {field.name: values.get(field.name, field.default) for field in self.fields}
         self.option_type = values.get("type", self.option_types[0])
         self.histories = 1
-        # How far back a copy can reach; 0 if the dictionary cannot tell which octets it lacks.
+        # How far back a copy can reach; 0 for a method that keeps a table and makes no copies.
         self.window = 0
         self.stateless = False
         self.encrypted = False
@@ -114,16 +107,24 @@ class Method:
         self.narrow = NARROW_WITH_PFC
         self.padding = NO_PADDING
         self.zero_deletion = False
-        # A packet that is not compressed goes out in native form, and not inside a datagram.
-        self.sends_native = False
-        # It enters the history all the same. If native, it also uses up a counter value.
-        self.keeps_uncompressed = False
-        # It may go round the compressor and leave the history as it is.
-        self.may_bypass = False
+        self.uncompressed = FRAMED_CLEARS
         # The header says when a history is empty.
         self.announces_clear = False
         # By how many octets a packet may grow and still be sent compressed.
         self.tolerated_growth = 1 << 16
+
+    @property
+    def sends_native(self) -> bool:
+        return self.uncompressed == NATIVE_COUNTED or self.uncompressed == NATIVE_CLEARS
+
+    @property
+    def keeps_uncompressed(self) -> bool:
+        return self.uncompressed == NATIVE_COUNTED or self.uncompressed == FRAMED_KEPT
+
+    @property
+    def clears_unannounced(self) -> bool:
+        """The history is cleared before every packet, and no header bit says so."""
+        return self.stateless and not self.announces_clear
 
     @classmethod
     def candidates(cls) -> list[dict[str, int]]:
@@ -200,9 +201,9 @@ class Method:
     def build(self, datagram: Datagram) -> bytes:
         raise NotImplementedError
 
-    def check_value(self, plain: bytes, compressed: bool) -> int:
-        """The datagram's check value for this packet, or -1 if it has none."""
-        return -1
+    def check_value(self, plain: bytes, compressed: bool) -> int | None:
+        """The datagram's check value for this packet, if it has one."""
+        return None
 
     def flushed_bit(self, empty: bool, asked: bool, compressed: bool) -> bool:
         """Whether to send it, given an empty history and a Reset-Request not yet answered."""
@@ -216,7 +217,8 @@ class Method:
         """The history that a reset packet's data names (0 if it cannot be told), and any fault."""
         return 1, None
 
-    def dictionary(self) -> Dictionary:
+    def dictionary(self, preset: bytes = b"") -> Dictionary:
+        """An empty one, or for a method with a window one that holds `preset`."""
         raise NotImplementedError
 
     def encoder(self) -> Encoder:

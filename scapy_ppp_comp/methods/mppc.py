@@ -6,7 +6,7 @@ from ..codecs import loops, mppc, status
 from ..findings import WARNING, Finding, Rule
 from . import coherency, rules
 from .datagram import Datagram, Refusal, refusal
-from .method import BY_FLUSH, NARROW_FREELY, Dictionary, Encoder, Field, Method, known_octets
+from .method import BY_FLUSH, NARROW_FREELY, Dictionary, Encoder, Field, Method
 
 SUPPORTED_BITS: Final = {
     0x00000001: "mppc",
@@ -33,28 +33,18 @@ UNWRITTEN_HISTORY: Final = Rule(
 class MppcDictionary(Dictionary):
     """The ring. Moving to its front does not clear it: copies reach behind the front."""
 
-    def __init__(self) -> None:
-        super().__init__(2 * mppc.RING)
-        self._low = bytearray(mppc.RING)
-        # Differs from _low in each unknown octet; None if there is none.
-        self._high: bytearray | None = None
-        self._position = self._filled = 0
-        # After a loss the position is unknown until the sender next moves to the front.
-        self._placed = True
+    def __init__(self, octets: bytes | bytearray) -> None:
+        self._ring = bytearray(octets[: mppc.RING] or mppc.RING)
+        self._position = 0
+        self._filled = mppc.RING if octets else 0
 
     def expand(self, datagram: Datagram) -> bytes:
         if datagram.flags & AT_FRONT:
-            if not self._placed:
-                self.forget()
-            self._position, self._placed = 0, True
-        elif not self._placed and not self._position and datagram.counter == 0:
-            # Most likely the first frame of the link, which needs no bit B.
-            self._placed = self.guessed = True
+            self._position = 0
         if not datagram.compressed:
-            self.known = len(datagram.data)
             return datagram.data
         start = self._position
-        outcome, end, furthest = loops.mppc_expand(datagram.data, self._low, start)
+        outcome, end, furthest = loops.mppc_expand(datagram.data, self._ring, start)
         if outcome == status.TOO_LONG:
             raise Refusal(rules.DATA_MALFORMED.found(actual="it runs past the end of the history"))
         if outcome != status.OK:
@@ -63,23 +53,18 @@ class MppcDictionary(Dictionary):
         if furthest > max(self._filled, end):
             datagram.note(UNWRITTEN_HISTORY.found())
         self._filled = max(self._filled, end)
-        plain = bytes(self._low[start:end])
-        self.known = len(plain)
-        if self._high is not None:
-            loops.mppc_expand(datagram.data, self._high, start)
-            self.known = known_octets(plain, bytes(self._high[start:end]))
-        return plain
+        return bytes(self._ring[start:end])
 
-    def forget(self) -> None:
-        self._low, self._high = bytearray(mppc.RING), bytearray(b"\xff" * mppc.RING)
-        self._position, self._filled, self._placed = 0, mppc.RING, False
+    def cleared(self) -> Dictionary:
+        return MppcDictionary(b"")
 
     def copy(self) -> Dictionary:
-        twin = MppcDictionary()
-        twin._low = self._low.copy()
-        twin._high = None if self._high is None else self._high.copy()
-        twin._position, twin._filled, twin._placed = self._position, self._filled, self._placed
+        twin = MppcDictionary(self._ring)
+        twin._position, twin._filled = self._position, self._filled
         return twin
+
+    def size(self) -> int:
+        return mppc.RING
 
 
 class MppcEncoder(Encoder):
@@ -164,8 +149,8 @@ class Mppc(Method):
     def flushed_bit(self, empty: bool, asked: bool, compressed: bool) -> bool:
         return empty or not compressed
 
-    def dictionary(self) -> Dictionary:
-        return MppcDictionary()
+    def dictionary(self, preset: bytes = b"") -> Dictionary:
+        return MppcDictionary(preset)
 
     def encoder(self) -> Encoder:
         return MppcEncoder()

@@ -6,10 +6,9 @@ from .. import ppp
 from ..codecs import checks, loops, predictor, status
 from ..findings import ERROR, Rule
 from .datagram import Datagram, Refusal, refusal, require_header
-from .method import NARROW_FREELY, Dictionary, Encoder, Method
+from .method import FRAMED_KEPT, NARROW_FREELY, Dictionary, Encoder, Method
 
 COMPRESSED: Final = 0x8000
-_PACKETS_KEPT: Final = 4
 
 LENGTH_WRONG: Final = Rule(
     "predictor-length", ERROR, "RFC 1978 section 3.2", "The length field does not fit the data"
@@ -22,68 +21,39 @@ def crc(plain: bytes) -> int:
 
 
 class PredictorDictionary(Dictionary):
-    """The guess table. After a loss it is kept: it mends itself, and the CRC judges each packet."""
+    """The guess table, and the hash of the last octets."""
 
-    def __init__(self) -> None:
-        super().__init__(predictor.TABLE_SIZE)
-        self._table = bytearray(predictor.TABLE_SIZE)
-        self._context = 0
-        self._last_packets: list[bytes] = []
+    def __init__(self, table: bytearray, context: int = 0) -> None:
+        self._table = table
+        self._context = context
 
     def expand(self, datagram: Datagram) -> bytes:
         length = datagram.flags
-        self.known = length
         if not datagram.compressed:
             if len(datagram.data) != length:
                 raise Refusal(LENGTH_WRONG.found(len(datagram.data), length))
             self.absorb(datagram.data)
             return datagram.data
-        plain = self._expand(datagram)
-        if crc(plain) != datagram.check:
-            return self._after_unseen_clear(datagram) or plain
-        self._remember(plain)
-        return plain
-
-    def _expand(self, datagram: Datagram) -> bytes:
         outcome, plain, self._context = loops.predictor_expand(
-            datagram.data, datagram.flags, self._table, self._context
+            datagram.data, length, self._table, self._context
         )
         if outcome == status.MALFORMED:
-            raise Refusal(LENGTH_WRONG.found("a greater one", datagram.flags))
+            raise Refusal(LENGTH_WRONG.found("a greater one", length))
         if outcome != status.OK:
             raise refusal(outcome)
         return plain
 
-    def _after_unseen_clear(self, datagram: Datagram) -> bytes:
-        """Nothing in a datagram tells of a reset, so try the tables that a recent one leaves."""
-        packets, self._last_packets = self._last_packets, []
-        for first in range(len(packets) + 1):
-            trial = PredictorDictionary()
-            for packet in packets[first:]:
-                trial.absorb(packet)
-            plain = trial._expand(datagram)
-            if crc(plain) == datagram.check:
-                self._table, self._context, self.guessed = trial._table, trial._context, True
-                return plain
-        return b""
-
-    def _remember(self, plain: bytes) -> None:
-        self._last_packets.append(plain)
-        if len(self._last_packets) > _PACKETS_KEPT:
-            del self._last_packets[0]
-
     def absorb(self, plain: bytes) -> None:
         self._context = loops.predictor_compress(plain, self._table, self._context)[1]
-        self._remember(plain)
 
-    def forget(self) -> None:
-        self._last_packets = []
+    def cleared(self) -> Dictionary:
+        return PredictorDictionary(bytearray(predictor.TABLE_SIZE))
 
     def copy(self) -> Dictionary:
-        twin = PredictorDictionary()
-        twin._table, twin._context = self._table.copy(), self._context
-        twin._last_packets = self._last_packets.copy()
-        return twin
+        return PredictorDictionary(self._table.copy(), self._context)
+
+    def size(self) -> int:
+        return predictor.TABLE_SIZE
 
 
 class PredictorEncoder(Encoder):
@@ -117,7 +87,7 @@ class Predictor1(Method):
         self.reconfigures = True
         self.check_bits = 16
         self.narrow = NARROW_FREELY
-        self.keeps_uncompressed = True
+        self.uncompressed = FRAMED_KEPT
         self.tolerated_growth = -1
 
     def carries(self, protocol: int) -> bool:
@@ -127,7 +97,7 @@ class Predictor1(Method):
 
     def parse(self, octets: bytes) -> Datagram:
         require_header(octets, 4)
-        datagram = Datagram(octets[2:-2])
+        datagram = Datagram(octets[2:-2], None, len(octets))
         header = octets[0] << 8 | octets[1]
         datagram.compressed = header >= COMPRESSED
         datagram.flags = header % COMPRESSED
@@ -136,13 +106,14 @@ class Predictor1(Method):
 
     def build(self, datagram: Datagram) -> bytes:
         header = COMPRESSED * datagram.compressed | datagram.flags
-        return header.to_bytes(2, "big") + datagram.data + datagram.check.to_bytes(2, "little")
+        check = (datagram.check or 0).to_bytes(2, "little")
+        return header.to_bytes(2, "big") + datagram.data + check
 
-    def check_value(self, plain: bytes, compressed: bool) -> int:
+    def check_value(self, plain: bytes, compressed: bool) -> int | None:
         return crc(plain)
 
-    def dictionary(self) -> Dictionary:
-        return PredictorDictionary()
+    def dictionary(self, preset: bytes = b"") -> Dictionary:
+        return PredictorDictionary(bytearray(predictor.TABLE_SIZE))
 
     def encoder(self) -> Encoder:
         return PredictorEncoder()

@@ -1,11 +1,10 @@
-"""What happened to one datagram. The caller decides what to do about it."""
+"""What became of one datagram."""
 
 from typing import Final
 
 from .. import ppp
 from ..findings import Finding
-from . import inner
-from .datagram import Datagram
+from .datagram import Datagram, Refusal
 from .method import Method
 
 PLAIN: Final = "plain"
@@ -16,26 +15,35 @@ ENCRYPTED: Final = "encrypted"
 
 
 class Reception:
-    def __init__(self, method: Method | None, status: str = UNDECODABLE) -> None:
+    def __init__(
+        self,
+        method: Method | None,
+        datagram: Datagram | None,
+        status: str = UNDECODABLE,
+        protocol: int = ppp.NO_PROTOCOL,
+        data: bytes = b"",
+    ) -> None:
         self.method = method
+        self.datagram = datagram
         self.status = status
-        self.datagram: Datagram | None = None
         # The packet, if there is one.
-        self.protocol = ppp.NO_PROTOCOL
-        self.data = b""
-        self.proof = inner.NOTHING
+        self.protocol = protocol
+        self.data = data
         self.findings: tuple[Finding, ...] = ()
+        # Why the datagram gave no packet.
+        self.refusal: Refusal | None = None
         # This datagram is a receive failure: a device has to ask for a reset.
         self.failed = False
         # A device drops it, because of this failure or an earlier one.
         self.discarded = False
-        # Something before it is missing.
-        self.loss = False
-        # Its counter is the expected one.
+        # What only an observer adds: how far the packet's own checksums cover it (a level from
+        # salvage.inner), and whether the counter follows on or something before it is missing.
+        self.proof = 0
         self.in_order = False
-        self.duplicate = False
-        # Whoever follows both directions has found that its flushed bit answers a request.
-        self.answers_reset = False
+        self.loss = False
+        if datagram is not None and datagram.findings:
+            for finding in datagram.findings:
+                self.note(finding)
 
     def note(self, finding: Finding) -> None:
         self.findings += (finding if self.method is None else self.method.cite(finding),)
@@ -44,7 +52,7 @@ class Reception:
         return any(finding.id == finding_id for finding in self.findings)
 
 
-def refused(finding: Finding, status: str = UNDECODABLE) -> Reception:
-    reception = Reception(None, status)
+def refused(finding: Finding) -> Reception:
+    reception = Reception(None, None)
     reception.note(finding)
     return reception

@@ -1,16 +1,15 @@
-"""The methods, and how an option or a user's text names one."""
+"""The methods, and how an option names one."""
 
-import re
 from functools import lru_cache
 from typing import Final
 
-from ..errors import UnusableInput
+from .. import ppp
 from ..findings import Finding
 from .bsd import Bsd
 from .deflate import Deflate
 from .lzs import Lzs, without_ccp
 from .lzs_dcp import LzsDcp
-from .method import Field, Method
+from .method import Method
 from .mppc import Mppc
 from .predictor1 import Predictor1
 
@@ -19,7 +18,6 @@ METHODS: Final[tuple[type[Method], ...]] = (Deflate, Lzs, LzsDcp, Mppc, Predicto
 WITHOUT_CCP: Final = without_ccp()
 
 _BY_TYPE: Final = {kind: method for method in METHODS for kind in method.option_types}
-_BY_NAME: Final = {method.name: method for method in METHODS}
 
 # The other types in IANA's registry of CCP options.
 OPTION_NAMES: Final = {
@@ -52,6 +50,13 @@ def from_option(option: bytes) -> Method | None:
     return kind(values)
 
 
+def first_method(options: bytes) -> Method | None:
+    """Of several acknowledged options, the first is used."""
+    first = ppp.split_options(options)[0][:1]
+    method = from_option(first[0]) if first else None
+    return method if method is not None and method.usable() else None
+
+
 def describe(option: bytes) -> str:
     method = from_option(option)
     return option_name(option) if method is None else method.spec()
@@ -74,68 +79,3 @@ def candidates() -> list[Method]:
 
 def showcase() -> list[Method]:
     return [kind(values) for kind in METHODS for values in kind.showcase()]
-
-
-def _read_value(field: Field, text: str) -> int:
-    if text in field.names:
-        return field.names.index(text)
-    if re.fullmatch(r"[0-9]{1,10}|0x[0-9a-f]{1,8}", text):
-        value = int(text, 16 if "x" in text else 10)
-        if value < 1 << field.bits:
-            return value
-    choices = ", ".join(field.names) or f"0 to {(1 << field.bits) - 1}"
-    raise UnusableInput(f"{field.name} cannot be '{text}': choose from {choices}")
-
-
-def from_spec(text: str) -> Method:
-    """Read METHOD[:KEY=VALUE,...]."""
-    name, _, settings = "".join(text.lstrip("\ufeff").lower().split()).partition(":")
-    kind = _BY_NAME.get(name.replace("_", "-"))
-    if kind is None:
-        raise UnusableInput(f"unknown method '{name}': choose from {', '.join(_BY_NAME)}")
-    fields = {field.name: field for field in (*kind.fields, Field("type", 8, 0))}
-    values: dict[str, int] = {}
-    for setting in filter(None, settings.split(",")):
-        key, _, value = setting.partition("=")
-        key = key.replace("-", "_")
-        if key not in fields:
-            raise UnusableInput(f"{name} has no key '{key}': choose from {', '.join(fields)}")
-        if key in values:
-            raise UnusableInput(f"{key} is given twice")
-        values[key] = _read_value(fields[key], value)
-    method = kind(values)
-    if method.option_type not in kind.option_types:
-        raise UnusableInput(f"{name} is not option type {method.option_type}")
-    return usable(method)
-
-
-def usable(method: Method) -> Method:
-    if not method.usable():
-        reasons = "; ".join(finding.message for finding in method.review())
-        raise UnusableInput(f"{method.spec()} defines no datagram format. {reasons}")
-    return method
-
-
-def resolve(choice: object) -> Method:
-    """The method for what a caller may pass: text, an option layer, or its bytes."""
-    if isinstance(choice, Method):
-        return choice
-    if isinstance(choice, str):
-        return from_spec(choice)
-    option = option_octets(choice() if isinstance(choice, type) else choice)
-    method = from_option(option) if len(option) >= 2 and option[1] == len(option) else None
-    if method is None:
-        raise UnusableInput(f"{option.hex(' ')} is not the option of a supported method")
-    return usable(method)
-
-
-def option_octets(choice: object) -> bytes:
-    """The option for what a caller may pass, however wrong it is."""
-    if isinstance(choice, str | Method):
-        return resolve(choice).option()
-    if isinstance(choice, bytes):
-        return choice
-    build = getattr(choice, "__bytes__", None)
-    if build is None:
-        raise UnusableInput(f"a method is named by text or an option layer, not by {choice!r}")
-    return bytes(build())

@@ -24,23 +24,8 @@ HISTORY_NUMBER: Final = Rule("history-number", ERROR, "", "The history number is
 SEQUENCE_GAP: Final = Rule(
     "sequence-gap", WARNING, "", "The counter jumps, as it does after a lost frame", NOBODY
 )
-SEQUENCE_LATE: Final = Rule("sequence-late", WARNING, "", "The frame came out of order", NOBODY)
-SEQUENCE_START: Final = Rule("sequence-start", ERROR, "", "The counter starts at the wrong value")
-SEQUENCE_REPEATED: Final = Rule(
-    "sequence-repeated", ERROR, "", "Two different datagrams have the same counter"
-)
-SEQUENCE_RESTARTED: Final = Rule(
-    "sequence-restarted", ERROR, "", "The counter starts again after a reset"
-)
-SEQUENCE_NOT_RESTARTED: Final = Rule(
-    "sequence-not-restarted", ERROR, "", "The counter runs on after a Reset-Ack"
-)
-DUPLICATE: Final = Rule("duplicate-frame", NOTE, "", "A second copy of an earlier frame", NOBODY)
 
 CHECK_WRONG: Final = Rule("check-value-wrong", ERROR, "", "The check value does not fit the packet")
-CHECK_FAILED: Final = Rule(
-    "check-value-failed", WARNING, "", "The check value fails, as it does after a loss", NOBODY
-)
 
 DATA_TRUNCATED: Final = Rule("data-truncated", ERROR, "", "The compressed data stops short")
 DATA_MALFORMED: Final = Rule("data-malformed", ERROR, "", "The compressed data is malformed")
@@ -51,20 +36,8 @@ BEYOND_HISTORY: Final = Rule(
 HISTORY_AFTER_RESET: Final = Rule(
     "history-after-reset", ERROR, "", "The data refers to packets from before the last reset"
 )
-HISTORY_AFTER_RESET_OR_LOSS: Final = Rule(
-    "history-after-reset-or-loss",
-    WARNING,
-    "",
-    "The data refers to packets from before the last reset, or to a lost one just like them",
-)
 HISTORY_KEPT: Final = Rule(
     "history-kept", ERROR, "", "The data refers to earlier packets although no history was agreed"
-)
-HISTORY_AFTER_NATIVE: Final = Rule(
-    "history-after-native", WARNING, "", "The history was not cleared after a packet that expanded"
-)
-HISTORY_MISSING: Final = Rule(
-    "history-missing", WARNING, "", "The frame needs history that the capture lacks", NOBODY
 )
 MUST_DISCARD: Final = Rule(
     "receiver-must-discard", NOTE, "", "A receiver has to discard this frame until a reset", NOBODY
@@ -93,16 +66,6 @@ PFC_NOT_AGREED: Final = Rule(
     "pfc-not-negotiated", WARNING, "", "The protocol field has one octet, which LCP did not agree"
 )
 
-INNER_CHECKSUM: Final = Rule(
-    "inner-checksum",
-    WARNING,
-    "",
-    "The packet inside fails its own length or checksum; --no-verify shows it all the same",
-    NOBODY,
-)
-UNCONFIRMED: Final = Rule(
-    "unconfirmed", WARNING, "", "No checksum confirms what the frame decodes to", NOBODY
-)
 ENCRYPTED: Final = Rule(
     "encrypted", NOTE, "", "The link is encrypted, so its packets cannot be shown", NOBODY
 )

@@ -4,7 +4,16 @@ from dataclasses import dataclass
 
 from .. import ppp
 from .datagram import Datagram
-from .method import ANY_PADDING, NARROW_ALWAYS, NO_PADDING, Encoder, Method
+from .method import (
+    ANY_PADDING,
+    FRAMED_SKIPPED,
+    NARROW_ALWAYS,
+    NATIVE_CLEARS,
+    NATIVE_COUNTED,
+    NO_PADDING,
+    Encoder,
+    Method,
+)
 
 
 @dataclass(frozen=True)
@@ -48,7 +57,7 @@ class Sender:
         history = self.history(number)
         history.before_reset = history.before_reset or (history.counter, history.encoder)
         history.encoder, history.reset_asked = None, True
-        if self.method.sends_native and self.method.keeps_uncompressed:
+        if self.method.uncompressed == NATIVE_COUNTED:
             history.counter = self.method.first_counter
 
     def send(self, protocol: int, data: bytes, style: Style) -> Datagram | None:
@@ -68,7 +77,7 @@ class Sender:
         empty = history.encoder is None
         datagram = Datagram()
         datagram.history = style.history
-        datagram.counter = history.counter if method.counter_modulus else -1
+        datagram.counter = history.counter if method.counter_modulus else None
         datagram.check = method.check_value(plain, True)
         if style.compress or method.keeps_uncompressed:
             history.encoder = history.encoder or method.encoder()
@@ -79,9 +88,10 @@ class Sender:
             datagram.compressed = False
         if not datagram.compressed:
             datagram.data, datagram.check = plain, method.check_value(plain, False)
-            if not method.keeps_uncompressed and (style.compress or not method.may_bypass):
+            skipped = method.uncompressed == FRAMED_SKIPPED and not style.compress
+            if not method.keeps_uncompressed and not skipped:
                 history.encoder, datagram.flags = None, 0
-            if method.sends_native and not method.keeps_uncompressed:
+            if method.uncompressed == NATIVE_CLEARS:
                 return None
         datagram.flushed = method.flushed_bit(empty, history.reset_asked, datagram.compressed)
         history.reset_asked, history.before_reset = False, None

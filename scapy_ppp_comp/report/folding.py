@@ -42,11 +42,11 @@ class FoldedFindings:
         if len(entry.frames) < _FRAMES_NAMED:
             entry.frames.append(result.frame.number)
 
-    def take(self, results: list[Result], afterthoughts: list[tuple[Result, Finding]]) -> None:
+    def take(self, results: list[Result], late_findings: list[tuple[Result, Finding]]) -> None:
         for result in results:
             for finding in result.findings:
                 self.add(result, finding)
-        for result, finding in afterthoughts:
+        for result, finding in late_findings:
             self.add(result, finding)
 
     def entries(self) -> list[FoldedFinding]:

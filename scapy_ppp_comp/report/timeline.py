@@ -8,7 +8,7 @@ from ..findings import ERROR
 from ..link.results import Result
 from ..link.rules import CCP_REFUSED
 from ..methods import registry
-from ..methods.reception import DECODED, ENCRYPTED, UNDECODABLE, Reception
+from ..methods.reception import DECODED, ENCRYPTED, UNDECODABLE
 
 BUCKETS = 96
 _FIRST_ROWS = 50
@@ -92,7 +92,7 @@ class Timeline:
                 for _ in refusals
             ]
         self._measure(result)
-        rows = [Row(kind, number, result.direction, text) for kind, text in _signals(reception)]
+        rows = [Row(kind, number, result.direction, text) for kind, text in _signals(result)]
         run = self._run
         if rows or run is None:
             run = Row(RUN, number)
@@ -130,13 +130,14 @@ class Timeline:
                 wide.undecodable += bucket.undecodable
 
 
-def _signals(reception: Reception | None) -> list[tuple[str, str]]:
+def _signals(result: Result) -> list[tuple[str, str]]:
+    reception = result.reception
     if reception is None or reception.datagram is None:
         return []
     signals = [(TROUBLE, "loss before this frame")] if reception.loss else []
     if reception.datagram.reset_request:
         signals.append((MESSAGE, f"R-R, history {reception.datagram.history}"))
-    if reception.answers_reset:
+    if result.answers_reset:
         signals.append((MESSAGE, f"history {reception.datagram.history} cleared"))
     return signals
 

@@ -1,9 +1,9 @@
 """A direction, its method and its counts in words, the same on the page and in the terminal."""
 
 from .. import ppp
+from ..link.decompressor import INFERRED, NEGOTIATED
 from ..link.follower import LinkFollower
 from ..link.results import Tally
-from ..link.stream import INFERRED, NEGOTIATED
 from ..text import counted
 
 

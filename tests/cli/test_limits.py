@@ -56,7 +56,8 @@ def deflated(plain, sequence=0):
 
 def test_frames_that_inflate_to_60_mb(capped):
     bomb = deflated(b"\x21" + bytes(60_000_000))
-    said = capped(serial([ack(DEFLATE), bomb] * 100))
+    bombs = [bomb[:2] + struct.pack(">H", number) + bomb[4:] for number in range(100)]
+    said = capped(serial([ack(DEFLATE), *bombs]))
     assert "100 frames: The data expands past any possible packet" in said
 
 
@@ -84,15 +85,17 @@ def test_more_links_than_are_held(capped):
 
 
 def test_more_full_histories_than_are_held(capped):
-    packet = b"\x31" + noise(17_000, 1)
+    packet = b"\x31" + noise(16_000, 1) * 2
     deflater = zlib.compressobj(wbits=-15)
     first, second = (
         bytes([0, 0xFD, 0, n])
         + (deflater.compress(packet) + deflater.flush(zlib.Z_SYNC_FLUSH))[:-4]
         for n in (0, 1)
     )
-    records = [pppoe(session, frame) for session in range(5000) for frame in (ack(DEFLATE), first)]
-    said = capped(pcap([*records, pppoe(0, second), pppoe(4999, second)], 1), "check")
+    records = [
+        pppoe(session, frame) for session in range(11_000) for frame in (ack(DEFLATE), first)
+    ]
+    said = capped(pcap([*records, pppoe(0, second), pppoe(10_999, second)], 1), "check")
     assert said.count("it was dropped at the limit on memory for histories") == 1
 
 

@@ -3,6 +3,7 @@ import json
 import pytest
 from support import MODES, decode, finding_ids, rows, run
 
+from scapy_ppp_comp import specs
 from scapy_ppp_comp.craft.assembler import lzs_disassemble
 from scapy_ppp_comp.craft.catalogue import EDGES, FAULTS
 from scapy_ppp_comp.craft.raw_conversation import RawConversation
@@ -26,7 +27,7 @@ def test_the_catalogue_is_large_and_every_fault_fits_a_mode():
 
 @pytest.mark.parametrize("spec", EVERY_MODE)
 def test_each_fault_causes_its_finding_and_no_other_error(spec):
-    method, wrong = registry.from_spec(spec), {}
+    method, wrong = specs.from_spec(spec), {}
     for fault in FAULTS.values():
         if fault.fits(method):
             play_fault(talk := RawConversation(), fault, method)
@@ -42,7 +43,7 @@ def test_each_fault_causes_its_finding_and_no_other_error(spec):
 
 @pytest.mark.parametrize("spec", MODES)
 def test_edge_cases_are_valid(spec):
-    method, wrong = registry.from_spec(spec), {}
+    method, wrong = specs.from_spec(spec), {}
     for edge in EDGES.values():
         slow = edge.name == "counter-wrap" and method.counter_modulus > 4096 and spec != MODES[0]
         if edge.need.holds(method) and not slow:
@@ -57,7 +58,7 @@ def test_edge_cases_are_valid(spec):
     ("edge", "offset"), [("longest-offset", 2047), ("longest-short-offset", 127)]
 )
 def test_offset_edges_reach_their_offset(edge, offset):
-    play_edge(talk := RawConversation(), EDGES[edge], registry.from_spec("lzs"))
+    play_edge(talk := RawConversation(), EDGES[edge], specs.from_spec("lzs"))
     assert offset in [token.offset for token in lzs_disassemble(talk.frames[-1].frame[3:])]
 
 
@@ -65,7 +66,7 @@ def test_offset_edges_reach_their_offset(edge, offset):
     ("edge", "spec"), [("datagram-fills-mru", "lzs-dcp"), ("stored-fills-mru", "deflate")]
 )
 def test_mru_edges_reach_the_mru(edge, spec):
-    play_edge(talk := RawConversation(), EDGES[edge], registry.from_spec(spec))
+    play_edge(talk := RawConversation(), EDGES[edge], specs.from_spec(spec))
     assert len(talk.frames[-2].frame) == 2 + 1500
 
 

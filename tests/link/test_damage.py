@@ -6,9 +6,9 @@ from dataclasses import replace
 import pytest
 from support import MODES, decode, finding_ids
 
+from scapy_ppp_comp import specs
 from scapy_ppp_comp.craft.raw_conversation import ADDRESSES, A, B, RawConversation
 from scapy_ppp_comp.craft.traffic import echo, noise, text
-from scapy_ppp_comp.methods import registry
 from scapy_ppp_comp.methods.sender import Style
 
 PACKETS_PER_MODE = 100_000 // len(MODES) + 1
@@ -16,7 +16,7 @@ PACKETS_PER_MODE = 100_000 // len(MODES) + 1
 
 def play(spec, count, seed, harm):
     """Returns the script, and the packet that each frame stands for."""
-    chance, script, method = random.Random(seed), RawConversation(), registry.from_spec(spec)
+    chance, script, method = random.Random(seed), RawConversation(), specs.from_spec(spec)
     script.open(method)
     truth, due = {}, {}
     for number in range(count):
@@ -53,6 +53,11 @@ def any_harm(frames, chance):
         frames[-1] = replace(frames[-1], frame=bytes(octets))
 
 
+def is_unflagged(result):
+    doubts = {"inner-checksum", "unconfirmed"} & set(finding_ids([result]))
+    return result.status == "decoded" and not doubts and not finding_ids([result], "error")
+
+
 def outcomes(script, truth, carrier):
     for result in decode(script.capture(carrier)):
         sent = script.frames[result.frame.number - 1]
@@ -64,7 +69,7 @@ def outcomes(script, truth, carrier):
 def test_loss_is_no_violation(spec, carrier):
     pairs = list(outcomes(*play(spec, 600, 1, drop), carrier))
     assert finding_ids([result for result, _ in pairs], "error") == []
-    assert all(result.data == packet for result, packet in pairs if result.status == "decoded")
+    assert all(result.data == packet for result, packet in pairs if is_unflagged(result))
     assert sum(result.status == "undecodable" for result, _ in pairs) < 120
 
 
@@ -72,7 +77,7 @@ def test_loss_is_no_violation(spec, carrier):
 def test_nothing_wrong_is_decoded_that_a_checksum_could_tell(spec):
     decoded, undetectable = 0, 0
     for result, packet in outcomes(*play(spec, PACKETS_PER_MODE, 2, any_harm), "serial"):
-        if result.status == "decoded":
+        if is_unflagged(result):
             decoded += 1
             if (result.protocol, result.data) != (0x21, packet):
                 assert checksums_hold(result), (

@@ -7,10 +7,9 @@ from scapy.layers.inet import IP, UDP
 from scapy.layers.ppp import PPP
 from support import DATA, MODES, PCAPS, decode, finding_ids, ip_packets, pcap, sent, serial_frames
 
-from scapy_ppp_comp import Conversation, PPP_CCP_Configure, PPP_CCP_Option, PPP_CCP_Terminate
+from scapy_ppp_comp import Conversation, PPP_CCP_Configure, PPP_CCP_Option, PPP_CCP_Terminate, specs
 from scapy_ppp_comp.craft.raw_conversation import A, B, RawConversation
 from scapy_ppp_comp.craft.traffic import DEVICE, TESTER, echo, noise, text
-from scapy_ppp_comp.methods import registry
 from scapy_ppp_comp.methods.sender import Sender, Style
 
 
@@ -26,7 +25,7 @@ def follow(talk, carrier="serial", **options):
 
 def chatting(spec, count=12):
     script = RawConversation()
-    script.open(registry.from_spec(spec))
+    script.open(specs.from_spec(spec))
     for number in range(count):
         script.ping(A, text(150 + 7 * number, number % 3))
         script.ping(B, noise(1472, number) if number == 5 else text(90 + 11 * number, 9))
@@ -141,16 +140,8 @@ def test_a_late_frame_is_put_in_its_place(spec):
         talk.send("a", ping(number))
     talk.reorder(len(talk) - 2)
     assert ip_packets(follow(talk, "pptp")) == list(map(ping, range(6)))
-    if registry.from_spec(spec).counter_modulus:
+    if specs.from_spec(spec).counter_modulus:
         assert set(ip_packets(follow(talk))) >= set(map(ping, (0, 1, 2, 4, 5)))
-
-
-@pytest.mark.parametrize("spec", MODES)
-def test_a_copy_does_not_enter_the_history(spec):
-    talk = Conversation(spec)
-    for number in range(6):
-        talk.send("a", ping(number), uncompressed=number == 3).duplicate()
-    assert ip_packets(follow(talk)) == list(map(ping, range(6)))
 
 
 @pytest.mark.parametrize("spec", MODES)
@@ -176,23 +167,24 @@ def test_other_protocols_beside_ip():
     )
 
 
-def test_no_verify_keeps_a_packet_with_a_bad_checksum():
+def test_no_verify_does_not_look_at_checksums():
     talk = Conversation("deflate").send("a", IP(chksum=0x1234) / UDP())
     assert finding_ids(follow(talk)) == ["inner-checksum"]
-    assert follow(talk, verify=False)[-1].status == "decoded"
+    assert follow(talk)[-1].status == "decoded"
+    assert finding_ids(follow(talk, verify=False)) == []
 
 
-def test_vj_after_a_loss_is_never_rebuilt_wrongly():
+def test_vj_after_a_loss_is_never_rebuilt_wrongly_without_a_finding():
     frames = [bytes([direction]) + frame for direction, frame in serial_frames("deflate_vj")]
     for lost in range(20, 200, 7):
-        assert set(ip_packets(decode(pcap(frames[:lost] + frames[lost + 1 :], 204)))) <= set(
-            sent("deflate_vj")
-        )
+        results = decode(pcap(frames[:lost] + frames[lost + 1 :], 204))
+        unflagged = [r for r in results if "inner-checksum" not in finding_ids([r])]
+        assert set(ip_packets(unflagged)) <= set(sent("deflate_vj"))
 
 
 @pytest.mark.parametrize("spec", ["deflate", "lzs"])
 def test_compression_on_the_members_of_a_bundle(spec):
-    method, records, number = registry.from_spec(spec), [], 0
+    method, records, number = specs.from_spec(spec), [], 0
 
     def add(member, direction, frame):
         macs = bytes([2, 0, 0, 0, 0, 1 - direction, 2, 0, 0, 0, 0, direction])

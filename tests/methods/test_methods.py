@@ -5,12 +5,14 @@ import zlib
 import pytest
 from support import MODES, SHARED, decode, fcs16, needs_shared
 
+from scapy_ppp_comp import specs
 from scapy_ppp_comp.craft.traffic import DEVICE, TESTER, echo, noise, text
 from scapy_ppp_comp.errors import UnusableInput
-from scapy_ppp_comp.methods import registry
-from scapy_ppp_comp.methods.inner import Inspector
+from scapy_ppp_comp.methods.packets import Terms
 from scapy_ppp_comp.methods.receiver import Receiver
 from scapy_ppp_comp.methods.sender import Sender, Style
+from scapy_ppp_comp.salvage.inner import Inspector
+from scapy_ppp_comp.salvage.observer import Observer
 
 # Protocol 0021 and "A", as three literals and an end marker.
 BLOCK = bytes.fromhex("0008483800")
@@ -18,8 +20,8 @@ LCB = 0xFF ^ 0x21 ^ 0x41
 
 
 def ends(spec, mru=1500):
-    method = registry.from_spec(spec)
-    return Sender(method, mru), Receiver(method, Inspector())
+    method = specs.from_spec(spec)
+    return Sender(method, mru), Receiver(method)
 
 
 def send(sender, data, protocol=0x21, **style):
@@ -74,7 +76,7 @@ def test_the_exchange_of_rfc_1974_section_2_5_3_3_1():
 
     def reset():
         sender.reset(1)
-        receiver.reset(1)
+        receiver.reset(receiver.history(1))
 
     assert receive(101) == (True, False, 102)
     assert receive(102) == (True, False, 103)
@@ -125,7 +127,8 @@ def test_a_packet_that_expands_leaves_both_ends_in_step(spec):
 
 @pytest.mark.parametrize("spec", ["lzs", "lzs:check_mode=extended", "lzs-dcp", "deflate", "mppc"])
 def test_after_a_loss_what_needs_no_missing_octet_decodes(spec):
-    sender, receiver = ends(spec)
+    sender = ends(spec)[0]
+    receiver = Observer(sender.method, Terms(), Inspector())
     payloads = [text(90, 1), noise(60, 2) * 3, noise(60, 2) * 3]
     first, _lost, needy = (send(sender, ping(n, payload)) for n, payload in enumerate(payloads))
     foreign = [
@@ -142,11 +145,11 @@ def test_after_a_loss_what_needs_no_missing_octet_decodes(spec):
             assert (reception.data, reception.discarded) == (b"zq" * 40 + bytes([0x70 + n]), True)
 
 
-def test_one_bad_inner_checksum_costs_one_packet():
+def test_the_receiver_does_not_look_inside_a_packet():
     sender, receiver = ends("deflate")
     packets = [ping(0), ping(1)[:-1] + b"!", ping(2)]
     statuses = [receiver.receive(send(sender, packet)).status for packet in packets]
-    assert statuses == ["decoded", "undecodable", "decoded"]
+    assert statuses == ["decoded"] * 3
 
 
 def test_a_history_costs_nothing_until_used():
@@ -175,7 +178,7 @@ def test_our_senders_make_the_bytes_of_linux_and_freebsd(pattern):
     "text", ["LZS:Check_Mode=CRC", " lzs : check-mode = 2 , ", "lzs:check_mode=0x2\r\n"]
 )
 def test_spec_as_people_type_it(text):
-    assert registry.from_spec(text).option() == bytes.fromhex("1105000102")
+    assert specs.from_spec(text).option() == bytes.fromhex("1105000102")
 
 
 @pytest.mark.parametrize(
@@ -193,4 +196,4 @@ def test_spec_as_people_type_it(text):
 )
 def test_bad_spec(text, cause):
     with pytest.raises(UnusableInput, match=cause):
-        registry.from_spec(text)
+        specs.from_spec(text)

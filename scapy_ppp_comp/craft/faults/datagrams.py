@@ -7,8 +7,9 @@ from ... import limits, ppp
 from ...link import rules as link_rules
 from ...methods import rules
 from ...methods.datagram import Datagram, Refusal
-from ...methods.method import NARROW_ALWAYS, NARROW_NEVER, Method
+from ...methods.method import NARROW_ALWAYS, NARROW_NEVER, NATIVE_COUNTED, Method
 from ...methods.sender import SentHistory
+from ...salvage import rules as observed
 from .. import traffic
 from ..fault import (
     A_NATIVE,
@@ -25,7 +26,7 @@ from ..packer import Draft, Encoding, Outer
 
 
 def _counts_natives(method: Method) -> bool:
-    return method.sends_native and method.keeps_uncompressed
+    return method.uncompressed == NATIVE_COUNTED
 
 
 RESTARTS = Need("a counter that a reset restarts", _counts_natives)
@@ -137,7 +138,7 @@ def _with_check(spoil: Callable[[Draft, int], int]) -> Encoding:
         else:
             draft.style = replace(draft.style, compress=False)
         datagram = draft.pack()
-        wrong = spoil(draft, datagram.check)
+        wrong = spoil(draft, datagram.check or 0)
         if wrong == datagram.check:
             raise ValueError(
                 "for this packet the wrong way gives the right value; change the packet"
@@ -213,21 +214,21 @@ def _other_protocol(outer: Outer) -> Outer:
 FAULTS = [
     Fault("sequence-skipped", "The counter skips a value", rules.SEQUENCE_GAP,
           COUNTER, RESET, _counting_from(lambda draft: draft.history.counter + 1)),
-    Fault("sequence-repeated", "The counter repeats the last value", rules.SEQUENCE_REPEATED,
+    Fault("sequence-repeated", "The counter repeats the last value", observed.SEQUENCE_REPEATED,
           COUNTER, RESET, _counting_from(_repeated)),
     Fault("sequence-backwards", "The counter goes back by three", rules.SEQUENCE_GAP,
           COUNTER, RESET, _counting_from(lambda draft: draft.history.counter - 3)),
-    Fault("sequence-wrong-start", "The first counter is one too low", rules.SEQUENCE_START,
+    Fault("sequence-wrong-start", "The first counter is one too low", observed.SEQUENCE_START,
           COUNTER, encoding=_counting_from(_wrong_start), after=NOTHING),
     Fault("sequence-byte-swapped", "The sequence number is sent low octet first",
           rules.SEQUENCE_GAP, RESTARTS, RESET, _counting_from(_byte_swapped)),
     Fault("sequence-ignores-native", "A native packet used up no sequence number",
           rules.SEQUENCE_GAP, RESTARTS, RESET, _counting_from(_repeated), A_NATIVE),
     Fault("sequence-restarted", "The counter starts again after a reset",
-          rules.SEQUENCE_RESTARTED, RUNS_ON & HISTORY,
+          observed.SEQUENCE_RESTARTED, RUNS_ON & HISTORY,
           encoding=_counting_from(_restarted), after=A_RESET),
     Fault("sequence-not-restarted", "The sequence number runs on after a reset",
-          rules.SEQUENCE_NOT_RESTARTED, RESTARTS, RESET, _counting_from(_before_reset), A_RESET),
+          observed.SEQUENCE_NOT_RESTARTED, RESTARTS, RESET, _counting_from(_before_reset), A_RESET),
     Fault("history-after-reset", "The data uses the history from before a reset",
           rules.HISTORY_AFTER_RESET, HISTORY & Need("a way to tell that from a loss",
           lambda m: _counts_natives(m) or (m.padding and (m.counter_modulus or m.announces_clear))),
@@ -244,7 +245,7 @@ FAULTS = [
           CRC, RESET, _with_check(lambda draft, check: check >> 8 | (check & 0xFF) << 8)),
     Fault("check-skips-protocol", "The check value leaves out the protocol field",
           rules.CHECK_WRONG, Need("an LCB or CRC", lambda method: method.check_bits), RESET,
-          _with_check(lambda draft, check: draft.method.check_value(draft.data, True))),
+          _with_check(lambda draft, check: draft.method.check_value(draft.data, True) or 0)),
     Fault("header-truncated", "The datagram ends inside its header", rules.HEADER_TRUNCATED,
           HEADER, encoding=_header_truncated),
     Fault("data-missing", "The header has no data after it", rules.DATA_MISSING,

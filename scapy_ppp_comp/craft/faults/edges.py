@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from ...methods import rules
 from ...methods.method import NARROW_ALWAYS, NARROW_NEVER, Method
 from ...methods.sender import Style
+from ...salvage import rules as observed
 from ..fault import ANY, COUNTER, HISTORIES, HISTORY, Edge, Need, Step
 from ..traffic import OVERHEAD, noise, text
 
@@ -49,8 +50,8 @@ EDGES = [
          rules.DATAGRAM_TOO_LONG, ANY,
          lambda method, mru: between(Step(text(200, 1), Style(compress=False)),
                                      Step(text(200, 1)))),
-    Edge("uncompressed-first", "The first packet is sent uncompressed", rules.SEQUENCE_START, ANY,
-         lambda method, mru: [Step(text(200), Style(compress=False)), Step(text(200))]),
+    Edge("uncompressed-first", "The first packet is sent uncompressed", observed.SEQUENCE_START,
+         ANY, lambda method, mru: [Step(text(200), Style(compress=False)), Step(text(200))]),
     Edge("counter-wrap", "The counter passes its largest value", rules.SEQUENCE_GAP, COUNTER,
          _counter_wrap),
     Edge("long-run", "More data than the history holds", rules.BEYOND_HISTORY, HISTORY, _long_run),

@@ -11,6 +11,7 @@ from ...methods.datagram import Datagram
 from ...methods.lzs_history import LzsEncoder
 from ...methods.method import Method
 from ...methods.sender import Style
+from ...salvage import rules as observed
 from ..assembler import END, lzs_assemble
 from ..fault import HISTORY, NOTHING, Edge, Fault, Need, Step, only, setting
 from ..packer import Draft, Encoding
@@ -140,7 +141,7 @@ FAULTS = [
           rules.HISTORY_KEPT, BLOCKS & setting("history_count", 0, what="history count 0"),
           encoding=with_data(_history_kept)),
     Fault("history-after-native", "The history is kept after a packet that expanded",
-          rules.HISTORY_AFTER_NATIVE, NATIVE & setting("history_count", 1, what="one history"),
+          observed.HISTORY_AFTER_NATIVE, NATIVE & setting("history_count", 1, what="one history"),
           exchange=_after_native),
     Fault("extended-zero-deleted", "The block's last zero is deleted in extended mode",
           lzs_history.ZERO_DELETED, EXTENDED, encoding=with_data(_zero_deleted)),

@@ -5,22 +5,21 @@ from typing import Final
 from .. import ppp
 from ..codecs import loops
 
-BAD: Final = 0
-# No IP header at all, and a checksum field left zero: marks of test traffic, or of damage.
-_SHAPELESS: Final = 1
-_UNSUMMED: Final = 2
-NOTHING: Final = 3
-HEADER: Final = 4
-WHOLE: Final = 5
+# In rising order of what they prove. An IP packet of the right length shows that the method and
+# the history are about right, even if a checksum fails: real traffic has many such packets.
+MISSHAPEN: Final = -1
+NOTHING: Final = 0
+SHAPE: Final = 1
+HEADER: Final = 2
+WHOLE: Final = 3
 
 _TCP: Final = 6
 _UDP: Final = 17
 _ICMPV6: Final = 58
 _IPV6_OPTIONS: Final = (0, 60)
 _SHORTEST_ETHERNET_PAYLOAD: Final = 46
-_IPHC_FULL_HEADER: Final = 0x61
 # The protocols in IANA's registry that links are known to carry, or to compress by mistake.
-IN_USE: Final = frozenset(
+_IN_USE: Final = frozenset(
     (
         *(0x03, 0x05, 0x23, 0x25, 0x27, 0x29, 0x2B, 0x2D, 0x2F, 0x31, 0x35, 0x3D, 0x3F, 0x4B, 0x4D),
         *(0x53, 0x55, 0x59, 0x61, 0x63, 0x65, 0x67, 0x69, 0x201, 0x203, 0x205, 0x207, 0x281, 0x283),
@@ -44,42 +43,39 @@ def _transport(data: bytes, protocol: int, start: int, end: int, addresses: int)
         return HEADER
     unsummed = data[start + offset] == 0 and data[start + offset + 1] == 0
     if unsummed and protocol == _UDP:
-        return HEADER if data[start + 4] << 8 | data[start + 5] == end - start else _UNSUMMED
+        return HEADER if data[start + 4] << 8 | data[start + 5] == end - start else SHAPE
     total = loops.word_sum(data, start, end)
     if protocol >= _TCP:
         total += addresses + protocol + end - start
-    if total % 0xFFFF == 0:
-        return WHOLE
-    return _UNSUMMED if unsummed else BAD
+    return SHAPE if total % 0xFFFF else WHOLE
 
 
 def _ipv4(data: bytes) -> int:
     if len(data) < 20:
-        return _SHAPELESS
+        return MISSHAPEN
     size = (data[0] & 15) * 4
     end = data[2] << 8 | data[3]
     if data[0] >> 4 != 4 or size < 20 or size > end:
-        return BAD if end == len(data) else _SHAPELESS
+        return MISSHAPEN
     if end != len(data) and not (
         end < len(data) == _SHORTEST_ETHERNET_PAYLOAD and not any(data[end:])
     ):
-        return BAD if data[0] == 0x45 and data[1] & 3 == 0 else _SHAPELESS
+        return MISSHAPEN
     if loops.word_sum(data, 0, size):
-        return BAD if data[10] or data[11] else _UNSUMMED
+        return SHAPE
     if data[6] & 0x3F or data[7]:
         return HEADER
     proof = _transport(data, data[9], size, end, loops.word_sum(data, 12, 20))
     # A source route puts another destination into the transport checksum.
-    routed = proof == BAD and (b"\x83" in data[20:size] or b"\x89" in data[20:size])
+    routed = proof == SHAPE and (b"\x83" in data[20:size] or b"\x89" in data[20:size])
     return HEADER if routed else proof
 
 
 def _ipv6(data: bytes) -> int:
     if len(data) < 40:
-        return _SHAPELESS
-    versioned, fits = data[0] >> 4 == 6, 40 + (data[4] << 8 | data[5]) == len(data)
-    if not (versioned and fits):
-        return BAD if versioned or fits else _SHAPELESS
+        return MISSHAPEN
+    if data[0] >> 4 != 6 or 40 + (data[4] << 8 | data[5]) != len(data):
+        return MISSHAPEN
     protocol, start = data[6], 40
     while protocol in _IPV6_OPTIONS and start + 8 <= len(data):
         protocol, start = data[start], start + 8 + 8 * data[start + 1]
@@ -99,9 +95,9 @@ def ip_proof(protocol: int, data: bytes) -> int:
     return _ipv4(restore_tcp(data)) if protocol == ppp.VJ_UNCOMPRESSED else NOTHING
 
 
-def is_whole_ip_packet(plain: bytes) -> bool:
-    protocol, data = ppp.split_protocol(plain)
-    return ip_proof(protocol, data) >= HEADER
+def fails(proof: int) -> bool:
+    """Whether the packet contradicts itself."""
+    return proof == MISSHAPEN or proof == SHAPE
 
 
 def addresses(protocol: int, data: bytes) -> tuple[bytes, bytes]:
@@ -123,44 +119,28 @@ def _opens_ip_packet(fragment: bytes) -> bool:
 
 
 class Inspector:
-    """Judges the packets of one direction by what its earlier ones were like."""
+    """Judges the packets of one direction."""
 
     def __init__(self) -> None:
-        # Where IPv4 has its addresses, in the last packet whose checksums held.
-        self.sound = b""
-        # Protocols that the link has negotiated or carried.
+        # Protocols that the link has negotiated, or carried in their native form.
         self.protocols: set[int] = set()
+        self.last_ipv4 = b""
 
     def judge(self, protocol: int, data: bytes) -> int:
-        """BAD, NOTHING, HEADER or WHOLE."""
-        proof = ip_proof(protocol, data)
-        if proof >= HEADER:
-            self.sound = data[12:20]
-            return proof
-        if proof == _SHAPELESS:
-            return BAD if self.sound else NOTHING
-        if proof == _UNSUMMED:
-            return BAD if self.sound else HEADER
+        if protocol == ppp.IPV4:
+            self.last_ipv4 = data
+            return _ipv4(data)
         if protocol == ppp.VJ_COMPRESSED:
             return self.judge_compressed_tcp(data)
-        if protocol == ppp.MULTILINK and _opens_ip_packet(data):
-            return HEADER
-        return BAD if proof == NOTHING and self._is_mislabelled_ip(protocol, data) else proof
+        if protocol == ppp.MULTILINK:
+            return HEADER if _opens_ip_packet(data) else NOTHING
+        return ip_proof(protocol, data)
 
     def judge_compressed_tcp(self, data: bytes) -> int:
         return NOTHING
 
-    def _is_mislabelled_ip(self, protocol: int, data: bytes) -> bool:
-        """Damage to the protocol field would otherwise escape every checksum."""
+    def is_suspect(self, protocol: int, data: bytes) -> bool:
+        """A protocol that is new here, and either unregistered or with IP's addresses in it."""
         if protocol in self.protocols:
             return False
-        for shifted in (data, b"\x45" + data, data[1:]):
-            if _ipv4(shifted) >= HEADER or _ipv6(shifted) == WHOLE:
-                return True
-        if protocol == _IPHC_FULL_HEADER or not self.sound:
-            return False
-        return data.find(self.sound, 8, 23) >= 0
-
-    def is_new(self, protocol: int) -> bool:
-        """Whether this is the first packet of its kind on a link that carries IP."""
-        return bool(self.sound) and protocol not in self.protocols and protocol != ppp.VJ_COMPRESSED
+        return protocol not in _IN_USE or data.find(self.last_ipv4[12:20], 8, 23) > 8

@@ -7,12 +7,14 @@ from ..capture.records import NANOSECONDS
 from ..findings import ERROR
 from ..methods import registry
 from ..methods import rules as method_rules
-from ..methods.method import NARROW_NEVER, Method
+from ..methods.method import IN_BAND, NARROW_NEVER
 from ..methods.reception import DECODED, Reception
+from ..methods.registry import first_method
+from ..salvage.unknown import stands_alone
 from ..text import quoted
 from . import rules
 from .context import Context
-from .flow import Flow
+from .direction import DirectionFollower
 from .negotiation import Negotiation
 from .resets import ResetWatch
 from .results import Result, Tally
@@ -20,20 +22,17 @@ from .results import Result, Tally
 _AT_ONCE: Final = 2 * NANOSECONDS
 
 
-def first_method(options: bytes) -> Method | None:
-    """Of several acknowledged options, the first is used."""
-    first = ppp.split_options(options)[0][:1]
-    method = registry.from_option(first[0]) if first else None
-    return method if method is not None and method.usable() else None
-
-
-class Channel:
+class CcpFollower:
     def __init__(
-        self, context: Context, protocol: int, flows: list[Flow], tallies: list[Tally]
+        self,
+        context: Context,
+        protocol: int,
+        directions: list[DirectionFollower],
+        tallies: list[Tally],
     ) -> None:
         self._context = context
         self._protocol = protocol
-        self._flows = flows
+        self._directions = directions
         self._tallies = tallies
         self.negotiation = Negotiation()
         self._watches = ResetWatch(context), ResetWatch(context)
@@ -51,7 +50,7 @@ class Channel:
             self._watches[1 - direction].request(packet, result)
         elif code == ppp.RESET_ACK:
             requested = self._watches[direction].acknowledge(packet, result)
-            self._flows[direction].stream(self._protocol).reset(packet.data, requested)
+            self._directions[direction].decompressor(self._protocol).reset(packet.data, requested)
             self._tallies[direction].resets += 1
         elif code == ppp.CONFIGURE_REQUEST:
             self._requested(direction, packet, result)
@@ -75,7 +74,7 @@ class Channel:
 
     def _requested(self, direction: int, packet: ppp.Control, result: Result) -> None:
         if self._premature is not None:
-            self._context.afterthoughts.append((self._premature, rules.DATA_BEFORE_OPEN.found()))
+            self._context.late_findings.append((self._premature, rules.DATA_BEFORE_OPEN.found()))
             self._premature = None
         # The requester mends its own receive failures this way, but not a request it ignored.
         self._watches[direction].conclude(0, False)
@@ -84,37 +83,33 @@ class Channel:
 
     def _start(self, direction: int, options: bytes, result: Result) -> None:
         """Whoever sends the Configure-Ack compresses with it."""
-        self._start_stream(direction, options)
+        self._start_decompressor(direction, options)
         other = self.negotiation.parties[direction].granted
-        if (
-            other is not None
-            and not self.sending[1 - direction]
-            and self._pairing_matters(other, options)
-        ):
-            self._start_stream(1 - direction, other)
+        reverse = None if other is None else first_method(other)
+        if other and reverse and reverse.recovery == IN_BAND and not self.sending[1 - direction]:
+            # Only now is it certain how wide LZS-DCP's history number is (RFC 1967 section 2.5.3).
+            self._start_decompressor(1 - direction, other)
         method, assumed = first_method(options), self._context.assumed
         if method is not None and assumed is not None and assumed.option() != method.option():
             result.note(rules.ASSUMPTION_OVERRULED.found(assumed.spec(), method.spec()))
 
-    def _pairing_matters(self, options: bytes, reverse_options: bytes) -> bool:
-        method, reverse = first_method(options), first_method(reverse_options)
-        return method is not None and reverse is not None and method.paired(reverse) is not method
-
-    def _start_stream(self, direction: int, options: bytes) -> None:
-        stream, tally = self._flows[direction].stream(self._protocol), self._tallies[direction]
+    def _start_decompressor(self, direction: int, options: bytes) -> None:
+        decompressor = self._directions[direction].decompressor(self._protocol)
+        tally = self._tallies[direction]
         party = self.negotiation.parties[direction]
-        reverse = first_method(party.granted or (party.request.data if party.request else b""))
+        asked = party.request.data if party.request else b""
+        reverse = first_method(asked if party.granted is None else party.granted)
         method = first_method(options)
         if method is not None:
             method = method if reverse is None else method.paired(reverse)
-            stream.start([method])
-            tally.source = stream.source
+            decompressor.start([method])
+            tally.source = decompressor.source
         elif len(options) >= 2:
             option = options[: max(2, options[1])]
-            stream.refuse(option)
+            decompressor.refuse(option)
             tally.source = f"{registry.describe(option)} (not supported)"
         else:
-            stream.close()
+            decompressor.close()
             tally.source = "none agreed"
         tally.method = self._watches[direction].method = method
         self.sending[direction] = False
@@ -130,19 +125,19 @@ class Channel:
             return
         if result.frame.narrow and method.narrow == NARROW_NEVER:
             result.note(method.cite(method_rules.PROTOCOL_WIDTH.found("two octets outside", "one")))
-        if datagram.reset_request and not reception.duplicate:
+        if datagram.reset_request:
             self._watches[1 - direction].asked(datagram.history, -1, result)
         watch = self._watches[direction]
         if reception.failed or watch.requests or watch.failures:
             obeys = bool(watch.requests) and datagram.compressed and self._starts_afresh(result)
-            reception.answers_reset = watch.datagram(reception, result, obeys)
-            self._tallies[direction].resets += int(reception.answers_reset)
+            result.answers_reset = watch.datagram(reception, result, obeys)
+            self._tallies[direction].resets += int(result.answers_reset)
 
     def _starts_afresh(self, result: Result) -> bool:
-        receiver = self._flows[result.direction].stream(self._protocol).receiver
-        if receiver is None or receiver.method.stateless or receiver.method.announces_clear:
+        method = result.method()
+        if method is None or method.stateless or method.announces_clear:
             return False
-        return receiver.verdict.stands_alone(result.frame.data)
+        return stands_alone(method, result.frame.data)
 
     def first_datagram(
         self, result: Result, both_ways: bool, lcp_open: bool, elsewhere: bool
@@ -173,7 +168,7 @@ class Channel:
             watch.conclude(last_heard[direction], last_heard[1 - direction] >= 0)
         unfinished = self.negotiation.unfinished
         if unfinished is not None and not any(self.sending):
-            self._context.afterthoughts.append((unfinished, rules.UNFINISHED.found()))
+            self._context.late_findings.append((unfinished, rules.UNFINISHED.found()))
         self.negotiation.unfinished = None
         self.negotiation.close()
         self._leave_open_state()

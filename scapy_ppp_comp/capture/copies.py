@@ -1,0 +1,105 @@
+"""Knows a frame that was captured more than once.
+
+Real traffic repeats itself, so being equal to an earlier frame proves nothing. The evidence is a
+counter, another capture interface, or a capture that repeats this direction's frames as a rule.
+(A tunnel's sequence number is dealt with in order.py.)
+"""
+
+from collections import Counter
+from typing import Final
+
+from .. import limits, ppp
+from ..bounded import Bounded
+from .frames import Frame, Origin
+from .records import NANOSECONDS
+
+# Further apart than this, an 8-bit counter could be on its way round again.
+_NEAR_FRAMES: Final = 64
+# Later than this it may be a retransmission: no Restart timer in use is shorter than a second.
+_NEAR_TIME: Final = NANOSECONDS // 2
+# A mirror port drops some copies, so "as a rule" means three frames in four.
+_SHARE: Final = 0.75
+_CONTROL_WITNESSES: Final = 2
+_DATA_WITNESSES: Final = 3
+
+# How many different frames, and control packets, came before a frame; its time and interface.
+_First = tuple[int, int, int, int]
+
+
+class _Habit:
+    """How the frames of one origin have come so far."""
+
+    def __init__(self, since: int) -> None:
+        # How many different frames there were when the first came again.
+        self.since = since
+        # By number: how many frames have come that often.
+        self.sightings: Counter[int] = Counter()
+        self.controls_repeated = 0
+
+    def copies(self, frames: int, controls: int, directed: bool) -> int:
+        """How often each of the first `frames` was captured, as a rule."""
+        # No application can send a control packet twice, but the two ends' can be alike.
+        by_control = directed and controls >= _CONTROL_WITNESSES
+        # A cycle of a few packets is all there before the first comes again.
+        if not (by_control or frames >= self.since + _DATA_WITNESSES - 1):
+            return 1
+        if self.controls_repeated < _SHARE * controls:
+            return 1
+        times = 1
+        while self.sightings[times + 1] >= _SHARE * frames:
+            times += 1
+        return times
+
+
+class Copies:
+    def __init__(self) -> None:
+        # By digest, in two generations, of which the older is dropped whole.
+        self._recent: dict[int, _First] = {}
+        self._older: dict[int, _First] = {}
+        # For a frame that has come again: how often on each interface.
+        self._counts: Bounded[tuple[int, _First], Counter[int]] = Bounded(limits.RECENT_FRAMES)
+        self._habits: Bounded[Origin, _Habit] = Bounded()
+
+    def note(self, frame: Frame) -> bool:
+        """Sets `frame.repeated`. Returns whether the way of capturing makes the frame a copy."""
+        origin = frame.origin
+        digest = hash(frame.data) ^ frame.protocol ^ origin.salt
+        first = self._recent.get(digest) or self._older.get(digest)
+        if first is not None:
+            frames, _, time, interface = first
+            frame.repeated = origin.frames - frames <= _NEAR_FRAMES
+            counts = self._counts.get((digest, first)) or Counter({interface: 1})
+            counts[frame.interface] += 1
+            if len(counts) > 1 or (frame.repeated and abs(frame.time - time) <= _NEAR_TIME):
+                self._counts.put((digest, first), counts)
+                if len(counts) > 1:
+                    mine = counts[frame.interface]
+                    return any(n >= mine for at, n in counts.items() if at != frame.interface)
+                return self._is_habitual(frame, first, counts[interface])
+        self._recent[digest] = origin.frames, origin.controls, frame.time, frame.interface
+        origin.frames += 1
+        if frame.protocol >= ppp.CONTROL_BIT:
+            origin.controls += 1
+        if len(self._recent) >= limits.RECENT_FRAMES:
+            self._older, self._recent = self._recent, {}
+        return False
+
+    def _is_habitual(self, frame: Frame, first: _First, sighting: int) -> bool:
+        origin = frame.origin
+        habit = self._habits.get(origin)
+        if habit is None:
+            habit = _Habit(origin.frames)
+            self._habits.put(origin, habit)
+        times = habit.copies(first[0], first[1], origin.direction >= 0)
+        if sighting <= _NEAR_FRAMES:
+            habit.sightings[sighting] += 1
+        habit.controls_repeated += sighting == 2 and frame.protocol >= ppp.CONTROL_BIT
+        # Where each frame is captured twice, the third of four equal ones is a new packet.
+        return (sighting - 1) % times != 0
+
+
+def is_copy(frame: Frame, by_capture: bool, counter_follows: bool | None) -> bool:
+    """A counter has the last word. Where a tunnel numbers its frames, the capture has none."""
+    if counter_follows is None or not (frame.repeated or counter_follows):
+        return by_capture and frame.sequence < 0
+    return not counter_follows

@@ -1,0 +1,135 @@
+"""The datagrams of one direction of one CCP: by the negotiated method, or else a detected one."""
+
+from typing import Final
+
+from ..findings import Finding
+from ..methods import registry
+from ..methods.method import Method
+from ..methods.packets import Terms
+from ..methods.reception import DECODED, Reception, refused
+from ..salvage.detection import Detector
+from ..salvage.inner import Inspector
+from ..salvage.observer import Observer
+from ..salvage.rules import INFERRED as METHOD_INFERRED
+from . import rules
+from .context import Context
+
+NEGOTIATED: Final = "negotiated"
+ASSUMED: Final = "assumed"
+INFERRED: Final = "inferred"
+_NATIVES_KEPT: Final = 64
+
+
+class Decompressor:
+    def __init__(self, context: Context, inspector: Inspector, terms: Terms) -> None:
+        self._context = context
+        self._inspector = inspector
+        self._terms = terms
+        # How the method became known.
+        self.source = ""
+        # At most one of these three is set.
+        self.observer: Observer | None = None
+        self._detector: Detector | None = None
+        self._unsupported: Finding | None = None
+        self._announced = False
+        # Native packets from before the method is known.
+        self._natives: list[tuple[int, bytes, bool]] = []
+
+    def receive(self, octets: bytes) -> Reception:
+        if self.observer is not None:
+            return self.observer.receive(octets)
+        if self._unsupported is not None:
+            return refused(self._unsupported)
+        assumed = self._context.assumed
+        if assumed is not None and self._detector is None and not self._context.verify:
+            # No checksum may be looked at, so the user's word has to do.
+            self.source, self.observer = ASSUMED, self._observe(assumed, True)
+            return self.observer.receive(octets)
+        return self._detect(octets)
+
+    def _detect(self, octets: bytes) -> Reception:
+        assumed = self._context.assumed
+        detector = self._detector = self._detector or Detector([], self._inspector, assumed)
+        if detector.wants_more():
+            self.source = ASSUMED if assumed and self.source != NEGOTIATED else INFERRED
+            detector.widen(lambda method: self._observe(method, True, True))
+            self._natives = []
+        reception = detector.receive(octets)
+        if reception.status == DECODED and self.source == INFERRED and not self._announced:
+            self._announced = True
+            spec = "" if reception.method is None else reception.method.spec()
+            reception.findings += (METHOD_INFERRED.found(actual=f"--assume {spec}"),)
+        return reception
+
+    def _observe(self, method: Method, midway: bool, guessed: bool = False) -> Observer:
+        # A guess has to prove itself, even where the user has switched verification off.
+        inspector = self._inspector if self._context.verify or guessed else None
+        observer = Observer(method, self._terms, inspector, midway)
+        for protocol, data, repeated in self._natives:
+            observer.native(protocol, data, repeated)
+        self._context.growth += method.window or method.dictionary().size()
+        return observer
+
+    def start(self, methods: list[Method], midway: bool = False) -> None:
+        """Begin with a negotiated method, or with one of several if the direction is unknown."""
+        self.close()
+        self.source = NEGOTIATED
+        if len(methods) == 1:
+            self.observer = self._observe(methods[0], midway)
+        else:
+            observers = [self._observe(method, midway, True) for method in methods]
+            self._detector = Detector(observers, self._inspector)
+
+    def refuse(self, option: bytes) -> None:
+        self.close()
+        self._unsupported = rules.UNSUPPORTED.found(actual=registry.describe(option))
+
+    def close(self) -> None:
+        self.observer = self._detector = self._unsupported = None
+        self.source, self._announced, self._natives = "", False, []
+
+    def observers(self) -> list[Observer]:
+        """The likeliest first."""
+        if self.observer is not None:
+            return [self.observer]
+        return [] if self._detector is None else self._detector.observers()
+
+    def native(self, protocol: int, data: bytes, repeated: bool) -> None:
+        if self.source:
+            for observer in self.observers():
+                observer.native(protocol, data, repeated)
+        elif self._unsupported is None:
+            self._natives.append((protocol, data, repeated))
+            if len(self._natives) > _NATIVES_KEPT:
+                del self._natives[0]
+
+    def reset(self, data: bytes, requested: int) -> None:
+        """A Reset-Ack came. `requested` is the history that its request named, or 0."""
+        self._natives = []
+        for observer in self.observers():
+            number = observer.method.reset_history(data)[0] or requested
+            if number:
+                observer.reset(number)
+
+    def lose(self, cause: str) -> None:
+        for observer in self.observers():
+            observer.lose(cause)
+
+    def fork(self, inspector: Inspector) -> "Decompressor":
+        twin = Decompressor(self._context, inspector, self._terms)
+        twin.source, twin._unsupported = self.source, self._unsupported
+        twin._announced, twin._natives = self._announced, self._natives.copy()
+        twin.observer = self.observer and self.observer.fork(inspector)
+        twin._detector = self._detector and self._detector.fork(inspector)
+        return twin
+
+    def size(self) -> int:
+        waiting = sum(len(data) for _, data, _ in self._natives)
+        return waiting + sum(observer.size() for observer in self.observers())
+
+    def release(self) -> None:
+        self._natives = []
+        if self._detector is not None:
+            self._detector.give_up()
+        for observer in self.observers():
+            observer.release()

@@ -1,0 +1,40 @@
+"""The rules about a packet that hold once it is out of its datagram."""
+
+from .. import ppp
+from . import rules
+from .datagram import Datagram
+from .method import NARROW_ALWAYS, NARROW_NEVER, NARROW_WITH_PFC, Method
+
+
+class Terms:
+    """What LCP agreed for one direction."""
+
+    def __init__(self, mru: int = 1 << 30, pfc: bool = True) -> None:
+        self.mru = mru
+        self.pfc = pfc
+
+
+def review(
+    method: Method, terms: Terms, datagram: Datagram, protocol: int, size: int, information: int
+) -> None:
+    """`size` counts the packet's octets with its protocol field, `information` without."""
+    narrow = size - information == 1
+    if not protocol & 1:
+        datagram.note(rules.PROTOCOL_INVALID.found("an odd number", f"{protocol:04x}"))
+    elif protocol != ppp.IPV4 and not method.allows(protocol):
+        datagram.note(rules.PROTOCOL_FORBIDDEN.found(actual=f"{protocol:04x}"))
+    elif narrow and method.narrow == NARROW_NEVER:
+        datagram.note(rules.PROTOCOL_WIDTH.found("two octets inside", "one"))
+    elif narrow and method.narrow == NARROW_WITH_PFC and not terms.pfc:
+        datagram.note(rules.PFC_NOT_AGREED.found())
+    elif not narrow and protocol < 0x100 and method.narrow == NARROW_ALWAYS:
+        datagram.note(rules.PROTOCOL_WIDTH.found("one octet inside", "two"))
+    if information > terms.mru:
+        datagram.note(rules.PACKET_TOO_LONG.found(f"at most {terms.mru}", information))
+    if not datagram.compressed:
+        # The RFCs leave no other way to send a packet that fills the MRU.
+        return
+    if datagram.size > terms.mru:
+        datagram.note(rules.DATAGRAM_TOO_LONG.found(f"at most {terms.mru}", datagram.size))
+    elif method.tolerated_growth == 0 and len(datagram.data) - datagram.padding > size:
+        datagram.note(rules.EXPANDED.found(f"at most {size} octets", len(datagram.data)))

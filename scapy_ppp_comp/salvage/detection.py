@@ -1,0 +1,212 @@
+"""Finds the method of a direction by running an observer for every candidate."""
+
+from collections.abc import Callable
+from typing import Final
+
+from ..findings import ERROR, SENDER
+from ..methods import registry
+from ..methods.method import Method
+from ..methods.reception import DECODED, EMPTY, ENCRYPTED, UNDECODABLE, Reception, refused
+from . import inner, rules
+from .observer import Observer
+from .proof import has_crc
+
+# A candidate this far behind the best is dropped; one this close must agree with it.
+_HOPELESS: Final = 8
+_CLOSE: Final = 2
+_FIRST_PATIENCE: Final = 8
+_LAST_PATIENCE: Final = 4096
+_USUAL_PADDING: Final = 4
+# Evidence is counted in datagrams that follow on and parse to their end. Random data does that at
+# most one time in two, so this many in a row are as telling as a 16-bit check.
+_PROVEN: Final = 16
+_POINTS: Final = {inner.MISSHAPEN: -1, inner.NOTHING: 3, inner.SHAPE: 2}
+
+
+def is_doubted(reception: Reception) -> bool:
+    return reception.proof == inner.NOTHING and reception.has(rules.UNCONFIRMED.id)
+
+
+def merit(reception: Reception) -> int:
+    """How well a frame fits the observer that it was given to."""
+    method, datagram = reception.method, reception.datagram
+    if method is None or datagram is None:
+        return -3
+    if reception.status == EMPTY:
+        return 0
+    if method.encrypted:
+        opens_link = datagram.flushed and datagram.counter == method.first_counter
+        return 1 + int(opens_link) if reception.status == ENCRYPTED else -_HOPELESS
+    points = int(reception.in_order) - int(reception.loss)
+    if any(finding.severity == ERROR for finding in reception.findings):
+        points -= 2
+    elif any(finding.rule.blames == SENDER for finding in reception.findings):
+        points -= 1
+    if reception.status == DECODED:
+        extras = int(datagram.check is not None) + int(datagram.flushed)
+        return points + extras + (0 if is_doubted(reception) else _POINTS.get(reception.proof, 3))
+    if datagram.padding <= _USUAL_PADDING and reception.has(rules.HISTORY_MISSING.id):
+        # A sliding window lets a frame be parsed without its history, which random data fails.
+        return points + int(method.window > 0 and not datagram.padding)
+    return points - 1
+
+
+class _Candidate:
+    def __init__(self, observer: Observer, score: int, evidence: int = 0) -> None:
+        self.observer = observer
+        self.score = score
+        self.evidence = evidence
+
+    def receive(self, octets: bytes, known_protocols: set[int]) -> Reception:
+        """As the observer has it, but without a packet that the method's proof does not carry."""
+        reception = self.observer.receive(octets)
+        method, datagram = self.observer.method, reception.datagram
+        if datagram is None or reception.status in (EMPTY, ENCRYPTED):
+            return reception
+        if reception.status == DECODED and (reception.proof >= inner.SHAPE or has_crc(method)):
+            # An uncompressed packet looks the same behind any header of that size.
+            self.evidence += _PROVEN // 2 if datagram.compressed else 0
+            return reception
+        if self.evidence < _PROVEN and datagram.compressed and method.window:
+            sound = not datagram.padding and not reception.failed and not reception.loss
+            sound = sound and not any(each.rule.blames == SENDER for each in reception.findings)
+            checked = reception.in_order or (reception.status == DECODED and method.check_bits > 0)
+            self.evidence = self.evidence + int(checked) if sound else 0
+        # Formats overlap, so one good packet does not show that the next is read rightly.
+        vouched = datagram.check is not None or reception.protocol in known_protocols
+        if reception.status == DECODED and self.evidence < (_PROVEN // 2 if vouched else _PROVEN):
+            reception.status, reception.findings = UNDECODABLE, ()
+            reception.note(rules.UNCONFIRMED.found(actual="the method was not seen negotiated"))
+        return reception
+
+
+class Detector:
+    """Starts with `observers`, and has `make` add one for every method when they do not fit.
+
+    With an `assumed` method, the others serve only to show whether that one is wrong.
+    """
+
+    def __init__(
+        self, observers: list[Observer], inspector: inner.Inspector, assumed: Method | None = None
+    ) -> None:
+        self._candidates = [_Candidate(observer, 0) for observer in observers]
+        self._inspector = inspector
+        self._assumed = assumed
+        self._misses = 0
+        self._patience = _FIRST_PATIENCE
+
+    def observers(self) -> list[Observer]:
+        return [candidate.observer for candidate in self._candidates]
+
+    def fork(self, inspector: inner.Inspector) -> "Detector":
+        twin = Detector([], inspector, self._assumed)
+        twin._candidates = [
+            _Candidate(each.observer.fork(inspector), each.score, each.evidence)
+            for each in self._candidates
+        ]
+        twin._misses, twin._patience = self._misses, self._patience
+        return twin
+
+    def give_up(self) -> None:
+        """Keep only the best candidate, and the assumed one."""
+        self._candidates[1:] = [c for c in self._candidates[1:] if self._is_assumed(c)]
+
+    def wants_more(self) -> bool:
+        """Whether to try every method afresh. The pauses double, which bounds the work."""
+        return not self._candidates or self._misses >= self._patience
+
+    def widen(self, make: Callable[[Method], Observer]) -> None:
+        methods = registry.candidates()
+        if self._candidates:
+            self._patience = min(_LAST_PATIENCE, 2 * self._patience)
+        elif self._assumed is not None:
+            methods = [self._assumed, *(m for m in methods if m.option() != self._assumed.option())]
+        self.give_up()
+        self._misses = 0
+        score = self._candidates[0].score if self._candidates else 0
+        self._candidates += [_Candidate(make(method), score) for method in methods]
+
+    def _is_assumed(self, candidate: _Candidate) -> bool:
+        return candidate.observer.method is self._assumed
+
+    def receive(self, octets: bytes) -> Reception:
+        best = self._candidates[0]
+        if len(self._candidates) == 1 and best.evidence >= _PROVEN:
+            reception = best.observer.receive(octets)
+            fits = reception.proof >= inner.SHAPE or merit(reception) >= 0
+            self._misses = 0 if fits else self._misses + 1
+        else:
+            reception = self._compare(octets)
+        return reception if self._assumed else _without_accusations(reception)
+
+    def _compare(self, octets: bytes) -> Reception:
+        floor = self._candidates[0].score - _CLOSE
+        tried = [(c, c.receive(octets, self._inspector.protocols)) for c in self._candidates]
+        trusted = [
+            reception
+            for candidate, reception in tried
+            if reception.status == DECODED and not candidate.observer.method.encrypted
+            if candidate.score >= floor or reception.proof == inner.WHOLE
+        ]
+        for candidate, reception in tried:
+            candidate.score += merit(reception)
+        # A tie goes against encryption, which is only ever the last explanation.
+        tried.sort(key=lambda pair: (-pair[0].score, pair[0].observer.method.encrypted))
+        best, leading = tried[0]
+        self._misses = self._misses + 1 if merit(leading) < 0 else 0
+        if self._assumed is None:
+            choice = _choose(best, leading, [each for _, each in tried if each in trusted])
+        else:
+            choice = _by_assumption(best, *next(p for p in tried if self._is_assumed(p[0])))
+        proven = choice.method if choice.proof == inner.WHOLE else None
+        self._candidates = [
+            candidate
+            for candidate, reception in tried
+            if reception is choice
+            or self._is_assumed(candidate)
+            or (
+                candidate.score > best.score - _HOPELESS
+                and (
+                    proven is None
+                    or reception.status == DECODED
+                    or candidate.observer.method.name == proven.name
+                )
+            )
+        ]
+        return choice
+
+
+def _choose(best: _Candidate, leading: Reception, decoded: list[Reception]) -> Reception:
+    strongest = max((each.proof for each in decoded), default=inner.NOTHING)
+    usable = [each for each in decoded if each.proof == strongest]
+    if usable and (strongest == inner.WHOLE or usable[0] is leading):
+        if any(
+            (each.protocol, each.data) != (usable[0].protocol, usable[0].data) for each in usable
+        ):
+            return refused(rules.AMBIGUOUS.found(actual="two methods fit"))
+        return usable[0]
+    if leading.status == ENCRYPTED or (leading.status != DECODED and best.evidence >= _PROVEN // 2):
+        return leading
+    if leading.has(rules.HISTORY_MISSING.id) and merit(leading) > 0:
+        return refused(leading.findings[-1])
+    return refused(rules.UNKNOWN_METHOD.found())
+
+
+def _by_assumption(best: _Candidate, assumed: _Candidate, reception: Reception) -> Reception:
+    if reception.status == ENCRYPTED or reception.proof == inner.WHOLE:
+        return reception
+    unproven = assumed.evidence < _PROVEN // 2 and reception.proof < inner.SHAPE
+    if unproven or assumed.score < best.score:
+        reception.status, reception.loss, reception.failed = UNDECODABLE, False, False
+        spec = assumed.observer.method.spec()
+        reception.findings = (rules.ASSUMPTION_UNCONFIRMED.found(actual=spec),)
+    return reception
+
+
+def _without_accusations(reception: Reception) -> Reception:
+    """What looks like a violation may only show that a guess is wrong."""
+    if reception.findings and any(finding.severity == ERROR for finding in reception.findings):
+        reception.findings = tuple(f for f in reception.findings if f.severity != ERROR)
+        if reception.status == UNDECODABLE:
+            reception.note(rules.UNKNOWN_METHOD.found(actual="it does not fit the inferred one"))
+    return reception

@@ -1,0 +1,174 @@
+"""Sorts the frames of a capture without directions into two sides, by trying each in both.
+
+A frame that fits both leaves two guesses alive, and later frames decide between them.
+"""
+
+from collections.abc import Callable
+from typing import Final, Generic, Protocol, TypeVar
+
+from .. import limits
+from ..findings import ERROR
+from ..methods.reception import DECODED, PLAIN, UNDECODABLE, Reception, refused
+from . import inner, rules
+from .detection import is_doubted, merit
+
+# A guess this far behind the best is dropped; one this close must agree with it.
+_HOPELESS: Final = 6
+_CLOSE: Final = 1
+_CONFLICT: Final = 4
+_GOOD_FIT: Final = 3
+_ADDRESSES_KEPT: Final = 1024
+
+State = TypeVar("State", bound="Forkable")
+Addresses = tuple[bytes, bytes]
+
+
+class Forkable(Protocol):
+    def fork(self: State) -> State: ...
+
+
+class _Side(Generic[State]):
+    """A direction's state and the addresses seen in it. Guesses share it, so only forks change."""
+
+    def __init__(self, state: State, seen: frozenset[Addresses]) -> None:
+        self.state = state
+        # Source and destination, and each of them alone.
+        self.seen = seen
+
+
+def _evidence(own: _Side[State], other: _Side[State], addresses: Addresses) -> int:
+    """Positive if the addresses speak for this side, negative if for the other."""
+    source, destination = addresses
+    if not source or source == destination:
+        return 0
+    for keys in ([addresses], [(source, b""), (b"", destination)]):
+        agrees = any(key in own.seen or (key[1], key[0]) in other.seen for key in keys)
+        conflicts = any(key in other.seen or (key[1], key[0]) in own.seen for key in keys)
+        if agrees or conflicts:
+            return int(agrees) - int(conflicts)
+    return 0
+
+
+class _Guess(Generic[State]):
+    def __init__(
+        self, sides: list[_Side[State]], score: int, last: int, reception: Reception | None
+    ) -> None:
+        self.sides = sides
+        self.score = score
+        # Where the last frame went, and what came of it.
+        self.last = last
+        self.reception = reception
+
+
+class Sorter(Generic[State]):
+    def __init__(self, blank: State) -> None:
+        start = _Side(blank, frozenset())
+        self._guesses = [_Guess([start, start], 0, 0, None)]
+
+    def all_sides(self) -> list[State]:
+        return list({id(s): s.state for guess in self._guesses for s in guess.sides}.values())
+
+    def side(self, direction: int) -> State:
+        return self._guesses[0].sides[direction].state
+
+    def by_addresses(self, addresses: Addresses) -> int | None:
+        """The side of a packet that needs no trial."""
+        if len(self._guesses) == 1:
+            sides = self._guesses[0].sides
+            for index, side in enumerate(sides):
+                if addresses in side.seen and _evidence(side, sides[1 - index], addresses) > 0:
+                    return index
+        return None
+
+    def sort(
+        self, action: Callable[[State], Reception | None], addresses: Addresses = (b"", b"")
+    ) -> tuple[int, Reception | None]:
+        """Apply the action to each side of each guess, and keep the guesses that it fits best."""
+        tried: dict[int, tuple[_Side[State], Reception | None, Addresses]] = {}
+        guesses = []
+        for guess in self._guesses:
+            first = int(not guess.sides[0].seen and bool(guess.sides[1].seen))
+            for index in (first, 1 - first)[: 1 if guess.sides[0] is guess.sides[1] else 2]:
+                own, other = guess.sides[index], guess.sides[1 - index]
+                if id(own) not in tried:
+                    tried[id(own)] = _try(own, action, addresses)
+                side, reception, found = tried[id(own)]
+                evidence, fit = _evidence(own, other, found), _fit(reception)
+                score = guess.score + fit - (_CONFLICT if evidence < 0 else 0)
+                # Other things being equal, a side is not opened without a reason.
+                score -= int(evidence <= 0 and not own.seen and bool(other.seen))
+                sides = [other, side] if index else [side, other]
+                guesses.append(_Guess(sides, score, index, reception))
+                if evidence > 0 and not other.seen and fit >= _GOOD_FIT:
+                    # Trying every method on a side that is never used would be most of the work.
+                    break
+        if any(g.reception and g.reception.proof >= inner.HEADER for g in guesses):
+            # The packet was sent with good checksums, so only a wrong history can spoil them.
+            for guess in guesses:
+                rival = guess.reception
+                if rival is not None and _has_packet(rival) and rival.proof < inner.HEADER:
+                    guess.score -= _HOPELESS
+        guesses.sort(key=lambda guess: -guess.score)
+        best = guesses[0]
+        alive = [guess for guess in guesses if guess.score > best.score - _HOPELESS]
+        self._guesses = alive[: limits.DIRECTION_GUESSES]
+        return best.last, _agreed(best, guesses)
+
+
+def _try(
+    side: _Side[State], action: Callable[[State], Reception | None], addresses: Addresses
+) -> tuple[_Side[State], Reception | None, Addresses]:
+    state = side.state.fork()
+    reception = action(state)
+    if reception is not None and _has_packet(reception) and reception.proof >= inner.NOTHING:
+        addresses = inner.addresses(reception.protocol, reception.data)
+    seen = side.seen
+    if addresses[0] and addresses not in seen and len(seen) < _ADDRESSES_KEPT:
+        seen |= {addresses, (addresses[0], b""), (b"", addresses[1])}
+    return _Side(state, seen), reception, addresses
+
+
+def _has_packet(reception: Reception) -> bool:
+    return reception.status in (DECODED, PLAIN)
+
+
+def _fit(reception: Reception | None) -> int:
+    if reception is None:
+        return 0
+    if reception.status == PLAIN:
+        return _GOOD_FIT
+    return max(-1, merit(reception))
+
+
+def _is_weak(reception: Reception) -> bool:
+    """Such a packet is what the wrong side's history gives, too."""
+    return inner.fails(reception.proof) or is_doubted(reception)
+
+
+def _contradicts(rival: Reception, chosen: Reception) -> bool:
+    if (rival.protocol, rival.data) == (chosen.protocol, chosen.data):
+        return False
+    return _is_weak(chosen) or (_has_packet(rival) and rival.proof >= chosen.proof)
+
+
+def _agreed(best: _Guess[State], guesses: list[_Guess[State]]) -> Reception | None:
+    chosen = best.reception
+    if chosen is None:
+        return None
+    others = [guess.reception for guess in guesses if guess.reception is not None]
+    close = [g.reception for g in guesses if g.reception and g.score >= best.score - _CLOSE]
+    if _has_packet(chosen) and any(_contradicts(rival, chosen) for rival in close):
+        return refused(rules.AMBIGUOUS.found(actual="it fits both directions"))
+    if _is_weak(chosen) and chosen.proof < inner.SHAPE and not chosen.in_order:
+        return refused(rules.UNCONFIRMED.found(actual="its direction is not known"))
+    # A violation stands only if it does not depend on the side that the frame was given to.
+    chosen.findings = tuple(
+        finding
+        for finding in chosen.findings
+        if finding.severity != ERROR
+        or all(other.has(finding.id) for other in others)
+        or (_has_packet(chosen) and not finding.id.startswith(("sequence-", "history-", "flush-")))
+    )
+    if chosen.status == UNDECODABLE and not chosen.findings:
+        chosen.note(rules.HISTORY_MISSING.found(actual="it fits neither direction"))
+    return chosen

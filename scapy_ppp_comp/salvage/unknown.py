@@ -1,0 +1,78 @@
+"""A history with unknown octets: decode twice, with 00 and with ff in their place."""
+
+from typing import Final
+
+from ..methods.datagram import Datagram, Refusal
+from ..methods.method import Dictionary, Method
+from ..methods.mppc import AT_FRONT, Mppc
+from . import rules
+
+_MISSING: Final = rules.HISTORY_MISSING.found()
+
+
+class PartlyKnown(Dictionary):
+    """Where the two results agree, the packet used no unknown octet. Any codec works unchanged."""
+
+    def __init__(self, method: Method, low: Dictionary, high: Dictionary) -> None:
+        self._method = method
+        self._low = low
+        self._high = high
+        self._known_run = 0
+        # Where MPPC's ring stands is unknown until the sender next moves to its front.
+        self.adrift = isinstance(method, Mppc)
+
+    def expand(self, datagram: Datagram) -> bytes:
+        if self.adrift and datagram.flags & AT_FRONT:
+            blank = nothing_known(self._method)
+            self._low, self._high, self._known_run, self.adrift = blank._low, blank._high, 0, False
+        low = self._low.expand(datagram)
+        findings = datagram.findings
+        high = self._high.expand(datagram)
+        datagram.findings = findings
+        if low != high:
+            self._known_run = 0
+            raise Refusal(_MISSING, True)
+        if datagram.compressed or self._method.keeps_uncompressed:
+            self._known_run += len(low)
+        return low
+
+    def absorb(self, plain: bytes) -> None:
+        self._low.absorb(plain)
+        self._high.absorb(plain)
+        self._known_run += len(plain)
+
+    def whole(self) -> Dictionary | None:
+        """The plain dictionary, once the unknown octets have left the window."""
+        return self._low if self._known_run >= self._method.window else None
+
+    def cleared(self) -> Dictionary:
+        if not self._method.clears_unannounced:
+            return self._method.dictionary()
+        # Some senders keep a history although none was agreed.
+        self._low, self._high = self._low.cleared(), self._high.cleared()
+        return self
+
+    def copy(self) -> Dictionary:
+        twin = PartlyKnown(self._method, self._low.copy(), self._high.copy())
+        twin._known_run, twin.adrift = self._known_run, self.adrift
+        return twin
+
+    def size(self) -> int:
+        return 2 * self._low.size()
+
+
+def nothing_known(method: Method) -> PartlyKnown:
+    low, high = bytes(method.window), b"\xff" * method.window
+    return PartlyKnown(method, method.dictionary(low), method.dictionary(high))
+
+
+def stands_alone(method: Method, octets: bytes) -> bool:
+    """Whether a datagram with a sound header needs no history at all."""
+    datagram = method.parse(octets)
+    if not datagram.compressed or not method.window:
+        return not datagram.compressed
+    try:
+        nothing_known(method).expand(datagram)
+    except Refusal:
+        return False
+    return True
