@@ -15,6 +15,8 @@ from .records import NANOSECONDS
 
 # Further apart than this, an 8-bit counter could be on its way round again.
 _NEAR_FRAMES: Final = 64
+# Without a direction no counter can be asked, so the frames have to be neighbours.
+_NEAR_UNSORTED: Final = 4
 # Later than this it may be a retransmission: no Restart timer in use is shorter than a second.
 _NEAR_TIME: Final = NANOSECONDS // 2
 # A mirror port drops some copies, so "as a rule" means three frames in four.
@@ -43,7 +45,7 @@ class _Habit:
         # A cycle of a few packets is all there before the first comes again.
         if not (by_control or frames >= self.since + _DATA_WITNESSES - 1):
             return 1
-        if self.controls_repeated < _SHARE * controls:
+        if 2 * self.controls_repeated < controls:
             return 1
         times = 1
         while self.sightings[times + 1] >= _SHARE * frames:
@@ -67,7 +69,8 @@ class Copies:
         first = self._recent.get(digest) or self._older.get(digest)
         if first is not None:
             frames, _, time, interface = first
-            frame.repeated = origin.frames - frames <= _NEAR_FRAMES
+            near = _NEAR_FRAMES if origin.direction >= 0 else _NEAR_UNSORTED
+            frame.repeated = origin.frames - frames <= near
             counts = self._counts.get((digest, first)) or Counter({interface: 1})
             counts[frame.interface] += 1
             if len(counts) > 1 or (frame.repeated and abs(frame.time - time) <= _NEAR_TIME):
@@ -98,8 +101,9 @@ class Copies:
         return (sighting - 1) % times != 0
 
 
-def is_copy(frame: Frame, by_capture: bool, counter_follows: bool | None) -> bool:
-    """A counter has the last word. Where a tunnel numbers its frames, the capture has none."""
-    if counter_follows is None or not (frame.repeated or counter_follows):
+def is_copy(frame: Frame, by_capture: bool, follows_on: bool | None) -> bool:
+    """`follows_on` is what the datagram's counter or check value says, which has the last word."""
+    if follows_on is None or not (frame.repeated or follows_on):
+        # Where a tunnel numbers its frames, those numbers have decided already.
         return by_capture and frame.sequence < 0
-    return not counter_follows
+    return not follows_on

@@ -117,7 +117,7 @@ class Decoder:
             follower = self._new_follower(link)
         protocol, direction = frame.protocol, frame.origin.direction
         if not frame.duplicate and ((by_capture := self._copies.note(frame)) or frame.repeated):
-            frame.duplicate = is_copy(frame, by_capture, _counter_follows(follower, frame))
+            frame.duplicate = is_copy(frame, by_capture, _follows_on(follower, frame))
         if follower.lcp.padding[direction] and frame.damage is None:
             method = next((each.method for each in _observers(follower, frame)), None)
             frame.data = unpadded(protocol, frame.data, follower.lcp.padding[direction], method)
@@ -173,6 +173,9 @@ def _observers(follower: LinkFollower, frame: Frame) -> list[Observer]:
     return follower.observers(frame.protocol, direction)
 
 
-def _counter_follows(follower: LinkFollower, frame: Frame) -> bool | None:
-    answers = [observer.expects(frame.data) for observer in _observers(follower, frame)]
-    return None if all(answer is None for answer in answers) else any(answers)
+def _follows_on(follower: LinkFollower, frame: Frame) -> bool | None:
+    observers = _observers(follower, frame)
+    if frame.origin.direction >= 0:
+        return observers[0].follows_on(frame.data) if observers else None
+    # A sender's counter makes each of its datagrams differ, and the two ends' packets differ too.
+    return False if any(each.method.counter_modulus for each in observers) else None

@@ -35,9 +35,9 @@ class Decompressor:
         # Native packets from before the method is known.
         self._natives: list[tuple[int, bytes, bool]] = []
 
-    def receive(self, octets: bytes) -> Reception:
+    def receive(self, octets: bytes, repeated: bool) -> Reception:
         if self.observer is not None:
-            return self.observer.receive(octets)
+            return self.observer.receive(octets, repeated)
         if self._unsupported is not None:
             return refused(self._unsupported)
         assumed = self._context.assumed
@@ -111,9 +111,9 @@ class Decompressor:
             if number:
                 observer.reset(number)
 
-    def lose(self, cause: str) -> None:
+    def lose(self, cause: str, by_capture: bool = False) -> None:
         for observer in self.observers():
-            observer.lose(cause)
+            observer.lose(cause, by_capture)
 
     def fork(self, inspector: Inspector) -> "Decompressor":
         twin = Decompressor(self._context, inspector, self._terms)

@@ -43,13 +43,13 @@ class DirectionFollower:
         self.decompressors = {}
         self.vj.lose()
 
-    def lose(self, cause: str) -> None:
+    def lose(self, cause: str, by_capture: bool = False) -> None:
         self.vj.lose()
         for decompressor in self.decompressors.values():
-            decompressor.lose(cause)
+            decompressor.lose(cause, by_capture)
 
-    def datagram(self, protocol: int, octets: bytes) -> Reception:
-        reception = self.decompressor(protocol).receive(octets)
+    def datagram(self, protocol: int, octets: bytes, repeated: bool = False) -> Reception:
+        reception = self.decompressor(protocol).receive(octets, repeated)
         if reception.loss or reception.status == UNDECODABLE:
             self.vj.lose()
         if reception.status == DECODED and _is_vj(reception.protocol):

@@ -141,7 +141,7 @@ class LinkFollower:
             side, result.direction = self._sorting().sorter.side(direction), direction
         else:
             side = self.directions[direction]
-            reception = side.datagram(protocol, frame.data)
+            reception = side.datagram(protocol, frame.data, frame.repeated)
             if protocol != ppp.STAC_LZS:
                 self._review_datagram(protocol, reception, result)
         result.take(reception)

@@ -88,10 +88,7 @@ class VjReceiver(inner.Inspector):
 
     def judge_compressed_tcp(self, data: bytes) -> int:
         packet = self._expand(data)[1]
-        if not packet:
-            return inner.NOTHING
-        # The rebuilt header has the right length whatever the data is.
-        return inner.WHOLE if inner.ip_proof(ppp.IPV4, packet) == inner.WHOLE else inner.MISSHAPEN
+        return inner.ip_proof(ppp.IPV4, packet) if packet else inner.NOTHING
 
     def restore(self, protocol: int, data: bytes) -> bytes:
         """The IP packet, or b"" if it cannot be had."""

@@ -16,6 +16,9 @@ WINDOW: Final = 1 << MAX_BITS
 TRAILER: Final = b"\x00\x00\xff\xff"
 # An empty final block. zlib ends exactly on it only if the packet ended on a block boundary.
 _ENDING: Final = TRAILER + b"\x03\x00"
+# Four empty fixed blocks. They yield nothing at a block boundary, and an error or junk off it.
+_PROBE: Final = b"\x02\x08\x20\x80\x00"
+_INFLATER_OCTETS: Final = 40_000
 # zlib lets a copy pass the window by as much as it has produced in the same call.
 _WINDOW_STEP: Final = 64
 
@@ -40,13 +43,14 @@ def stored_block(plain: bytes) -> bytes:
 class DeflateDictionary(Dictionary):
     """The last 32 KiB, whatever was agreed, so that a sender which oversteps still decodes.
 
-    Each packet begins at a block boundary, so each gets a new inflater. A history then takes no
-    more memory than it holds, and a refused packet leaves it as it was.
+    Each packet begins at a block boundary, so it can have a new inflater that is preset with them.
+    A young history then takes no more memory than it holds. A full one keeps an inflater running.
     """
 
     def __init__(self, bits: int, octets: bytes | bytearray) -> None:
         self._bits = bits
         self._octets = bytearray(octets)
+        self._running: zlib._Decompress | None = None
 
     def expand(self, datagram: Datagram) -> bytes:
         data = datagram.data
@@ -55,7 +59,27 @@ class DeflateDictionary(Dictionary):
         if data[-1] == 0xFF and data.endswith(TRAILER):
             datagram.note(TRAILER_SENT.found())
             data = data[: -len(TRAILER)]
-        stream = data + _ENDING
+        plain = self._run_on(data) if len(self._octets) == WINDOW else b""
+        plain = plain or self._inflate(data + _ENDING, datagram)
+        if self._bits < MAX_BITS and not self._fits_window(data + _ENDING):
+            datagram.note(BEYOND_WINDOW.found(f"at most {1 << self._bits}", "more"))
+        self._remember(plain)
+        return plain
+
+    def _run_on(self, data: bytes) -> bytes:
+        """The packet, or b"" if anything about it is unusual."""
+        inflater = self._running or zlib.decompressobj(-MAX_BITS, self._octets)
+        self._running = None
+        try:
+            plain = inflater.decompress(data + TRAILER, limits.PACKET_OCTETS)
+            if not plain or inflater.unconsumed_tail or inflater.decompress(_PROBE) or inflater.eof:
+                return b""
+        except zlib.error:
+            return b""
+        self._running = inflater
+        return plain
+
+    def _inflate(self, stream: bytes, datagram: Datagram) -> bytes:
         inflater = zlib.decompressobj(-MAX_BITS, self._octets)
         try:
             plain = inflater.decompress(stream, limits.PACKET_OCTETS + 1)
@@ -71,9 +95,6 @@ class DeflateDictionary(Dictionary):
             if len(unused) > len(_ENDING):
                 raise refusal(status.MALFORMED, "data follows a final block")
             datagram.note(FINAL_BLOCK.found())
-        if self._bits < MAX_BITS and not self._fits_window(stream):
-            datagram.note(BEYOND_WINDOW.found(f"at most {1 << self._bits}", "more"))
-        self.absorb(plain)
         return plain
 
     def _fits_window(self, stream: bytes) -> bool:
@@ -86,6 +107,10 @@ class DeflateDictionary(Dictionary):
         return True
 
     def absorb(self, plain: bytes) -> None:
+        self._running = None
+        self._remember(plain)
+
+    def _remember(self, plain: bytes) -> None:
         self._octets += plain
         del self._octets[:-WINDOW]
 
@@ -96,7 +121,7 @@ class DeflateDictionary(Dictionary):
         return DeflateDictionary(self._bits, self._octets)
 
     def size(self) -> int:
-        return len(self._octets)
+        return len(self._octets) + (_INFLATER_OCTETS if self._running else 0)
 
 
 class DeflateEncoder(Encoder):

@@ -88,6 +88,7 @@ class Lzs(Method):
         self.check_mode = self.values["check_mode"]
         self.window = MAX_OFFSET
         self.padding = ANY_PADDING
+        self.limits_packet_size = False
         self.stateless = count == 0
         self._number_width = number_width(count)
         self._header_size = self._number_width + CHECK_WIDTHS.get(self.check_mode, 0)

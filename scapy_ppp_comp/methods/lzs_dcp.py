@@ -99,6 +99,7 @@ class LzsDcp(Method):
         self.recovery = IN_BAND
         self.window = MAX_OFFSET
         self.padding = ZERO_PADDING
+        self.limits_packet_size = False
         self.zero_deletion = self.announces_clear = True
         self.uncompressed = FRAMED_KEPT if self.values["process_mode"] == 1 else FRAMED_SKIPPED
         if self.values["check_mode"] & SEQUENCE:

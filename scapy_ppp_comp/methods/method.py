@@ -110,6 +110,8 @@ class Method:
         self.uncompressed = FRAMED_CLEARS
         # The header says when a history is empty.
         self.announces_clear = False
+        # The MRU bounds the packet inside, and not only its datagram.
+        self.limits_packet_size = True
         # By how many octets a packet may grow and still be sent compressed.
         self.tolerated_growth = 1 << 16
 

@@ -92,7 +92,7 @@ class Mppc(Method):
     rfc: ClassVar[str] = "RFC 2118"
     sections: ClassVar[dict[str, str]] = {
         "2": "option-length option-reserved-bits",
-        "3": "inner-protocol-forbidden datagram-exceeds-mru data-expanded",
+        "3": "inner-protocol-forbidden datagram-exceeds-mru data-expanded flush-flag-missing",
         "3.1": "header-truncated header-reserved-bits data-missing sequence-gap sequence-late "
         "sequence-start sequence-repeated sequence-restarted",
         "4": "data-truncated data-malformed offset-zero",
@@ -125,7 +125,9 @@ class Mppc(Method):
         return [rules.OPTION_RESERVED.found(0, hex(unknown))] if unknown else []
 
     def reference(self, finding_id: str) -> str:
-        if finding_id in (rules.ENCRYPTED.id, rules.FLUSH_MISSING.id):
+        if finding_id == rules.ENCRYPTED.id or (
+            finding_id == rules.FLUSH_MISSING.id and self.stateless
+        ):
             return "RFC 3078 section 3.1"
         return super().reference(finding_id)
 

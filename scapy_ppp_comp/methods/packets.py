@@ -29,7 +29,8 @@ def review(
         datagram.note(rules.PFC_NOT_AGREED.found())
     elif not narrow and protocol < 0x100 and method.narrow == NARROW_ALWAYS:
         datagram.note(rules.PROTOCOL_WIDTH.found("one octet inside", "two"))
-    if information > terms.mru:
+    # An LZS packet is bounded only by the datagram that it has to fit.
+    if information > terms.mru and (method.limits_packet_size or not datagram.compressed):
         datagram.note(rules.PACKET_TOO_LONG.found(f"at most {terms.mru}", information))
     if not datagram.compressed:
         # The RFCs leave no other way to send a packet that fills the MRU.

@@ -5,13 +5,14 @@ from typing import Final
 from .. import ppp
 from . import packets, rules
 from .datagram import Datagram, Refusal
-from .method import BY_RESET_ACK, IN_BAND, NATIVE_COUNTED, Dictionary, Method
+from .method import BY_RESET_ACK, FRAMED_CLEARS, IN_BAND, NATIVE_COUNTED, Dictionary, Method
 from .packets import Terms
 from .reception import DECODED, EMPTY, ENCRYPTED, Reception
 
 # The states of a history.
 CLEAR: Final = "clear"
 RUNNING: Final = "running"
+FLUSH_DUE: Final = "the sender has cleared it, and has yet to say so"
 FAILED: Final = "a receive failure is outstanding"
 
 
@@ -57,8 +58,8 @@ class Receiver:
         if datagram.flushed or method.clears_unannounced:
             # R-A or bit A ends an outstanding failure, and the counter is taken as it comes.
             self._clear(history, datagram)
-        elif history.state == CLEAR and counter is not None and counter == expected:
-            self._require_reset_ack(datagram)
+        elif history.state != RUNNING and counter is not None and counter == expected:
+            self._require_flushed_bit(history, datagram)
         if counter is not None and counter != expected and not datagram.flushed:
             history.state = FAILED
             return self.refuse(datagram, Refusal(rules.SEQUENCE_GAP.found(expected, counter)))
@@ -74,6 +75,8 @@ class Receiver:
             return self.refuse(datagram, refusal)
         if datagram.compressed or method.keeps_uncompressed:
             history.state = RUNNING
+        elif method.uncompressed == FRAMED_CLEARS and not datagram.flushed:
+            history.state = FLUSH_DUE
         return self.deliver(datagram, plain)
 
     def _clear(self, history: History, datagram: Datagram) -> None:
@@ -83,10 +86,14 @@ class Receiver:
         if outstanding:
             history.state = FAILED
 
-    def _require_reset_ack(self, datagram: Datagram) -> None:
-        """RFC 1967 section 3.1: every packet on a clear history has R-A."""
-        if self.method.recovery == IN_BAND and not self.method.stateless:
+    def _require_flushed_bit(self, history: History, datagram: Datagram) -> None:
+        """RFC 1967 section 3.1 wants R-A on a clear history; RFC 2118 section 3, bit A."""
+        if self.method.stateless or not self.method.announces_clear:
+            return
+        if history.state == CLEAR and self.method.recovery == IN_BAND:
             datagram.note(rules.FLUSH_MISSING.found("R-A on an empty history", "R-A clear"))
+        elif history.state == FLUSH_DUE:
+            datagram.note(rules.FLUSH_MISSING.found("bit A after uncompressed data", "A clear"))
 
     def _verify(self, datagram: Datagram, plain: bytes) -> None:
         if datagram.check is not None:

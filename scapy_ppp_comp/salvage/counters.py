@@ -1,9 +1,9 @@
 """What a counter that is out of order says about the frames before it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Final
 
-from ..findings import Finding
+from ..findings import WARNING, Finding
 from ..methods.datagram import Datagram
 from ..methods.method import NATIVE_COUNTED
 from ..methods.rules import SEQUENCE_GAP
@@ -14,6 +14,9 @@ from .history import ObservedHistory
 REORDER_DEPTH: Final = 16
 # A jump shorter than this is put down to loss even where it lands on a telling value.
 _TELLING_JUMP: Final = 4
+# In extended mode, bit A after a lost first frame is possible, but far less likely than a sender
+# that counts from 1, as PC/GEOS does.
+_STARTS_AT_ONE: Final = replace(rules.SEQUENCE_START, severity=WARNING)
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,8 @@ def explain(
     elif history.last_counter is None:
         if counter == (first - 1) % modulus:
             rule = rules.SEQUENCE_START
+        elif counter == first + 1 and datagram.flushed and not method.announces_clear:
+            rule = _STARTS_AT_ONE
     elif counter == history.last_counter and not history.fresh:
         if not (restarts and counter <= natives):
             rule = rules.SEQUENCE_REPEATED

@@ -139,8 +139,10 @@ class Inspector:
     def judge_compressed_tcp(self, data: bytes) -> int:
         return NOTHING
 
-    def is_suspect(self, protocol: int, data: bytes) -> bool:
-        """A protocol that is new here, and either unregistered or with IP's addresses in it."""
-        if protocol in self.protocols:
+    def is_suspect(self, protocol: int, data: bytes, unchecked: bool) -> bool:
+        """Whether the protocol field may be garbled. `unchecked`: a loss can shift the history."""
+        if protocol in self.protocols or protocol == ppp.VJ_COMPRESSED:
             return False
+        if unchecked and self.last_ipv4:
+            return True
         return protocol not in _IN_USE or data.find(self.last_ipv4[12:20], 8, 23) > 8

@@ -34,7 +34,8 @@ class Observer:
         self.method = method
         self._receiver = Receiver(method, terms)
         self._inspector = inspector
-        self._midway = midway
+        # Why a history is unknown when it is first used; empty if it is not.
+        self._midway = MIDWAY if midway else ""
         self._histories: dict[int, ObservedHistory] = {}
         self._mark = object()
         self._natives = Natives(self._receiver)
@@ -42,14 +43,19 @@ class Observer:
         # How many frames are missing that no counter will place, and why the last one is.
         self._losses = 0
         self._loss_cause = ""
+        # How many frames the capture has cut short. The device got them, so they are no loss.
+        self._cut = 0
         # Until the next datagram: the history that a Reset-Ack ended, where the counter restarts;
         self._before_reset: ObservedHistory | None = None
         # and whether a native packet was so long that Stac LZS has to clear its history.
         self._must_be_clear = False
+        # A history's number, and its dictionary before the latest run of equal datagrams.
+        self._before_repeat: tuple[int, Dictionary] | None = None
         # The last packets, where nothing but a CRC tells of a reset.
         self._recent: list[bytes] | None = None if method.window or not method.check_bits else []
 
-    def receive(self, octets: bytes) -> Reception:
+    def receive(self, octets: bytes, repeated: bool = False) -> Reception:
+        """`repeated`: the datagram equals a recent one."""
         try:
             datagram = self.method.parse(octets)
         except Refusal as refusal:
@@ -78,6 +84,8 @@ class Observer:
             reception.loss = jump.rule is method_rules.SEQUENCE_GAP
             reception.failed = reception.failed or not datagram.flushed
         self._move_on(history, datagram, octets, reception)
+        if not repeated:
+            self._before_repeat = None
         return reception
 
     def _weigh(
@@ -140,8 +148,12 @@ class Observer:
             ahead = (counter - (history.expected or 0)) % self.method.counter_modulus
             if ahead <= counters.REORDER_DEPTH and not natives.held:
                 self._gaps[datagram.history] = Gap(history.copy(), {})
-            lost = finding.rule is method_rules.SEQUENCE_GAP
-            history.forget(LOSS if lost else "the counter went wrong")
+            if 0 < ahead - len(natives.held) <= self._cut:
+                self._cut, finding = self._cut - (ahead - len(natives.held)), None
+                history.forget(self._loss_cause)
+            else:
+                lost = finding.rule is method_rules.SEQUENCE_GAP
+                history.forget(LOSS if lost else "the counter went wrong")
             natives.after_gap(history, counter)
         history.expected = counter
         return finding
@@ -171,9 +183,12 @@ class Observer:
             reception.failed = False
             self._withhold(history, reception)
             return reception
+        if proof.lacks_complement(self.method, datagram, refusal):
+            datagram.note(rules.CRC_NOT_COMPLEMENTED.found())
+            return self._receiver.deliver(datagram, refusal.plain)
         if refusal.by_history and (second := self._try_other_histories(history, octets, reception)):
             return second
-        reception.failed = not history.discarding
+        reception.failed = not history.discarding and not (self._cut and history.lacks)
         check_failed = refusal.finding.rule is method_rules.CHECK_WRONG
         in_step = datagram.flushed or self.method.clears_unannounced
         in_step = in_step or (reception.in_order and not history.lacks and not history.doubt)
@@ -211,26 +226,29 @@ class Observer:
     def _try_other_histories(
         self, history: ObservedHistory, octets: bytes, failure: Reception
     ) -> Reception | None:
-        """The sender may have ignored a reset, or obeyed one that the capture lacks."""
-        for dictionary in self._other_dictionaries(failure.in_order):
+        """The sender may have ignored a reset, or the capture lack one, or hold a stray copy."""
+        for dictionary in self._other_dictionaries(failure):
             datagram = self.method.parse(octets)
             trial = ObservedHistory(self.method, dictionary)
             trial.expected = datagram.counter
             reception = self._receiver.process(trial, datagram)
             if reception.status != DECODED:
                 continue
-            if proof.has_crc(self.method):
-                reception.failed = reception.loss = not history.lacks
-            elif self._inspector and self._inspector.judge(reception.protocol, reception.data) > 0:
-                reception.note(method_rules.HISTORY_AFTER_RESET.found())
-            else:
+            if not proof.confirms(self.method, reception, self._inspector):
                 continue
+            if self._before_reset is not None:
+                reception.note(method_rules.HISTORY_AFTER_RESET.found())
+            elif self._before_repeat is None:
+                reception.failed = reception.loss = not history.lacks
             history.dictionary, reception.in_order = dictionary, failure.in_order
             return reception
         return None
 
-    def _other_dictionaries(self, in_order: bool) -> Iterator[Dictionary]:
-        if self._before_reset is not None and in_order:
+    def _other_dictionaries(self, failure: Reception) -> Iterator[Dictionary]:
+        repeat, datagram = self._before_repeat, failure.datagram
+        if repeat is not None and datagram is not None and repeat[0] == datagram.history:
+            yield repeat[1].copy()
+        if self._before_reset is not None and failure.in_order:
             yield self._before_reset.dictionary.copy()
         if self._recent is not None:
             recent, self._recent = self._recent, []
@@ -262,27 +280,35 @@ class Observer:
             self._before_reset.expected = history.expected
         self._receiver.reset(history)
         self._gaps.pop(number, None)
-        self._natives.held, self._must_be_clear = [], False
+        self._natives.held, self._must_be_clear, self._before_repeat = [], False, None
         history.fresh, history.discarding = True, False
 
-    def lose(self, cause: str) -> None:
+    def lose(self, cause: str, by_capture: bool = False) -> None:
         """A frame is missing or unreadable, whatever it held. A counter or CRC would show it."""
-        method = self.method
-        if not (method.counter_modulus or method.stateless or proof.has_crc(method)):
+        method, self._loss_cause = self.method, cause
+        if method.counter_modulus:
+            self._cut += by_capture
+        elif not method.stateless and (by_capture or not proof.has_crc(method)):
             self._losses += 1
-            self._loss_cause = cause
+            self._cut += by_capture
 
-    def expects(self, octets: bytes) -> bool | None:
-        """Whether the datagram's counter is the next one, if it has a counter."""
+    def follows_on(self, octets: bytes) -> bool | None:
+        """Whether a datagram that equals a recent one is new, if its header can tell."""
         try:
             datagram = self.method.parse(octets)
         except Refusal:
             return None
         history = self._histories.get(datagram.history)
-        if datagram.counter is None or history is None or history.expected is None:
+        if history is None:
             return None
-        ahead = (datagram.counter - history.expected) % self.method.counter_modulus
-        return ahead <= len(self._natives.held)
+        if datagram.counter is not None and history.expected is not None:
+            ahead = (datagram.counter - history.expected) % self.method.counter_modulus
+            return ahead <= len(self._natives.held)
+        if not self.method.check_bits or history.lacks or self.method.stateless:
+            return None
+        # A copy that needs no history passes its check, and only the next check shows it up.
+        self._before_repeat = self._before_repeat or (datagram.history, history.dictionary.copy())
+        return False if self._receiver.process(history.copy(), datagram).failed else None
 
     def _history(self, number: int) -> ObservedHistory:
         history = self._histories.get(number)
@@ -290,12 +316,12 @@ class Observer:
             history = self._adopt(number, ObservedHistory(self.method, self.method.dictionary()))
             if self._midway:
                 history.expected = None
-                history.forget(self._loss_cause or MIDWAY)
+                history.forget(self._midway)
         elif history.owner is not self._mark:
             history = self._adopt(number, history.copy())
         if history.losses != self._losses:
             history.losses = self._losses
-            if self.method.check_bits:
+            if self.method.check_bits and not self._cut:
                 history.suspect(self._loss_cause)
             else:
                 history.forget(self._loss_cause)
@@ -308,13 +334,11 @@ class Observer:
 
     def fork(self, inspector: inner.Inspector) -> "Observer":
         """A twin that goes its own way. A history is copied when either first touches it."""
-        twin = Observer(
-            self.method, self._receiver.terms, self._inspector and inspector, self._midway
-        )
+        twin = Observer(self.method, self._receiver.terms, self._inspector and inspector)
         twin._histories, twin._gaps = self._histories.copy(), self._gaps.copy()
         twin._natives.held, twin._recent = self._natives.held.copy(), self._recent
         twin._losses, twin._loss_cause = self._losses, self._loss_cause
-        twin._before_reset = self._before_reset
+        twin._before_reset, twin._midway, twin._cut = self._before_reset, self._midway, self._cut
         self._mark = object()
         return twin
 
@@ -327,5 +351,5 @@ class Observer:
     def release(self) -> None:
         """Give the memory back, and go on as if the capture began here."""
         self._histories, self._gaps, self._natives.held = {}, {}, []
-        self._midway, self._losses, self._before_reset = True, 0, None
-        self._loss_cause = "it was dropped at the limit on memory for histories"
+        self._losses, self._before_reset = 0, None
+        self._midway = "it was dropped at the limit on memory for histories"

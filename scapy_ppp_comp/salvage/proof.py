@@ -9,7 +9,7 @@ from .. import ppp
 from ..codecs import loops
 from ..findings import ERROR, Finding
 from ..methods import rules as method_rules
-from ..methods.datagram import Datagram
+from ..methods.datagram import Datagram, Refusal
 from ..methods.lzs_dcp import LCB_ON_UNCOMPRESSED, LzsDcp
 from ..methods.method import Method
 from ..methods.reception import Reception
@@ -32,7 +32,7 @@ _OR_LOST: Final = rules.INNER_CHECKSUM.found(
     actual="it was sent so, or a frame was lost or damaged, which this mode can miss"
 )
 _AFTER_FAILURE: Final = rules.UNCONFIRMED.found(
-    actual="it may repeat octets of an earlier packet that failed its checksum"
+    actual="it may repeat octets of an earlier packet that is in doubt"
 )
 
 
@@ -40,8 +40,26 @@ def has_crc(method: Method) -> bool:
     return method.check_bits >= _CRC_BITS
 
 
+def confirms(method: Method, reception: Reception, inspector: inner.Inspector | None) -> bool:
+    """Whether a packet shows that the history which was tried for it is the right one."""
+    if has_crc(method) or inspector is None:
+        return has_crc(method)
+    return inspector.judge(reception.protocol, reception.data) >= inner.SHAPE
+
+
+def lacks_complement(method: Method, datagram: Datagram, refusal: Refusal) -> bool:
+    """PC/GEOS sends Stac LZS's CRC so. It proves the packet all the same."""
+    if not (refusal.plain and has_crc(method) and method.window):
+        return False
+    return method.check_value(refusal.plain, True) == (datagram.check or 0) ^ 0xFFFF
+
+
 def _can_miss_a_loss(method: Method) -> bool:
     return not (method.counter_modulus or method.stateless or has_crc(method))
+
+
+def _is_unchecked(method: Method) -> bool:
+    return _can_miss_a_loss(method) and not method.check_bits
 
 
 def passes_probation(history: ObservedHistory, reception: Reception, octets: bytes) -> bool:
@@ -87,7 +105,7 @@ def remark(
     if datagram is None or has_crc(method):
         reception.findings += (_AS_SENT,) if inner.fails(proof) else ()
         return
-    unchecked = _can_miss_a_loss(method) and not method.check_bits
+    unchecked = _is_unchecked(method)
     if reception.findings and (history.doubt or unchecked) and not stands_alone(method, octets):
         reception.findings = tuple(
             each
@@ -111,7 +129,7 @@ def _objection(
     if history.doubt and datagram.compressed:
         return _AFTER_FAILURE
     if reception.proof == inner.NOTHING and inspector.is_suspect(
-        reception.protocol, reception.data
+        reception.protocol, reception.data, _is_unchecked(history.method)
     ):
         # Damage can turn the protocol field into anything, and then no checksum is due.
         return rules.UNCONFIRMED.found(

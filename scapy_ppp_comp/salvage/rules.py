@@ -15,6 +15,12 @@ SEQUENCE_RESTARTED: Final = Rule(
 SEQUENCE_NOT_RESTARTED: Final = Rule(
     "sequence-not-restarted", ERROR, "", "The counter runs on after a Reset-Ack"
 )
+CRC_NOT_COMPLEMENTED: Final = Rule(
+    "crc-not-complemented",
+    ERROR,
+    "RFC 1974 section 2.5.3.2",
+    "The CRC lacks its complement",
+)
 CHECK_FAILED: Final = Rule(
     "check-value-failed", WARNING, "", "The check value fails, as it does after a loss", NOBODY
 )

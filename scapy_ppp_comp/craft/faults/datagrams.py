@@ -239,7 +239,7 @@ FAULTS = [
           LCB, RESET, _with_check(lambda draft, check: check ^ 0xFF)),
     Fault("crc-wrong", "One bit of the CRC is flipped", rules.CHECK_WRONG,
           CRC, RESET, _with_check(lambda draft, check: check ^ 1)),
-    Fault("crc-not-complemented", "The CRC is not complemented", rules.CHECK_WRONG,
+    Fault("crc-not-complemented", "The CRC is not complemented", observed.CRC_NOT_COMPLEMENTED,
           CRC, RESET, _with_check(lambda draft, check: check ^ 0xFFFF)),
     Fault("crc-byte-swapped", "The CRC is sent high octet first", rules.CHECK_WRONG,
           CRC, RESET, _with_check(lambda draft, check: check >> 8 | (check & 0xFF) << 8)),
