@@ -4,10 +4,15 @@ import re
 from typing import Final
 
 from .errors import UnusableInput
+from .methods.deflate import MAX_BITS, Deflate
 from .methods.method import Field, Method
 from .methods.registry import METHODS, from_option
 
 _BY_NAME: Final = {method.name: method for method in METHODS}
+# What pppd and device manuals call them.
+_OTHER_NAMES: Final = {"stac": "lzs", "predictor": "predictor1", "bsdcomp": "bsd"}
+# RFC 1979 section 3: the option holds the window's bits less this.
+_WINDOW_BIAS: Final = 8
 
 
 def _read_value(field: Field, text: str) -> int:
@@ -21,10 +26,21 @@ def _read_value(field: Field, text: str) -> int:
     raise UnusableInput(f"{field.name} cannot be '{text}': choose from {choices}")
 
 
+def _read_window(text: str) -> int:
+    """The option's own value, or the bits as pppd and zlib count them. The two do not overlap."""
+    for bits in range(_WINDOW_BIAS, MAX_BITS + 1):
+        value = bits - _WINDOW_BIAS
+        if re.fullmatch(f"0*({value}|{bits})|0x0*({value:x}|{bits:x})", text):
+            return value
+    raise UnusableInput(
+        f"window cannot be '{text}': choose from 0 to 7 as in the option, or 8 to 15 as in pppd"
+    )
+
+
 def from_spec(text: str) -> Method:
     """Read METHOD[:KEY=VALUE,...]."""
     name, _, settings = "".join(text.lstrip("\ufeff").lower().split()).partition(":")
-    kind = _BY_NAME.get(name.replace("_", "-"))
+    kind = _BY_NAME.get(_OTHER_NAMES.get(name, name.replace("_", "-")))
     if kind is None:
         raise UnusableInput(f"unknown method '{name}': choose from {', '.join(_BY_NAME)}")
     fields = {field.name: field for field in (*kind.fields, Field("type", 8, 0))}
@@ -36,7 +52,8 @@ def from_spec(text: str) -> Method:
             raise UnusableInput(f"{name} has no key '{key}': choose from {', '.join(fields)}")
         if key in values:
             raise UnusableInput(f"{key} is given twice")
-        values[key] = _read_value(fields[key], value)
+        is_window = kind is Deflate and key == "window"
+        values[key] = _read_window(value) if is_window else _read_value(fields[key], value)
     method = kind(values)
     if method.option_type not in kind.option_types:
         raise UnusableInput(f"{name} is not option type {method.option_type}")

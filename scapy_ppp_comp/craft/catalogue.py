@@ -25,7 +25,7 @@ def find_fault(name: str, method: Method) -> Fault:
             f"did you mean {' or '.join(close)}?" if close else "ppp-comp craft --list names them"
         )
         raise ValueError(f"there is no fault {name!r}; {hint}")
-    if not fault.fits(method):
+    if not fault.fits(method) and not fault.is_legal(method):
         raise ValueError(f"{name} does not fit {method.spec()}: it needs {fault.need.what}")
     return fault
 

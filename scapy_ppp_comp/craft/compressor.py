@@ -9,6 +9,7 @@ from .. import ppp, specs
 from ..layers.datagram import DatagramLayer, inner_packet
 from ..methods.datagram import Refusal
 from ..methods.method import Method
+from ..methods.registry import WITHOUT_CCP
 from ..methods.sender import Sender, Style
 from .catalogue import datagram_fault
 from .packer import Outer, pack_frame
@@ -54,6 +55,7 @@ class Compressor:
         self._sender = Sender(
             method if reverse is None else method.paired(specs.resolve(reverse)), mru
         )
+        self._without_ccp = Sender(WITHOUT_CCP, mru)
 
     def compress(
         self,
@@ -70,17 +72,29 @@ class Compressor:
     ) -> Packet:
         """The PPP packet to send. One that expands goes the way that its RFC requires.
 
-        fault names one from `ppp-comp craft --list`. protocol is 0x00fd, 0x00fb or 0x4021.
+        fault names one from `ppp-comp craft --list`. protocol is 0x00fd, 0x00fb or, for Stac
+        LZS, 0x4021: a bare block from a history of its own, whatever the option says.
         pfc_outside and pfc_inside ask for a protocol field of one octet. A choice that the mode
         does not have raises ValueError.
         """
-        method = self._sender.method
+        sender = self._sender_on(protocol)
+        method = sender.method
         style = Style(history, pfc_inside, not uncompressed, zero_deletion, padding)
         outer, encoding = Outer(protocol, pfc_outside), datagram_fault(fault, method)
-        frame = pack_frame(self._sender, *protocol_and_data(packet), style, outer, encoding)
+        frame = pack_frame(sender, *protocol_and_data(packet), style, outer, encoding)
         return frame_packet(frame, method)
+
+    def _sender_on(self, protocol: int) -> Sender:
+        """RFC 1974 section 2: protocol 4021 has one format, which is not negotiated."""
+        if protocol != ppp.STAC_LZS:
+            return self._sender
+        if self._sender.method.name != WITHOUT_CCP.name:
+            raise ValueError(f"protocol 4021 carries Stac LZS, not {self._sender.method.title}")
+        return self._without_ccp
 
     def reset(self, history: int | None = None) -> None:
         """Do what a Reset-Request requires, for one history or for all."""
         for number in list(self._sender.histories) or [1] if history is None else [history]:
             self._sender.reset(number)
+        if history in (None, 1):
+            self._without_ccp.reset(1)

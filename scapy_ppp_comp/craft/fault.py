@@ -68,9 +68,14 @@ class Fault:
     opened: bool = False
     # Plays a whole exchange, and marks the frame that is wrong.
     exchange: Callable[[RawConversation, Method], None] | None = None
+    # The modes whose RFC allows it. There it is a valid edge case, built under the same name.
+    legal: Need | None = None
 
     def fits(self, method: Method) -> bool:
         return bool(self.need.holds(method)) and not method.encrypted
+
+    def is_legal(self, method: Method) -> bool:
+        return self.legal is not None and bool(self.legal.holds(method))
 
     def reference(self, method: Method) -> str:
         return method.cite(self.rule.found()).reference

@@ -32,9 +32,9 @@ class Draft:
     def plain(self) -> bytes:
         return ppp.join_protocol(self.protocol, self.data, self.narrow)
 
-    def pack(self, plain: bytes | None = None) -> Datagram:
+    def pack(self) -> Datagram:
         """The right datagram, compressed whether that pays or not."""
-        datagram = self.sender.pack(self.plain if plain is None else plain, self.style, True)
+        datagram = self.sender.pack(self.plain, self.style, True)
         if datagram is None:
             raise ValueError("a packet sent in its native form has no datagram to get wrong")
         return datagram

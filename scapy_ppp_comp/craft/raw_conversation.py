@@ -32,10 +32,14 @@ class Sent:
 
 class RawConversation:
     def __init__(self, mru: int = ppp.DEFAULT_MRU, member: bool = False) -> None:
+        self.outer = Outer(ppp.LINK_COMPRESSED if member else ppp.COMPRESSED)
+        self.begin(mru)
+
+    def begin(self, mru: int) -> None:
+        """Start from nothing, and open LCP and IPCP."""
         self.mru = mru
         self.frames: list[Sent] = []
         self.senders: dict[int, Sender] = {}
-        self.outer = Outer(ppp.LINK_COMPRESSED if member else ppp.COMPRESSED)
         # The number of the frame that a test is about.
         self.stimulus = 0
         self._counts = {A: 0, B: 0}
@@ -134,12 +138,11 @@ class RawConversation:
     def request_reset(self, end: int, history: int = 1) -> int:
         """The other end asks `end` to reset. Returns the identifier, or -1 if it went in band."""
         method, reverse = self.senders[end].method, self.senders.get(1 - end)
-        if (
-            method.recovery == IN_BAND
-            and reverse is not None
-            and reverse.method.recovery == IN_BAND
-        ):
-            octets = reverse.method.build(reset_request_datagram(history))
+        # RFC 1967 section 3.2: an end that compresses nothing still sends R-R. One that sends
+        # another method cannot, because the frame would be read as that method's.
+        carrier = method if reverse is None else reverse.method
+        if method.recovery == IN_BAND and carrier.recovery == IN_BAND:
+            octets = carrier.build(reset_request_datagram(history))
             self.add(1 - end, ppp.join_protocol(self.outer.protocol, octets))
             return -1
         return self.ask(1 - end, ppp.RESET_REQUEST, method.reset_data(history))

@@ -4,7 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from .. import ppp
+from ..methods import rules
 from ..methods.method import Method
+from ..methods.sender import Style
+from ..salvage import rules as observed
 from . import fault as faults
 from .catalogue import EDGES, FAULTS
 from .fault import Edge, Fault, Step
@@ -13,6 +16,11 @@ from .traffic import OVERHEAD, noise, text
 
 # The same as the packets before it, so that its datagram uses the history.
 STIMULUS = text(160)
+# Findings that a lost frame can cause too.
+_LIKE_A_LOSS = (rules.CHECK_WRONG, observed.CRC_NOT_COMPLEMENTED)
+# An LZS block needs about 2200 octets to expand past the largest packet.
+_ROOMY_MRU = 2300
+_DELIVER = "deliver every packet from the stimulus on"
 
 
 def prelude(fault: Fault, mru: int) -> list[Step]:
@@ -32,6 +40,21 @@ def _play(talk: RawConversation, step: Step) -> None:
     talk.ping(A, step.payload, step.style, step.narrow, step.encoding)
 
 
+def _play_datagram(talk: RawConversation, fault: Fault, method: Method) -> None:
+    """The link is arranged so that the capture proves the fault, and shows no other."""
+    if fault.rule is rules.OUTPUT_LIMIT and not method.limits_packet_size:
+        talk.begin(_ROOMY_MRU)
+    talk.open(method)
+    for step in prelude(fault, talk.mru):
+        _play(talk, step)
+    # With no counter to rule out a loss, the datagram has to need no earlier one.
+    alone = fault.rule in _LIKE_A_LOSS and not method.counter_modulus and not method.stateless
+    if fault.after == faults.A_RESET or (alone and method.window):
+        talk.reset(A)
+    style = Style(compress=not alone or bool(method.window))
+    _play(talk, Step(STIMULUS, style, encoding=fault.encoding))
+
+
 def play_fault(talk: RawConversation, fault: Fault, method: Method) -> None:
     if fault.exchange is not None:
         fault.exchange(talk, method)
@@ -41,12 +64,7 @@ def play_fault(talk: RawConversation, fault: Fault, method: Method) -> None:
             talk.open(method)
         talk.add(A, ppp.join_protocol(ppp.CCP, fault.request(method, 9)))
     else:
-        talk.open(method)
-        for step in prelude(fault, talk.mru):
-            _play(talk, step)
-        if fault.after == faults.A_RESET:
-            talk.reset(A)
-        _play(talk, Step(STIMULUS, encoding=fault.encoding))
+        _play_datagram(talk, fault, method)
     talk.mark()
 
 
@@ -71,12 +89,15 @@ def entries(method: Method) -> Iterator[Entry]:
         if fault.fits(method):
             play_fault(talk := RawConversation(), fault, method)
             yield _entry(method, talk, fault, fault.reaction_for(method), fault.rule.id)
+        elif fault.is_legal(method):
+            play_fault(talk := RawConversation(), fault, method)
+            yield _entry(method, talk, fault, _DELIVER, None)
     for edge in EDGES.values():
         # A capture that wraps 16 bits is large, so each method has it in its first mode only.
         large = edge.name == "counter-wrap" and method.counter_modulus > 4096
         if edge.need.holds(method) and not (large and method.spec() in _later_modes(method)):
             play_edge(talk := RawConversation(), edge, method)
-            yield _entry(method, talk, edge, "deliver every packet from the stimulus on", None)
+            yield _entry(method, talk, edge, _DELIVER, None)
 
 
 def _later_modes(method: Method) -> list[str]:

@@ -74,10 +74,11 @@ class MppcEncoder(Encoder):
         self._history = b""
 
     def compress(self, plain: bytes, datagram: Datagram) -> None:
-        if len(plain) > mppc.RING:
+        # FreeBSD drops a packet that ends on the last octet of the ring, so none does.
+        if len(plain) >= mppc.RING:
             datagram.compressed = False
             return
-        if not self._history or len(self._history) + len(plain) > mppc.RING:
+        if not self._history or len(self._history) + len(plain) >= mppc.RING:
             self._history = b""
             datagram.flags |= AT_FRONT
         datagram.data = loops.mppc_compress(plain, self._history)

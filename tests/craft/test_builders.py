@@ -142,3 +142,44 @@ def test_the_samples_are_what_the_builders_make(tmp_path):
     for name, mode in maker.MODES.items():
         maker.sample(mode).write(tmp_path / "x.pcap")
         assert (tmp_path / "x.pcap").read_bytes() == (PCAPS / f"{name}.pcap").read_bytes()
+
+
+@pytest.mark.parametrize("spec", ["lzs", "lzs:history_count=4,check_mode=crc", "lzs:check_mode=4"])
+def test_protocol_4021_is_a_bare_block_from_its_own_history(spec):
+    tx = Compressor(spec)
+    tx.compress(packet(1))
+    block = bytes(Compressor("lzs").compress(packet(1)))[3:]
+    assert bytes(tx.compress(packet(1), protocol=0x4021)) == b"\x40\x21" + block
+    tx.reset()
+    assert bytes(tx.compress(packet(1), protocol=0x4021)) == b"\x40\x21" + block
+
+
+def test_protocol_4021_carries_no_other_method():
+    with pytest.raises(ValueError, match="Stac LZS, not Deflate"):
+        Compressor("deflate").compress(packet(1), protocol=0x4021)
+
+
+def test_a_one_way_dcp_reset_is_a_bare_reset_request():
+    talk = Conversation().negotiate("lzs-dcp", None).send("a", packet(1))
+    request, answer = talk.reset("a").send("a", packet(2)).packets()[-2:]
+    assert bytes(request).endswith(b"\x00\xfd\x90")
+    assert bytes(answer)[3:7] == b"\x00\xfd\xe0\x02"
+
+
+def test_no_mppc_packet_ends_on_the_last_octet_of_the_history():
+    tx = Compressor("mppc")
+    at_front = [bool(bytes(tx.compress(b"\x45" * 1022))[2] & 0x40) for _ in range(8)]
+    assert at_front == [True] + [False] * 6 + [True]
+
+
+def test_an_uncompressed_mppc_packet_has_bit_a():
+    tx = Compressor("mppc")
+    tx.compress(packet(1))
+    assert bytes(tx.compress(packet(2), uncompressed=True))[2] == 0x80
+
+
+@pytest.mark.parametrize("spec", ["lzs", "lzs-dcp"])
+def test_a_packet_over_the_mru_builds_and_is_valid_under_lzs(spec):
+    last = decompress(Conversation.with_fault("packet-over-mru", spec))[-1]
+    assert (len(last[IP]), last.findings) == (1501, [])
+    assert "packet-over-mru" not in [r["fault"] for r in rows("craft", "--list", "--method", spec)]

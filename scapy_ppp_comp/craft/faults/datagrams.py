@@ -1,13 +1,16 @@
 """Faults in one datagram that follow from what a method has, whichever method it is."""
 
+from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import replace
 
 from ... import limits, ppp
+from ...codecs.checks import fcs16
 from ...link import rules as link_rules
 from ...methods import rules
 from ...methods.datagram import Datagram, Refusal
 from ...methods.method import NARROW_ALWAYS, NARROW_NEVER, NATIVE_COUNTED, Method
+from ...methods.predictor1 import Predictor1
 from ...methods.sender import SentHistory
 from ...salvage import rules as observed
 from .. import traffic
@@ -36,6 +39,12 @@ CRC = Need("a CRC", lambda method: method.check_bits == 16)
 HEADER = Need("a header", lambda method: _header_size(method))
 ALWAYS_NARROW = Need("a one-octet protocol field inside", lambda m: m.narrow == NARROW_ALWAYS)
 NEVER_NARROW = Need("two-octet protocol fields", lambda method: method.narrow == NARROW_NEVER)
+BOUNDED = Need("a method other than the LZS ones", lambda method: method.limits_packet_size)
+UNBOUNDED = Need("an LZS method", lambda method: not method.limits_packet_size)
+# RFC 1974 section 2.5.5: four bits of a length stand for 15 octets.
+_LZS_BEST_RATIO = 30
+# Room for the longest header and check value, the first literals and the end marker.
+_LZS_FRAMING = 16
 _CONTROL_PACKET = ppp.Control(ppp.ECHO_REQUEST, 1, bytes(24)).build()
 
 
@@ -130,15 +139,11 @@ def _history_after_reset(draft: Draft) -> Datagram:
 
 
 def _with_check(spoil: Callable[[Draft, int], int]) -> Encoding:
-    """The datagram needs no history, so that no loss could explain the wrong value."""
-
     def encode(draft: Draft) -> Datagram:
-        if draft.method.window:
-            draft.history.encoder = None
-        else:
-            draft.style = replace(draft.style, compress=False)
         datagram = draft.pack()
-        wrong = spoil(draft, datagram.check or 0)
+        if datagram.check is None:
+            raise ValueError("uncompressed data has no check value to get wrong")
+        wrong = spoil(draft, datagram.check)
         if wrong == datagram.check:
             raise ValueError(
                 "for this packet the wrong way gives the right value; change the packet"
@@ -147,6 +152,13 @@ def _with_check(spoil: Callable[[Draft, int], int]) -> Encoding:
         return datagram
 
     return encode
+
+
+def _without_protocol(draft: Draft, check: int) -> int:
+    if isinstance(draft.method, Predictor1):
+        # Its CRC also covers the length field, which stays as it is sent.
+        return fcs16(len(draft.plain).to_bytes(2, "big") + draft.data)
+    return draft.method.check_value(draft.data, True) or 0
 
 
 def _header_truncated(draft: Draft) -> bytes:
@@ -175,11 +187,14 @@ def _in_history(choose: Callable[[Method], int]) -> Encoding:
 def _carrying(protocol: int) -> Encoding:
     def encode(draft: Draft) -> Datagram:
         draft.protocol, draft.data = protocol, _CONTROL_PACKET
-        if draft.method.window and not _counts_natives(draft.method):
-            draft.history.encoder = None
         return draft.pack()
 
     return encode
+
+
+def _even_protocol(draft: Draft) -> Datagram | bytes:
+    """Inside every method's range, unless it has to be too large for a one-octet field."""
+    return _carrying(0x0220 if draft.narrow else 0x0022)(draft)
 
 
 def _inner_width(narrow: bool) -> Encoding:
@@ -204,6 +219,31 @@ def _ping_of(payload: Callable[[int], bytes]) -> Encoding:
         return draft.pack()
 
     return encode
+
+
+def _over_mru(draft: Draft) -> Datagram | bytes:
+    """Where a packet must not grow, it keeps its size, and the header takes it past the MRU."""
+    size = draft.sender.mru - traffic.OVERHEAD
+    if draft.method.tolerated_growth:
+        draft.become_ping(traffic.noise(size))
+        return draft.pack()
+
+    def data_with(zeros: int) -> bytes:
+        draft.become_ping(traffic.noise(size - zeros) + bytes(zeros))
+        draft.method.encoder().compress(draft.plain, trial := Datagram())
+        return trial.data
+
+    zeros = bisect_left(range(size), True, key=lambda n: len(data_with(n)) <= len(draft.plain))
+    return with_data(lambda draft: data_with(zeros))(draft)
+
+
+def _output_too_long(draft: Draft) -> Datagram:
+    """Zeros past the largest packet, or as many as an LZS datagram within the MRU can hold."""
+    zeros = limits.PACKET_OCTETS
+    if not draft.method.limits_packet_size:
+        zeros = min(zeros, (draft.sender.mru - _LZS_FRAMING) * _LZS_BEST_RATIO)
+    draft.data = bytes(zeros)
+    return draft.pack()
 
 
 def _other_protocol(outer: Outer) -> Outer:
@@ -245,7 +285,7 @@ FAULTS = [
           CRC, RESET, _with_check(lambda draft, check: check >> 8 | (check & 0xFF) << 8)),
     Fault("check-skips-protocol", "The check value leaves out the protocol field",
           rules.CHECK_WRONG, Need("an LCB or CRC", lambda method: method.check_bits), RESET,
-          _with_check(lambda draft, check: draft.method.check_value(draft.data, True) or 0)),
+          _with_check(_without_protocol)),
     Fault("header-truncated", "The datagram ends inside its header", rules.HEADER_TRUNCATED,
           HEADER, encoding=_header_truncated),
     Fault("data-missing", "The header has no data after it", rules.DATA_MISSING,
@@ -265,7 +305,7 @@ FAULTS = [
     Fault("inner-protocol-4001", "A protocol just past the allowed range is compressed",
           rules.PROTOCOL_FORBIDDEN, _forbids(0x4001), encoding=_carrying(0x4001)),
     Fault("inner-protocol-even", "The protocol number inside is even", rules.PROTOCOL_INVALID,
-          encoding=_carrying(0x0220)),
+          encoding=_even_protocol),
     Fault("inner-protocol-wide", "The protocol field inside has two octets",
           rules.PROTOCOL_WIDTH, ALWAYS_NARROW, encoding=_inner_width(False)),
     Fault("inner-protocol-narrow", "The protocol field inside has one octet",
@@ -275,14 +315,15 @@ FAULTS = [
     Fault("outer-protocol-swapped", "00fb is sent for 00fd, or the reverse",
           link_rules.WRONG_CHANNEL, encoding=_outside(_other_protocol), after=NOTHING),
     Fault("datagram-over-mru", "A packet that expands past the MRU is sent compressed",
-          rules.DATAGRAM_TOO_LONG, encoding=_ping_of(traffic.noise)),
+          rules.DATAGRAM_TOO_LONG, encoding=_over_mru),
     Fault("packet-over-mru", "The data expands to one octet more than the MRU",
-          rules.PACKET_TOO_LONG, encoding=_ping_of(lambda size: traffic.text(size + 1))),
+          rules.PACKET_TOO_LONG, BOUNDED, legal=UNBOUNDED,
+          encoding=_ping_of(lambda size: traffic.text(size + 1))),
     Fault("packet-expanded", "A packet that grows is sent compressed", rules.EXPANDED,
           Need("a rule against any growth", lambda method: method.tolerated_growth == 0),
           encoding=_ping_of(lambda size: traffic.noise(size // 2))),
     Fault("output-too-long", "The data expands past the largest possible packet",
           rules.OUTPUT_LIMIT, Need("no bound on its output", lambda m: m.sends_native or m.padding),
-          encoding=lambda draft: draft.pack(b"\x21" + bytes(limits.PACKET_OCTETS))),
+          encoding=_output_too_long),
 ]
 # fmt: on

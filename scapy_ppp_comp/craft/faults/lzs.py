@@ -1,6 +1,7 @@
 """Faults and edge cases of the LZS bit stream, and of option 17."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from ... import limits
 from ...codecs import loops
@@ -70,7 +71,7 @@ def _zero_deleted(draft: Draft) -> bytes:
 
 
 def _unflushed(draft: Draft) -> Datagram:
-    draft.style = Style(compress=False)
+    draft.style = replace(draft.style, compress=False)
     datagram = draft.pack()
     datagram.flushed = False
     return datagram

@@ -11,8 +11,13 @@ from .negotiation import illegal
 MPPC = only(mppc.Mppc)
 
 
-def _literals_then(bits: str, fill: str = "0") -> Encoding:
-    return with_data(lambda draft: from_bits("".join(map(literal_bits, draft.plain)) + bits, fill))
+def _literals_then(bits: str) -> Encoding:
+    """The bits stand for the packet's second half, so that the data does not also grow."""
+
+    def make(draft: Draft) -> bytes:
+        return from_bits("".join(map(literal_bits, draft.plain[: len(draft.plain) // 2])) + bits)
+
+    return with_data(make)
 
 
 def _unwritten(draft: Draft) -> bytes:
