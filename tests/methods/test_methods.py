@@ -184,7 +184,7 @@ def test_spec_as_people_type_it(text):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("stac", "unknown method"),
+        ("gandalf", "unknown method"),
         ("lzs:mode=crc", "no key 'mode'"),
         ("lzs:history_count=65536", "0 to 65535"),
         ("lzs:check_mode", "none, lcb"),
