@@ -22,7 +22,7 @@ CAPTURES = SHARED / "captures"
 FOLDERS = ["lzs", "linux", "more"]
 
 
-@pytest.mark.parametrize("folder", FOLDERS)
+@pytest.mark.parametrize("folder", [*FOLDERS, "geos"])
 def test_score_is_clean(folder):
     environment = {**os.environ, "PPP_COMP": shlex.join(COMMAND)}
     command = [sys.executable, SHARED / "tools/score", CAPTURES / folder]

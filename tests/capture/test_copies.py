@@ -111,3 +111,13 @@ def test_a_counter_shows_a_single_doubled_datagram(mode, lag):
     doubled = [frame for frame in frames if frame.is_datagram and frame.side == A][10]
     copied = with_copies(frames, lambda frame: frame is doubled, 2, lag)
     assert_each_packet_once(capture(frame for _, frame in copied), frames)
+
+
+@pytest.mark.parametrize("mode", ["stac-1-crc", "predictor"])
+def test_a_check_value_shows_a_single_doubled_datagram(mode):
+    frames = conversation(mode, "distinct", resets=0)
+    doubled = [frame for frame in frames if frame.is_datagram and frame.side == A][10]
+    copied = with_copies(frames, lambda frame: frame is doubled, 2, 0)
+    results = decode(capture(frame for _, frame in copied))
+    assert set(packets_delivered(results)) == set(packets_sent(frames))
+    assert "undecodable" not in {result.status for result in results}
