@@ -42,7 +42,7 @@ def compiled_engine() -> list[Extension]:
         from mypyc.build import mypycify
 
         return mypycify(
-            [*flags, *paths], opt_level="1", debug_level="0", group_name=f"{PACKAGE}._engine"
+            [*flags, *paths], opt_level="2", debug_level="0", group_name=f"{PACKAGE}._engine"
         )
     except (Exception, SystemExit) as error:
         print(f"mypyc failed ({error!r}), so the engine stays interpreted", file=sys.stderr)

@@ -17,5 +17,5 @@ MULTILINK_FRAGMENTS: Final = 1024
 # Frames that wait for something later, over all links.
 WAITING_OCTETS: Final = 32 * MIB
 DIRECTION_GUESSES: Final = 4
-RECENT_FRAMES: Final = 4096
+RECENT_FRAMES: Final = 1024
 FINDINGS_KEPT: Final = 10000

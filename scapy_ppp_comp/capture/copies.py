@@ -23,9 +23,21 @@ _NEAR_TIME: Final = NANOSECONDS // 2
 _SHARE: Final = 0.75
 _CONTROL_WITNESSES: Final = 2
 _DATA_WITNESSES: Final = 3
+# The compiled build is slow with numbers that fill a whole machine word.
+_DIGEST_MASK: Final = (1 << 60) - 1
 
-# How many different frames, and control packets, came before a frame; its time and interface.
-_First = tuple[int, int, int, int]
+
+class _Original:
+    """A frame when it first came."""
+
+    def __init__(self, frame: Frame) -> None:
+        self.time = frame.time
+        self.interface = frame.interface
+        # How many different frames, and control packets, came before it.
+        self.frames = frame.origin.frames
+        self.controls = frame.origin.controls
+        # Once it has come again: how often on each interface.
+        self.counts: Counter[int] | None = None
 
 
 class _Habit:
@@ -56,30 +68,26 @@ class _Habit:
 class Copies:
     def __init__(self) -> None:
         # By digest, in two generations, of which the older is dropped whole.
-        self._recent: dict[int, _First] = {}
-        self._older: dict[int, _First] = {}
-        # For a frame that has come again: how often on each interface.
-        self._counts: Bounded[tuple[int, _First], Counter[int]] = Bounded(limits.RECENT_FRAMES)
+        self._recent: dict[object, _Original] = {}
+        self._older: dict[object, _Original] = {}
         self._habits: Bounded[Origin, _Habit] = Bounded()
 
     def note(self, frame: Frame) -> bool:
         """Sets `frame.repeated`. Returns whether the way of capturing makes the frame a copy."""
         origin = frame.origin
-        digest = hash(frame.data) ^ frame.protocol ^ origin.salt
+        digest: object = hash(frame.data) & _DIGEST_MASK ^ frame.protocol ^ origin.salt
         first = self._recent.get(digest) or self._older.get(digest)
         if first is not None:
-            frames, _, time, interface = first
             near = _NEAR_FRAMES if origin.direction >= 0 else _NEAR_UNSORTED
-            frame.repeated = origin.frames - frames <= near
-            counts = self._counts.get((digest, first)) or Counter({interface: 1})
+            frame.repeated = origin.frames - first.frames <= near
+            counts = first.counts = first.counts or Counter({first.interface: 1})
             counts[frame.interface] += 1
-            if len(counts) > 1 or (frame.repeated and abs(frame.time - time) <= _NEAR_TIME):
-                self._counts.put((digest, first), counts)
-                if len(counts) > 1:
-                    mine = counts[frame.interface]
-                    return any(n >= mine for at, n in counts.items() if at != frame.interface)
-                return self._is_habitual(frame, first, counts[interface])
-        self._recent[digest] = origin.frames, origin.controls, frame.time, frame.interface
+            if len(counts) > 1:
+                mine = counts[frame.interface]
+                return any(n >= mine for at, n in counts.items() if at != frame.interface)
+            if frame.repeated and abs(frame.time - first.time) <= _NEAR_TIME:
+                return self._is_habitual(frame, first, counts[frame.interface])
+        self._recent[digest] = _Original(frame)
         origin.frames += 1
         if frame.protocol >= ppp.CONTROL_BIT:
             origin.controls += 1
@@ -87,13 +95,13 @@ class Copies:
             self._older, self._recent = self._recent, {}
         return False
 
-    def _is_habitual(self, frame: Frame, first: _First, sighting: int) -> bool:
+    def _is_habitual(self, frame: Frame, first: _Original, sighting: int) -> bool:
         origin = frame.origin
         habit = self._habits.get(origin)
         if habit is None:
             habit = _Habit(origin.frames)
             self._habits.put(origin, habit)
-        times = habit.copies(first[0], first[1], origin.direction >= 0)
+        times = habit.copies(first.frames, first.controls, origin.direction >= 0)
         if sighting <= _NEAR_FRAMES:
             habit.sightings[sighting] += 1
         habit.controls_repeated += sighting == 2 and frame.protocol >= ppp.CONTROL_BIT

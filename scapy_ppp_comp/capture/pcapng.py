@@ -181,6 +181,16 @@ def _option(code: int, value: bytes) -> bytes:
     return struct.pack("<HH", code, len(value)) + value + bytes(-len(value) % 4)
 
 
+_SHORTS: Final = struct.Struct("<HH")
+_PACKET_HEADER: Final = struct.Struct("<7I")
+_PADS: Final = [bytes(-size % 4) for size in range(4)]
+_END_OF_OPTIONS: Final = bytes(4)
+# Indexed by RECEIVED and SENT.
+_DIRECTION_OPTIONS: Final = [
+    _option(_FLAGS, struct.pack("<I", way)) for way in (_INBOUND, _OUTBOUND)
+]
+
+
 def section_block() -> bytes:
     return _block(_SECTION, struct.pack("<IHHq", _BYTE_ORDER, 1, 0, -1), b"")
 
@@ -193,9 +203,12 @@ def interface_block(linktype: int, name: str) -> bytes:
 def packet_block(
     interface: int, time: int, data: bytes, direction: int, comment: str, missing: int = 0
 ) -> bytes:
-    options = _option(_COMMENT, comment[:4000].encode()) if comment else b""
-    if direction in (RECEIVED, SENT):
-        options += _option(_FLAGS, struct.pack("<I", _OUTBOUND if direction else _INBOUND))
-    high, low = time >> 32 & 0xFFFFFFFF, time & 0xFFFFFFFF
-    header = struct.pack("<5I", interface, high, low, len(data), len(data) + missing & 0xFFFFFFFF)
-    return _block(_PACKET, header + data, options)
+    """Laid out in one step, as there is one for every frame."""
+    text = comment[:4000].encode()
+    options = _SHORTS.pack(_COMMENT, len(text)) + text + _PADS[len(text) % 4] if text else b""
+    options += _DIRECTION_OPTIONS[direction] if direction >= 0 else b""
+    tail = _PADS[len(data) % 4] + (options + _END_OF_OPTIONS if options else b"")
+    size = 32 + len(data) + len(tail)
+    high, low, length = time >> 32 & 0xFFFFFFFF, time & 0xFFFFFFFF, len(data) + missing & 0xFFFFFFFF
+    header = _PACKET_HEADER.pack(_PACKET, size, interface, high, low, len(data), length)
+    return b"".join([header, data, tail, header[4:8]])

@@ -25,7 +25,8 @@ LINKTYPE_LINUX_SLL2: Final = 276
 LINKTYPES_RAW_IP: Final = (LINKTYPE_RAW, 12, 14, 228, 229)
 NOT_A_PACKET: Final = -1
 
-_CHUNK: Final = 1 << 18
+# Small enough that the objects made from one chunk stay in the processor's cache.
+_CHUNK: Final = 1 << 15
 
 
 class Interface:

@@ -9,7 +9,7 @@ from ..errors import UnusableInput
 from ..text import counted, printable
 from .reading import Reading, warn
 from .summary import summary_lines
-from .writers import CaptureWriter, is_ip, json_line
+from .writers import CaptureWriter, json_lines
 
 
 def run(options: argparse.Namespace) -> int:
@@ -27,9 +27,7 @@ def run(options: argparse.Namespace) -> int:
             if stream is not None:
                 stream.write(writer.encode(results))
             if options.json:
-                sys.stdout.writelines(
-                    f"{json_line(r)}\n" for r in results if is_ip(r) or not options.ip
-                )
+                sys.stdout.write(json_lines(results, options.ip))
         if stream is not None:
             stream.write(writer.finish())
     for remark in reading.remarks():

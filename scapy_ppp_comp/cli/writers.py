@@ -1,6 +1,7 @@
 """Results as JSON lines, pcap and pcapng."""
 
 import json
+from functools import lru_cache
 
 from .. import ppp
 from ..bounded import Bounded
@@ -27,23 +28,30 @@ def finding_fields(finding: Finding) -> dict[str, object]:
     }
 
 
+@lru_cache(maxsize=1024)
+def _json_text(text: str) -> str:
+    return json.dumps(text)
+
+
 def json_line(result: Result) -> str:
-    method = result.method()
+    """As json.dumps would give it, which takes longer than decoding the frame."""
+    method, findings = result.method(), result.findings
     # mypyc would round the whole count of nanoseconds to a float before dividing it.
-    seconds, fraction = divmod(result.frame.time, NANOSECONDS)
-    return json.dumps(
-        {
-            "frame": result.frame.number,
-            "time": seconds + fraction / NANOSECONDS,
-            "link": result.link.name,
-            "direction": result.direction if result.direction >= 0 else None,
-            "method": None if method is None else method.name,
-            "status": result.status,
-            "proto": None if result.protocol == ppp.NO_PROTOCOL else result.protocol,
-            "data": result.data.hex(),
-            "findings": [finding_fields(finding) for finding in result.findings],
-        }
+    time = result.frame.time // NANOSECONDS + result.frame.time % NANOSECONDS / NANOSECONDS
+    direction = str(result.direction) if result.direction >= 0 else "null"
+    link = _json_text(result.link.name)
+    name = "null" if method is None else f'"{method.name}"'
+    protocol = "null" if result.protocol == ppp.NO_PROTOCOL else str(result.protocol)
+    listed = json.dumps([finding_fields(finding) for finding in findings]) if findings else "[]"
+    return (
+        f'{{"frame": {result.frame.number}, "time": {time}, "link": {link}, '
+        f'"direction": {direction}, "method": {name}, "status": "{result.status}", '
+        f'"proto": {protocol}, "data": "{result.data.hex()}", "findings": {listed}}}\n'
     )
+
+
+def json_lines(results: list[Result], only_ip: bool) -> str:
+    return "".join([json_line(result) for result in results if not only_ip or is_ip(result)])
 
 
 class CaptureWriter:
@@ -112,4 +120,5 @@ def _comment(result: Result) -> str:
     if result.status == PLAIN and not result.rebuilt and not result.findings:
         return ""
     state = "rebuilt" if result.status == PLAIN and result.rebuilt else result.status
-    return "; ".join([f"frame {result.frame.number}: {state}", *map(repr, result.findings)])
+    comment = f"frame {result.frame.number}: {state}"
+    return "; ".join([comment, *map(repr, result.findings)]) if result.findings else comment

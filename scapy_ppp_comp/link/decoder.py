@@ -74,7 +74,8 @@ class Decoder:
             self._route(frame)
         context = self._context
         results, context.results = context.results, []
-        context.growth += sum([len(result.data) + _FRAME_OVERHEAD for result in results])
+        for result in results:
+            context.growth += len(result.data) + _FRAME_OVERHEAD
         if context.growth > limits.HISTORY_OCTETS // 4:
             self._limit_memory()
         return results

@@ -27,6 +27,8 @@ from .method import (
     Method,
 )
 
+_lcb: Final = loops.lcb
+
 # The check mode is a pair of bits, numbered unlike option 17's.
 NONE: Final = 0
 LCB: Final = 1
@@ -204,7 +206,7 @@ class LzsDcp(Method):
         return octets + datagram.data + (b"" if datagram.check is None else bytes([datagram.check]))
 
     def check_value(self, plain: bytes, compressed: bool) -> int | None:
-        return loops.lcb(plain) if self.check_bits and compressed else None
+        return _lcb(plain) if self.check_bits and compressed else None
 
     def dictionary(self, preset: bytes = b"") -> Dictionary:
         return LzsDictionary(self, preset)

@@ -1,5 +1,7 @@
 """What Stac LZS and LZS-DCP share: the history, its number, and the end of a block."""
 
+from typing import Final
+
 from .. import limits
 from ..codecs import loops, lzs, status
 from ..codecs.bits import to_bits
@@ -8,6 +10,7 @@ from . import rules
 from .datagram import Datagram, Refusal, refusal
 from .method import ANY_PADDING, Dictionary, Encoder, Field, Method
 
+_expand: Final = loops.lzs_expand
 HISTORY_COUNT = Field("history_count", 16, 1)
 # One count for each width of the history number.
 COUNTS_BY_WIDTH = (1, 255, 65535)
@@ -39,9 +42,7 @@ def _second_marker(block: bytes, end: int) -> bool:
         return end % 8 != 6 and to_bits(block)[end:].startswith(lzs.END_MARKER)
     if to_bits(block)[end:].rstrip("0") == "11" or rest == b"\xc0\x00":
         return len(block) * 8 - end >= len(lzs.END_MARKER)
-    outcome, plain, _, rest_end = loops.lzs_expand(
-        rest, bytes(lzs.MAX_OFFSET), limits.PACKET_OCTETS
-    )
+    outcome, plain, _, rest_end = _expand(rest, bytes(lzs.MAX_OFFSET), limits.PACKET_OCTETS)
     return outcome == status.OK and len(plain) > 8 and (rest_end + 7) // 8 == len(rest)
 
 
@@ -60,7 +61,7 @@ class LzsDictionary(Dictionary):
             return datagram.data
         # RFC 1974 section 2.2: a zero may have been deleted.
         block = datagram.data + b"\x00"
-        outcome, plain, reach, end = loops.lzs_expand(block, self._octets, limits.PACKET_OCTETS)
+        outcome, plain, reach, end = _expand(block, self._octets, limits.PACKET_OCTETS)
         if outcome == status.TRUNCATED:
             raise Refusal(
                 END_MARKER_MISSING.found() if datagram.data else rules.DATA_MISSING.found()

@@ -8,6 +8,7 @@ from . import coherency, rules
 from .datagram import Datagram, Refusal, refusal
 from .method import BY_FLUSH, NARROW_FREELY, Dictionary, Encoder, Field, Method
 
+_expand: Final = loops.mppc_expand
 SUPPORTED_BITS: Final = {
     0x00000001: "mppc",
     0x00000010: "obsolete",
@@ -44,7 +45,7 @@ class MppcDictionary(Dictionary):
         if not datagram.compressed:
             return datagram.data
         start = self._position
-        outcome, end, furthest = loops.mppc_expand(datagram.data, self._ring, start)
+        outcome, end, furthest = _expand(datagram.data, self._ring, start)
         if outcome == status.TOO_LONG:
             raise Refusal(rules.DATA_MALFORMED.found(actual="it runs past the end of the history"))
         if outcome != status.OK:

@@ -13,6 +13,7 @@ SHAPE: Final = 1
 HEADER: Final = 2
 WHOLE: Final = 3
 
+_word_sum: Final = loops.word_sum
 _TCP: Final = 6
 _UDP: Final = 17
 _ICMPV6: Final = 58
@@ -37,16 +38,20 @@ def _checksum_offset(protocol: int) -> int:
     return 2 if protocol in (1, 2, _ICMPV6) else 0
 
 
-def _transport(data: bytes, protocol: int, start: int, end: int, addresses: int) -> int:
+def _transport(data: bytes, protocol: int, start: int, end: int, first: int, last: int) -> int:
+    """The addresses, which TCP, UDP and ICMPv6 sum as well, are data[first:last]."""
     offset = _checksum_offset(protocol)
     if offset == 0 or end - start < offset + 2:
         return HEADER
     unsummed = data[start + offset] == 0 and data[start + offset + 1] == 0
     if unsummed and protocol == _UDP:
         return HEADER if data[start + 4] << 8 | data[start + 5] == end - start else SHAPE
-    total = loops.word_sum(data, start, end)
-    if protocol >= _TCP:
-        total += addresses + protocol + end - start
+    if protocol < _TCP:
+        total = _word_sum(data, start, end)
+    elif last == start:
+        total = _word_sum(data, first, end) + protocol + end - start
+    else:
+        total = _word_sum(data, first, last) + _word_sum(data, start, end) + protocol + end - start
     return SHAPE if total % 0xFFFF else WHOLE
 
 
@@ -61,11 +66,11 @@ def _ipv4(data: bytes) -> int:
         end < len(data) == _SHORTEST_ETHERNET_PAYLOAD and not any(data[end:])
     ):
         return MISSHAPEN
-    if loops.word_sum(data, 0, size):
+    if _word_sum(data, 0, size):
         return SHAPE
     if data[6] & 0x3F or data[7]:
         return HEADER
-    proof = _transport(data, data[9], size, end, loops.word_sum(data, 12, 20))
+    proof = _transport(data, data[9], size, end, 12, 20)
     # A source route puts another destination into the transport checksum.
     routed = proof == SHAPE and (b"\x83" in data[20:size] or b"\x89" in data[20:size])
     return HEADER if routed else proof
@@ -79,7 +84,7 @@ def _ipv6(data: bytes) -> int:
     protocol, start = data[6], 40
     while protocol in _IPV6_OPTIONS and start + 8 <= len(data):
         protocol, start = data[start], start + 8 + 8 * data[start + 1]
-    return _transport(data, protocol, start, len(data), loops.word_sum(data, 8, 40))
+    return _transport(data, protocol, start, len(data), 8, 40)
 
 
 def restore_tcp(data: bytes) -> bytes:
@@ -114,7 +119,7 @@ def _opens_ip_packet(fragment: bytes) -> bool:
     for size in (4, 2):
         protocol, data = ppp.split_protocol(fragment[size:])
         if protocol == ppp.IPV4 and len(data) >= 20 and data[0] == 0x45:
-            return loops.word_sum(data, 0, 20) == 0
+            return _word_sum(data, 0, 20) == 0
     return False
 
 

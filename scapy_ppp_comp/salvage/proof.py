@@ -48,8 +48,8 @@ def confirms(method: Method, reception: Reception, inspector: inner.Inspector | 
 
 
 def lacks_complement(method: Method, datagram: Datagram, refusal: Refusal) -> bool:
-    """PC/GEOS sends Stac LZS's CRC so. It proves the packet all the same."""
-    if not (refusal.plain and has_crc(method) and method.window):
+    """PC/GEOS sends its CRC so. It proves the packet all the same."""
+    if not (refusal.plain and has_crc(method)):
         return False
     return method.check_value(refusal.plain, True) == (datagram.check or 0) ^ 0xFFFF
 

@@ -10,11 +10,44 @@ typedef struct {
     size_t size, reach, end;
 } Expansion;
 
+/* Each octet at its own index, so that a literal can be taken for a copy of length 1. */
+#define FOUR(n) n, n + 1, n + 2, n + 3
+#define SIXTEEN(n) FOUR(n), FOUR(n + 4), FOUR(n + 8), FOUR(n + 12)
+#define SIXTY_FOUR(n) SIXTEEN(n), SIXTEEN(n + 16), SIXTEEN(n + 32), SIXTEEN(n + 48)
+static const uint8_t LITERALS[256 + 8] = {SIXTY_FOUR(0), SIXTY_FOUR(64), SIXTY_FOUR(128), SIXTY_FOUR(192)};
+
+/* Takes literals and short copies that are plainly valid, and stops at any other token. They
+ * alternate at random, so it chooses between them by masks and not by a branch. */
+static inline void expand_usual(const uint8_t *block, size_t size, uint8_t *out, size_t history,
+                                size_t limit, size_t *position, size_t *made, size_t *reach)
+{
+    size_t at = *position, produced = *made;
+    ptrdiff_t furthest = *reach;
+    while (at / 8 + 8 <= size && produced + 8 <= limit) {
+        uint64_t word = peek_bits(block, size, at);
+        size_t copy = (size_t)((int64_t)word >> 63);
+        unsigned width = 13 - 4 * (word >> 62 & 1);
+        size_t offset = word << 2 >> (66 - width), code = word << width >> 60;
+        size_t wide = code >= 12;
+        if (copy & ((code == 15) | (offset < 8) | (offset > produced + history)))
+            break;
+        size_t length = (2 + (code >> 2)) + wide * (code & 3);
+        uintptr_t from = (((uintptr_t)out + produced - offset) & copy) |
+                         ((uintptr_t)(LITERALS + (word >> 55 & 255)) & ~copy);
+        ptrdiff_t back = (ptrdiff_t)(offset & copy) - (ptrdiff_t)produced;
+        furthest = back > furthest ? back : furthest;
+        memcpy(out + produced, (const uint8_t *)from, 8);
+        produced += 1 + ((length - 1) & copy);
+        at += 9 + ((width + 2 * wide - 7) & copy);
+    }
+    *position = at, *made = produced, *reach = furthest;
+}
+
 static int expand(const uint8_t *block, size_t size, uint8_t *out, size_t history, size_t limit,
                   Expansion *result)
 {
     size_t at = 0, produced = 0, bits = 8 * size;
-    while (at + 9 <= bits) {
+    while (expand_usual(block, size, out, history, limit, &at, &produced, &result->reach), at + 9 <= bits) {
         uint64_t word = peek_bits(block, size, at);
         if (!(word >> 63)) {
             if (produced == limit)
@@ -58,11 +91,14 @@ static int expand(const uint8_t *block, size_t size, uint8_t *out, size_t histor
     return TRUNCATED;
 }
 
-PyObject *lzs_expand(PyObject *module, PyObject *args)
+PyObject *lzs_expand(PyObject *module, PyObject *const *args, Py_ssize_t count)
 {
-    const char *block, *history;
-    Py_ssize_t size, history_size, limit;
-    if (!PyArg_ParseTuple(args, "y#y#n", &block, &size, &history, &history_size, &limit))
+    if (count != 3 || !PyBytes_Check(args[0]) || !PyBytes_Check(args[1]))
+        return PyErr_Format(PyExc_TypeError, "lzs_expand takes a block, a history and a limit");
+    const char *block = PyBytes_AS_STRING(args[0]), *history = PyBytes_AS_STRING(args[1]);
+    Py_ssize_t size = PyBytes_GET_SIZE(args[0]), history_size = PyBytes_GET_SIZE(args[1]);
+    Py_ssize_t limit = PyLong_AsSsize_t(args[2]);
+    if (limit == -1 && PyErr_Occurred())
         return NULL;
     /* Four bits of a length stand for at most 15 octets. */
     size_t room = limit < 0 ? 0 : limit / 32 < size ? (size_t)limit : 32 * (size_t)size;

@@ -1,19 +1,19 @@
 /* The module, and the check values that are too short for a file of their own. */
 #include "native.h"
 
-static PyObject *lcb(PyObject *module, PyObject *args)
+static PyObject *lcb(PyObject *module, PyObject *octets)
 {
-    const uint8_t *data;
+    char *data;
     Py_ssize_t size;
     uint8_t value = 0xFF;
-    if (!PyArg_ParseTuple(args, "y#", &data, &size))
+    if (PyBytes_AsStringAndSize(octets, &data, &size) < 0)
         return NULL;
     for (Py_ssize_t at = 0; at < size; at++)
         value ^= data[at];
     return PyLong_FromLong(value);
 }
 
-/* Called three times a packet, so it spares itself the argument tuple. */
+/* Called twice a packet, so it spares itself the argument tuple. */
 static PyObject *word_sum(PyObject *module, PyObject *const *args, Py_ssize_t count)
 {
     if (count != 3 || !PyBytes_Check(args[0]))
@@ -25,6 +25,12 @@ static PyObject *word_sum(PyObject *module, PyObject *const *args, Py_ssize_t co
         return NULL;
     if (end > (size_t)PyBytes_GET_SIZE(args[0]))
         end = PyBytes_GET_SIZE(args[0]);
+    /* Modulo ffff, a 32-bit word is the sum of its halves, and swapping octets multiplies by 256. */
+    for (uint32_t word; at < end && end - at >= 4; at += 4) {
+        memcpy(&word, data + at, 4);
+        total += word;
+    }
+    total = total % 0xFFFF << (PY_LITTLE_ENDIAN ? 8 : 0);
     for (; at < end && end - at >= 2; at += 2)
         total += (unsigned)data[at] << 8 | data[at + 1];
     if (at < end)
@@ -33,9 +39,9 @@ static PyObject *word_sum(PyObject *module, PyObject *const *args, Py_ssize_t co
 }
 
 static PyMethodDef functions[] = {
-    {"lcb", lcb, METH_VARARGS, NULL},
+    {"lcb", lcb, METH_O, NULL},
     {"word_sum", (PyCFunction)(void (*)(void))word_sum, METH_FASTCALL, NULL},
-    {"lzs_expand", lzs_expand, METH_VARARGS, NULL},
+    {"lzs_expand", (PyCFunction)(void (*)(void))lzs_expand, METH_FASTCALL, NULL},
     {"lzs_compress", lzs_compress, METH_VARARGS, NULL},
     {"mppc_expand", mppc_expand, METH_VARARGS, NULL},
     {"mppc_compress", mppc_compress, METH_VARARGS, NULL},

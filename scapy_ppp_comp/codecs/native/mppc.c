@@ -3,7 +3,7 @@
 #define RING 8192
 #define LONGEST_PREFIX 11
 
-static int expand(const uint8_t *data, size_t size, uint8_t *ring, size_t *end, size_t *furthest)
+static inline int expand(const uint8_t *data, size_t size, uint8_t *restrict ring, size_t *restrict end, size_t *furthest)
 {
     size_t at = 0, bits = 8 * size;
     while (at + 8 <= bits) {
@@ -43,8 +43,21 @@ static int expand(const uint8_t *data, size_t size, uint8_t *ring, size_t *end, 
             read_to = read_to < RING ? read_to : RING;
             *furthest = read_to > *furthest ? read_to : *furthest;
         }
-        for (size_t index = *end, stop = *end + length; index < stop; index++)
-            ring[index] = ring[(index - offset) % RING];
+        if (length <= 8 && 8 <= offset && offset <= *end && *end + 8 <= RING) {
+            /* One move for a short copy. What lies past its end is history, and has to stay. */
+            static const uint8_t MASKS[16] = {255, 255, 255, 255, 255, 255, 255, 255};
+            uint64_t copied, kept, mask;
+            memcpy(&copied, ring + *end - offset, 8);
+            memcpy(&kept, ring + *end, 8);
+            memcpy(&mask, MASKS + 8 - length, 8);
+            kept = (copied & mask) | (kept & ~mask);
+            memcpy(ring + *end, &kept, 8);
+        } else if (length <= offset && offset <= *end) {
+            memcpy(ring + *end, ring + *end - offset, length);
+        } else {
+            for (size_t index = *end, stop = *end + length; index < stop; index++)
+                ring[index] = ring[(index - offset) % RING];
+        }
         *end += length;
     }
     return OK;

@@ -2,6 +2,7 @@
  * its documentation; tests/codecs/test_codecs.py holds the two equal. */
 #define PY_SSIZE_T_CLEAN
 #include <Python.h>
+#include <stddef.h>
 #include <stdint.h>
 #include <string.h>
 
@@ -55,7 +56,7 @@ int matcher_open(Matcher *matcher, PyObject *args, size_t *start);
 size_t longest_match(const Matcher *matcher, size_t at, size_t reach, size_t shortest, size_t *offset);
 PyObject *matcher_close(Matcher *matcher);
 
-PyObject *lzs_expand(PyObject *module, PyObject *args);
+PyObject *lzs_expand(PyObject *module, PyObject *const *args, Py_ssize_t count);
 PyObject *lzs_compress(PyObject *module, PyObject *args);
 PyObject *mppc_expand(PyObject *module, PyObject *args);
 PyObject *mppc_compress(PyObject *module, PyObject *args);
