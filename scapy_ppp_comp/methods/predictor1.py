@@ -78,7 +78,7 @@ class Predictor1(Method):
     sections: ClassVar[dict[str, str]] = {
         "3": "inner-protocol-forbidden datagram-exceeds-mru",
         "3.2": "header-truncated data-missing data-truncated check-value-wrong check-value-failed "
-        "receiver-must-discard history-missing",
+        "crc-not-complemented receiver-must-discard history-missing",
         "4": "option-length",
     }
 

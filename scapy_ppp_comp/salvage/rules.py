@@ -18,7 +18,7 @@ SEQUENCE_NOT_RESTARTED: Final = Rule(
 CRC_NOT_COMPLEMENTED: Final = Rule(
     "crc-not-complemented",
     ERROR,
-    "",
+    "RFC 1974 section 2.5.3.2",
     "The CRC lacks its complement",
 )
 CHECK_FAILED: Final = Rule(
