@@ -18,7 +18,7 @@ HOT_MODULES = {
     "codecs": "lzw_stream",
     "methods": "bsd coherency datagram deflate lzs lzs_dcp lzs_history method mppc packets "
     "predictor1 receiver reception",
-    "salvage": "history inner natives observer proof unknown",
+    "salvage": "failures histories history inner natives observer proof unknown",
     "capture": "carriers copies frames internet l2tp order pcap pcapng records serial tunnels",
     "link": "ccp context decoder decompressor direction follower lcp negotiation resets results vj",
     "cli": "writers",

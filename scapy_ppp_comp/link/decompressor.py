@@ -113,7 +113,7 @@ class Decompressor:
 
     def lose(self, cause: str, by_capture: bool = False) -> None:
         for observer in self.observers():
-            observer.lose(cause, by_capture)
+            observer.histories.lose(cause, by_capture)
 
     def fork(self, inspector: Inspector) -> "Decompressor":
         twin = Decompressor(self._context, inspector, self._terms)

@@ -12,7 +12,7 @@ from ..methods import rules as method_rules
 from ..methods.datagram import Datagram, Refusal
 from ..methods.lzs_dcp import LCB_ON_UNCOMPRESSED, LzsDcp
 from ..methods.method import Method
-from ..methods.reception import Reception
+from ..methods.reception import UNDECODABLE, Reception
 from . import inner, rules
 from .history import LOSS, ObservedHistory
 from .unknown import stands_alone
@@ -62,11 +62,27 @@ def _is_unchecked(method: Method) -> bool:
     return _can_miss_a_loss(method) and not method.check_bits
 
 
-def passes_probation(history: ObservedHistory, reception: Reception, octets: bytes) -> bool:
-    """Whether the packet is proven although its history is not."""
-    datagram, proof = reception.datagram, reception.proof
+def stands(history: ObservedHistory, reception: Reception, octets: bytes) -> bool:
+    """Whether a packet is proven, although the history that it came from may not be."""
+    datagram = reception.datagram
     if datagram is None or not datagram.compressed:
         return True
+    if history.probation and not _passes_probation(history, reception, datagram, octets):
+        return False
+    stale = reception.has(method_rules.HISTORY_AFTER_RESET.id)
+    return not stale or _accepts_stale_copy(history, reception, datagram)
+
+
+def withhold(reception: Reception, cause: str) -> None:
+    reception.status, reception.protocol, reception.data = UNDECODABLE, ppp.NO_PROTOCOL, b""
+    reception.findings, reception.proof = (), inner.NOTHING
+    reception.note(rules.HISTORY_MISSING.found(actual=cause))
+
+
+def _passes_probation(
+    history: ObservedHistory, reception: Reception, datagram: Datagram, octets: bytes
+) -> bool:
+    proof = reception.proof
     if proof == inner.MISSHAPEN and not history.method.check_bits:
         history.forget(history.lacks)
         return False
@@ -78,7 +94,7 @@ def passes_probation(history: ObservedHistory, reception: Reception, octets: byt
     return stands_alone(history.method, octets)
 
 
-def accepts_stale_copy(history: ObservedHistory, reception: Reception, datagram: Datagram) -> bool:
+def _accepts_stale_copy(history: ObservedHistory, reception: Reception, datagram: Datagram) -> bool:
     """Without a counter, a copy from before a reset may well be meant for a lost frame."""
     if reception.in_order and not history.lacks:
         return True
