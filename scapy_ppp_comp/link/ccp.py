@@ -4,15 +4,16 @@ from typing import Final
 
 from .. import ppp
 from ..capture.records import NANOSECONDS
-from ..findings import ERROR
+from ..findings import ERROR, NOBODY, Finding
 from ..methods import registry
 from ..methods import rules as method_rules
-from ..methods.method import IN_BAND, NARROW_NEVER
-from ..methods.reception import DECODED, Reception
+from ..methods.method import IN_BAND, NARROW_NEVER, Method
+from ..methods.reception import DECODED, EMPTY, Reception
 from ..methods.registry import first_method
 from ..salvage.unknown import stands_alone
 from ..text import quoted
 from . import rules
+from .clocks import Clocks
 from .context import Context
 from .direction import DirectionFollower
 from .negotiation import Negotiation
@@ -26,6 +27,7 @@ class CcpFollower:
     def __init__(
         self,
         context: Context,
+        clocks: Clocks,
         protocol: int,
         directions: list[DirectionFollower],
         tallies: list[Tally],
@@ -34,13 +36,17 @@ class CcpFollower:
         self._protocol = protocol
         self._directions = directions
         self._tallies = tallies
-        self.negotiation = Negotiation()
-        self._watches = ResetWatch(context), ResetWatch(context)
+        self.negotiation = Negotiation(context, clocks)
+        self._watches = ResetWatch(context, clocks), ResetWatch(context, clocks)
         # For each direction: whether it has sent a datagram since CCP last changed state,
         self.sending = [False, False]
         # and the frame number of its last datagram if that was valid (else 0), and its time.
         self._last_valid = [0, 0]
         self._last_time = [0, 0]
+        # Whether it has sent one since its last Configure-Ack; and whether a renegotiation has
+        # begun since then, so that it may have started afresh with an Ack that the capture lacks.
+        self._used = [False, False]
+        self._outdated = [False, False]
         # A datagram that came after LCP opened and before any CCP packet.
         self._premature: Result | None = None
 
@@ -67,28 +73,43 @@ class CcpFollower:
             negotiation.terminate(direction, packet, result)
             self._leave_open_state()
 
+    def unreadable(self, direction: int, time: int, control: bool) -> None:
+        """The capture has only a damaged copy of a datagram, or of a CCP packet."""
+        self._watches[direction].missed_answer(time)
+        self._watches[1 - direction].missed_request(time)
+        if control:
+            self._premature, self._outdated[direction] = None, self._used[direction]
+            self.negotiation.heard_of = True
+            self.negotiation.parties[direction].terminated = False
+            for party in self.negotiation.parties:
+                party.request = party.hasty = None
+
     def _leave_open_state(self) -> None:
         self.sending, self._last_valid = [False, False], [0, 0]
         for watch in self._watches:
             watch.forget()
 
     def _requested(self, direction: int, packet: ppp.Control, result: Result) -> None:
-        if self._premature is not None:
+        if self._premature is not None and self._premature.direction == direction:
             self._context.late_findings.append((self._premature, rules.DATA_BEFORE_OPEN.found()))
             self._premature = None
         # The requester mends its own receive failures this way, but not a request it ignored.
         self._watches[direction].conclude(0, False)
         self.negotiation.request(direction, packet, result)
+        self._outdated[direction] = self._used[direction]
+        if self.negotiation.awaits_ack(direction):
+            self._outdated[1 - direction] = self._used[1 - direction]
         self._leave_open_state()
 
     def _start(self, direction: int, options: bytes, result: Result) -> None:
         """Whoever sends the Configure-Ack compresses with it."""
         self._start_decompressor(direction, options)
+        self._used[direction] = self._outdated[direction] = False
         other = self.negotiation.parties[direction].granted
-        reverse = None if other is None else first_method(other)
-        if other and reverse and reverse.recovery == IN_BAND and not self.sending[1 - direction]:
-            # Only now is it certain how wide LZS-DCP's history number is (RFC 1967 section 2.5.3).
-            self._start_decompressor(1 - direction, other)
+        if other is not None and not self._used[1 - direction]:
+            if _is_in_band(first_method(other or options)):
+                # Only now is the width of the history number certain (RFC 1967 section 2.5.3).
+                self._start_decompressor(1 - direction, other)
         method, assumed = first_method(options), self._context.assumed
         if method is not None and assumed is not None and assumed.option() != method.option():
             result.note(rules.ASSUMPTION_OVERRULED.found(assumed.spec(), method.spec()))
@@ -110,6 +131,9 @@ class CcpFollower:
             tally.source = f"{registry.describe(option)} (not supported)"
         else:
             decompressor.close()
+            if reverse is not None and _is_in_band(reverse):
+                # An end that compresses nothing still sends bare R-R (RFC 1967 section 3.2).
+                decompressor.start([reverse])
             tally.source = "none agreed"
         tally.method = self._watches[direction].method = method
         self.sending[direction] = False
@@ -117,21 +141,37 @@ class CcpFollower:
     def datagram(self, direction: int, reception: Reception, result: Result) -> None:
         method, datagram = reception.method, reception.datagram
         valid = reception.status == DECODED and not reception.discarded
-        if valid and reception.findings:
-            valid = not any(finding.severity == ERROR for finding in reception.findings)
+        if reception.findings and any(each.severity == ERROR for each in reception.findings):
+            valid = False
+            if self._outdated[direction]:
+                reception.findings = tuple([_excused(each) for each in reception.findings])
         self._last_valid[direction] = result.frame.number if valid else 0
         self._last_time[direction] = result.frame.time
         if method is None or datagram is None:
             return
-        if result.frame.narrow and method.narrow == NARROW_NEVER:
+        if result.frame.narrow and method.narrow == NARROW_NEVER and not self._outdated[direction]:
             result.note(method.cite(method_rules.PROTOCOL_WIDTH.found("two octets outside", "one")))
         if datagram.reset_request:
-            self._watches[1 - direction].asked(datagram.history, -1, result)
+            self._asked_in_band(method, datagram.history, reception, result)
         watch = self._watches[direction]
+        if datagram.flushed:
+            watch.answered_at = result.frame.time
         if reception.failed or watch.requests or watch.failures:
             obeys = bool(watch.requests) and datagram.compressed and self._starts_afresh(result)
             result.answers_reset = watch.datagram(reception, result, obeys)
             self._tallies[direction].resets += int(result.answers_reset)
+
+    def _asked_in_band(
+        self, method: Method, number: int, reception: Reception, result: Result
+    ) -> None:
+        watch = self._watches[1 - result.direction]
+        if reception.status == EMPTY and watch.method is not None and self.negotiation.opened:
+            # A bare R-R names a history of the other direction.
+            count = watch.method.histories
+            if not 1 <= number <= count:
+                result.note(method.cite(method_rules.HISTORY_NUMBER.found(f"1 to {count}", number)))
+                return
+        watch.asked(number, -1, result)
 
     def _starts_afresh(self, result: Result) -> bool:
         method = result.method()
@@ -144,23 +184,20 @@ class CcpFollower:
     ) -> None:
         """Judge whether a direction may send. `elsewhere`: the link's other CCP is open."""
         negotiation, direction = self.negotiation, result.direction
-        self.sending[direction] = True
-        unheard_of = not negotiation.is_heard_of()
-        if negotiation.is_awaited() and both_ways:
-            result.note(rules.DATA_BEFORE_OPEN.found())
+        self.sending[direction] = self._used[direction] = True
+        party, unheard_of = negotiation.parties[direction], not negotiation.heard_of
+        if party.terminated:
+            result.note(rules.DATA_AFTER_CLOSE.found())
+        elif negotiation.awaits_ack(direction) and both_ways:
+            party.hasty = party.hasty or result
         elif negotiation.opened and not negotiation.parties[1 - direction].granted:
             result.note(rules.DATA_WITHOUT_METHOD.found())
-        elif negotiation.parties[direction].sent_terminate_ack:
-            result.note(rules.DATA_AFTER_CLOSE.found())
         elif unheard_of and lcp_open and elsewhere:
             other = ppp.COMPRESSED + ppp.LINK_COMPRESSED - self._protocol
             result.note(rules.WRONG_CHANNEL.found(f"{other:04x}", f"{self._protocol:04x}"))
         elif unheard_of and lcp_open:
             self._premature = self._premature or result
             result.note(rules.DATA_WITHOUT_CCP.found())
-        else:
-            # The capture may have begun with CCP open.
-            negotiation.ever_opened = True
 
     def conclude(self, last_heard: list[int]) -> None:
         """The link or the capture has ended."""
@@ -170,5 +207,15 @@ class CcpFollower:
         if unfinished is not None and not any(self.sending):
             self._context.late_findings.append((unfinished, rules.UNFINISHED.found()))
         self.negotiation.unfinished = None
-        self.negotiation.close()
+        self.negotiation.conclude()
         self._leave_open_state()
+
+
+def _is_in_band(method: Method | None) -> bool:
+    return method is not None and method.recovery == IN_BAND
+
+
+def _excused(finding: Finding) -> Finding:
+    if finding.severity != ERROR:
+        return finding
+    return rules.unproven(finding, "the capture lacks a new Configure-Ack", NOBODY)

@@ -3,12 +3,14 @@
 from typing import Final
 
 from .. import ppp
-from ..capture.frames import CARRIER_GAP, DUPLICATE, Frame, Link
+from ..capture.frames import CARRIER_GAP, DUPLICATE, SNAPPED, Frame, Link
 from ..methods.packets import Terms
 from ..methods.reception import DECODED, EMPTY, ENCRYPTED, UNDECODABLE, Reception, refused
 from ..salvage.observer import Observer
 from . import rules
+from .authentication import AuthenticationWatch
 from .ccp import CcpFollower
+from .clocks import Clocks
 from .context import Context
 from .decompressor import Decompressor
 from .direction import DirectionFollower
@@ -34,6 +36,8 @@ class LinkFollower:
         self.bundle: object = None
         self.reversed = False
         self._context = context
+        self._clocks = Clocks()
+        self._authentication = AuthenticationWatch(context, self._clocks)
         self._ccps: dict[int, CcpFollower] = {}
         self._unsorted: Unsorted | None = None
         self._last_heard = [-1, -1, -1]
@@ -52,17 +56,21 @@ class LinkFollower:
             return True
         result.note(frame.damage)
         if frame.protocol < ppp.CONTROL_BIT or frame.missing == 0:
-            self.lose(direction, "an earlier frame was captured damaged or cut short")
+            cause = "an earlier frame was captured damaged or cut short"
+            self.lose(direction, cause, frame.damage.rule is SNAPPED)
+        if direction >= 0 and (ppp.is_datagram(frame.protocol) or ppp.is_ccp(frame.protocol)):
+            ccp = self._ccp_follower(frame.protocol & ~ppp.CONTROL_BIT)
+            ccp.unreadable(direction, frame.time, ppp.is_ccp(frame.protocol))
         if ppp.is_datagram(frame.protocol):
             self._tallies(frame.protocol)[max(0, direction)].count(refused(frame.damage), 0)
         if frame.missing == 0 or ppp.is_datagram(frame.protocol) or frame.protocol in _NEED_ALL:
             result.status = UNDECODABLE
         return False
 
-    def lose(self, direction: int, cause: str) -> None:
+    def lose(self, direction: int, cause: str, by_capture: bool = False) -> None:
         sorter = None if direction >= 0 else self._sorting().sorter
         for each in sorter.all_sides() if sorter else [self.directions[direction]]:
-            each.lose(cause)
+            each.lose(cause, by_capture)
 
     def observers(self, protocol: int, direction: int) -> list[Observer]:
         """Those that a datagram is likeliest to go to: one, or two if it has no direction."""
@@ -89,6 +97,8 @@ class LinkFollower:
             self.directions[0].vj.protocols.add(protocol - ppp.CONTROL_BIT)
         else:
             self.lcp.authenticate(direction, protocol, packet)
+            if direction >= 0:
+                self._authentication.packet(protocol, packet, result)
 
     def is_sorted(self) -> bool:
         """Whether the directions are inferred."""
@@ -110,7 +120,9 @@ class LinkFollower:
     def _ccp_follower(self, protocol: int) -> CcpFollower:
         ccp = self._ccps.get(protocol)
         if ccp is None:
-            ccp = CcpFollower(self._context, protocol, self.directions, self._tallies(protocol))
+            ccp = CcpFollower(
+                self._context, self._clocks, protocol, self.directions, self._tallies(protocol)
+            )
             self._ccps[protocol] = ccp
         return ccp
 
@@ -149,12 +161,14 @@ class LinkFollower:
         tally = self._tallies(protocol)[direction]
         tally.count(reception, len(frame.data))
         if reception.method is not tally.method and reception.method is not None:
-            if reception.status in (DECODED, ENCRYPTED) or tally.method is None:
+            if reception.status in (DECODED, ENCRYPTED) or (
+                tally.method is None and reception.status != EMPTY
+            ):
                 tally.method, tally.source = reception.method, side.decompressor(protocol).source
 
     def _review_datagram(self, protocol: int, reception: Reception, result: Result) -> None:
         ccp, direction = self._ccp_follower(protocol), result.direction
-        if not ccp.sending[direction]:
+        if not ccp.sending[direction] and reception.status != EMPTY:
             other = self._ccps.get(ppp.COMPRESSED + ppp.LINK_COMPRESSED - protocol)
             elsewhere = other is not None and other.negotiation.opened
             both_ways = self._last_heard[1 - direction] >= 0
@@ -168,8 +182,9 @@ class LinkFollower:
             return
         protocol = frame.protocol - ppp.CONTROL_BIT
         if result.direction >= 0:
-            if self.lcp.negotiating and self._last_heard[1 - result.direction] >= 0:
+            if self.lcp.waiting[result.direction] and self._last_heard[1 - result.direction] >= 0:
                 result.note(rules.CCP_EARLY.found())
+            self._authentication.ccp(result)
             self._ccp_follower(protocol).control(result.direction, packet, result)
         elif packet.code == ppp.CONFIGURE_ACK:
             self._tallies(protocol)
@@ -187,14 +202,21 @@ class LinkFollower:
                 self._unsorted = None
                 self.lcp.acknowledge(direction, packet)
         elif packet.code == ppp.CONFIGURE_REQUEST:
-            self.lcp.request(direction)
-            self.conclude()
+            self._authentication.restart(direction)
+            if not self._clocks.is_acked_early(direction, packet, result.frame.time):
+                self.lcp.request(direction)
+                self.conclude()
+            self._clocks.note(direction, packet, result.frame.time)
         elif packet.code == ppp.CONFIGURE_ACK:
             if self.lcp.negotiating:
                 # Its sender has left the Opened state, so no frame of the old histories can follow.
                 self.directions[direction].close()
-                self._ccps = {}
+                if self.lcp.granted[1 - direction] is None:
+                    self._ccps = {}
             self.lcp.acknowledge(direction, packet)
+            self._clocks.note(direction, packet, result.frame.time)
+            required = self.lcp.option(direction, ppp.LCP_AUTHENTICATION) is not None
+            self._authentication.agreed(direction, required)
         elif packet.code == ppp.TERMINATE_REQUEST:
             self.conclude()
 

@@ -10,6 +10,8 @@ class LinkControl:
         # By the direction that they apply to: the options of its Configure-Ack.
         self.granted: list[dict[int, bytes] | None] = [None, None]
         self.negotiating = False
+        # By direction: it has sent a Configure-Request, and neither end an Ack since.
+        self.waiting = [False, False]
         self.multilink = False
         # By direction, and last for frames without one: the Maximum-Pad-Value, or 0.
         self.padding = [0, 0, 0]
@@ -23,14 +25,14 @@ class LinkControl:
         if self.is_open():
             self.granted, self.names = [None, None], {}
         self.granted[1 - direction] = None
-        self.negotiating = True
+        self.negotiating = self.waiting[direction] = True
 
     def acknowledge(self, direction: int, packet: ppp.Control) -> None:
         options = ppp.option_values(packet.data)
         self.padding[direction] = int.from_bytes(options.get(ppp.LCP_PADDING, b"")[:1], "big")
         if direction < 0:
             return
-        self.granted[direction] = options
+        self.granted[direction], self.waiting = options, [False, False]
         terms = self.terms[direction]
         terms.mru = int.from_bytes(options.get(ppp.LCP_MRU, b"")[:2], "big") or ppp.DEFAULT_MRU
         terms.pfc = ppp.LCP_PFC in options

@@ -3,9 +3,12 @@
 from typing import Final
 
 from .. import ppp
-from ..findings import Finding
+from ..findings import NOBODY, Finding
 from . import rules
+from .clocks import Clocks
+from .context import Context
 from .results import Result
+from .strays import Strays
 
 # RFC 1661 section 4.6 suggests giving up after ten requests.
 _MAX_CONFIGURE: Final = 10
@@ -14,7 +17,8 @@ _MAX_CONFIGURE: Final = 10
 class _Party:
     """One end, as the sender of Configure-Requests."""
 
-    def __init__(self) -> None:
+    def __init__(self, strays: Strays) -> None:
+        self.strays = strays
         self.request: ppp.Control | None = None
         self.answered = False
         self.identifiers: list[int] = []
@@ -23,35 +27,63 @@ class _Party:
         # The options that the peer has acknowledged, and compresses with.
         self.granted: bytes | None = None
         self.last_ack: ppp.Control | None = None
-        self.sent_terminate_ack = False
+        # The identifier that the peer last acknowledged, and whether the request is a repeat.
+        self.acked = -1
+        self.repeated = False
+        # Its last word was a Terminate-Request or Terminate-Ack.
+        self.terminated = False
+        # The first datagram that it sent with no Ack for its request in the capture.
+        self.hasty: Result | None = None
 
 
 class Negotiation:
-    def __init__(self) -> None:
-        self.parties = _Party(), _Party()
-        self.opened = False
-        self.ever_opened = self.ever_requested = False
+    """Only the order within a direction is certain, and any packet may be missing."""
+
+    def __init__(self, context: Context, clocks: Clocks) -> None:
+        self._context = context
+        self._clocks = clocks
+        self.parties = [_Party(Strays(context, clocks, rules.REPLY_IDENTIFIER)) for _ in range(2)]
+        self.opened = self.heard_of = False
         # The first request of a negotiation that has not finished.
         self.unfinished: Result | None = None
 
-    def is_heard_of(self) -> bool:
-        return self.ever_requested or any(party.last_ack for party in self.parties)
+    def awaits_ack(self, direction: int) -> bool:
+        party = self.parties[direction]
+        request = party.request
+        return request is not None and party.granted is None and request.identifier != party.acked
 
-    def is_awaited(self) -> bool:
-        """Whether a request of the very first negotiation is still without its Ack."""
-        waiting = any(party.request is not None and party.granted is None for party in self.parties)
-        return waiting and not self.ever_opened
+    def _judge_haste(self, direction: int, proven: bool = False) -> None:
+        party = self.parties[direction]
+        if party.hasty is None:
+            return
+        finding = rules.DATA_BEFORE_OPEN.found()
+        if not proven and self.parties[1 - direction].granted is None:
+            finding = rules.unproven(finding, "the capture lacks both Configure-Acks")
+        elif not proven:
+            finding = rules.unproven(finding, "the capture lacks a Configure-Ack", NOBODY)
+        self._context.late_findings.append((party.hasty, finding))
+        party.hasty = None
+
+    def conclude(self) -> None:
+        self.close()
+        for party in self.parties:
+            party.strays.conclude()
 
     def close(self) -> None:
         self.opened = False
+        for direction in (0, 1):
+            self._judge_haste(direction)
         for party in self.parties:
             party.request = party.granted = party.last_ack = None
             party.rejected, party.requests = [], 0
 
     def request(self, direction: int, packet: ppp.Control, result: Result) -> None:
-        if self.opened:
-            self.close()
         party = self.parties[direction]
+        # Only an end that still has no Ack may send the same request again.
+        self._judge_haste(direction, packet == party.request)
+        early = party.strays.claim(packet.identifier, result)
+        if self.opened and early is None:
+            self.close()
         before = party.request
         if (
             before is not None
@@ -62,15 +94,20 @@ class Negotiation:
         if packet != before and any(
             each in party.rejected for each in ppp.split_options(packet.data)[0]
         ):
-            result.note(rules.REJECTED_AGAIN.found())
+            finding = rules.REJECTED_AGAIN.found()
+            if before is not None and before.data == packet.data:
+                finding = rules.unproven(finding, "the Reject had not arrived", NOBODY)
+            result.note(finding)
         party.requests += 1
         if party.requests == _MAX_CONFIGURE + 1:
             result.note(rules.LOOP.found(f"at most {_MAX_CONFIGURE} requests", "more"))
-        party.request, party.answered, party.granted, party.last_ack = packet, False, None, None
+        party.request, party.answered, party.repeated = packet, early is not None, packet == before
         party.identifiers = [*party.identifiers[-15:], packet.identifier]
-        party.sent_terminate_ack = False
-        self.unfinished = self.unfinished or result
-        self.ever_requested = True
+        party.terminated, self.heard_of = False, True
+        self.parties[1 - direction].last_ack = None
+        if early is None or early.code != ppp.CONFIGURE_ACK:
+            party.granted = party.last_ack = None
+            self.opened, self.unfinished = False, self.unfinished or result
 
     def reply(self, direction: int, packet: ppp.Control, result: Result) -> None:
         """A Configure-Ack, -Nak or -Reject."""
@@ -81,12 +118,9 @@ class Negotiation:
             finding = _compare(request, packet)
             if finding is not None:
                 result.note(finding)
-        elif (
-            request is not None
-            and not party.answered
-            and packet.identifier not in party.identifiers
-        ):
-            result.note(rules.REPLY_IDENTIFIER.found(request.identifier, packet.identifier))
+        elif packet.identifier not in party.identifiers:
+            awaited = None if request is None or party.answered else request.identifier
+            party.strays.hold(packet, result, awaited)
         if packet.code == ppp.CONFIGURE_REJECT:
             party.rejected = ppp.split_options(packet.data)[0]
 
@@ -95,18 +129,23 @@ class Negotiation:
         party = self.parties[1 - direction]
         if packet == party.last_ack and party.request is not None:
             return False
-        party.granted, party.last_ack = packet.data, packet
-        self.parties[direction].sent_terminate_ack = False
+        if party.hasty is not None and party.request is not None and not party.repeated:
+            time = result.frame.time
+            late = time - party.hasty.frame.time > self._clocks.lag(direction, time)
+            if late and packet.identifier == party.request.identifier:
+                self._judge_haste(1 - direction, True)
+        party.granted, party.last_ack, party.acked = packet.data, packet, packet.identifier
+        party.hasty, self.parties[direction].terminated, self.heard_of = None, False, True
         if all(each.granted is not None for each in self.parties):
-            self.opened = self.ever_opened = True
+            self.opened = True
             self.unfinished = None
             if not any(each.granted for each in self.parties):
                 result.note(rules.NO_METHOD.found())
         return True
 
     def terminate(self, direction: int, packet: ppp.Control, result: Result) -> None:
+        self.parties[direction].terminated = True
         if packet.code == ppp.TERMINATE_ACK:
-            self.parties[direction].sent_terminate_ack = True
             if self.parties[1 - direction].request is not None and not self.opened:
                 result.note(rules.CCP_REFUSED.found(actual="it answers with Terminate-Ack"))
                 return

@@ -4,25 +4,34 @@ from typing import Final
 
 from .. import ppp
 from ..capture.records import NANOSECONDS
-from ..findings import Finding
-from ..methods.method import BY_RESET_ACK, Method
+from ..findings import NOBODY, Finding
+from ..methods.method import BY_RESET_ACK, IN_BAND, Method
 from ..methods.reception import Reception
 from . import rules
+from .clocks import Clocks
 from .context import Context
 from .results import Result
+from .strays import Strays
 
-# Frames already on their way are no delay: an answer is overdue after this many, or a second.
+# A line's transmit queue holds a few frames, or up to a second of them, ahead of an answer.
 _IN_FLIGHT: Final = 6
+_QUEUED: Final = NANOSECONDS
+# A line that still carries datagrams hardly loses this many requests or answers in a row.
+_NOT_ALL_LOST: Final = 3
 _WATCHED: Final = 256
 
 
 class _Wait:
     """A request without an answer, or a failure without a request."""
 
-    def __init__(self, result: Result, identifier: int) -> None:
+    def __init__(self, result: Result) -> None:
         self.result = result
-        self.identifiers = [identifier]
-        self.datagrams = 0
+        self.identifiers: set[int] = set()
+        self.last_identifier = -1
+        # When the first few requests were made.
+        self.times: list[int] = []
+        # The datagrams since, and the time of the last.
+        self.datagrams = self.last_time = 0
         # The sender behaved as after a reset, so the answer may be missing only from the capture.
         self.obeyed = False
 
@@ -30,14 +39,20 @@ class _Wait:
 class ResetWatch:
     """The direction is the compressor's; the requests come from the other one."""
 
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: Context, clocks: Clocks) -> None:
         self._context = context
+        self._clocks = clocks
         self.method: Method | None = None
         # By history number.
         self.requests: dict[int, _Wait] = {}
         self.failures: dict[int, _Wait] = {}
         self._last_request: ppp.Control | None = None
-        self._answered: list[int] = []
+        # The identifiers of all requests, each with whether an Ack has come since.
+        self._answered: dict[int, bool] = {}
+        unasked = rules.RESET_ACK_UNSOLICITED.found()
+        self._strays = Strays(context, clocks, rules.RESET_ACK_IDENTIFIER, unasked)
+        # When the last request and the last answer were, or may have been, sent.
+        self._asked_at = self.answered_at = -1
 
     def _cite(self, finding: Finding) -> Finding:
         return finding if self.method is None else self.method.cite(finding)
@@ -56,47 +71,62 @@ class ResetWatch:
         if last is not None and last.identifier == packet.identifier and by_ack:
             if last.data != packet.data:
                 result.note(rules.RESET_IDENTIFIER_KEPT.found("a new one", packet.identifier))
-            elif packet.identifier in self._answered:
+            elif self._answered.get(packet.identifier):
                 result.note(rules.RESET_IDENTIFIER_REUSED.found("a new one", packet.identifier))
         number = self._history(packet, result)
-        if (
-            by_ack
-            and number in self.requests
-            and last is not None
-            and last.identifier != packet.identifier
-        ):
-            result.note(rules.RESET_IDENTIFIER_CHANGED.found(last.identifier, packet.identifier))
+        wait = self.requests.get(number)
+        if self.method is not None and self.method.recovery == IN_BAND:
+            result.note(rules.RESET_OUT_OF_BAND.found())
+        elif by_ack and wait is not None and self.method is not None and self.method.reset_data(1):
+            if packet.identifier not in wait.identifiers:
+                expected = wait.last_identifier
+                result.note(rules.RESET_IDENTIFIER_CHANGED.found(expected, packet.identifier))
+        self._answered[packet.identifier] = False
         self.asked(number, packet.identifier, result)
+        if self._strays.claim(packet.identifier, result) is not None:
+            self.requests.pop(number, None)
 
     def asked(self, number: int, identifier: int, result: Result) -> None:
+        time = self._asked_at = result.frame.time
         if number:
             self.failures.pop(number, None)
         else:
             self.failures.clear()
         wait = self.requests.get(number)
-        if wait is not None:
-            wait.identifiers = [*wait.identifiers[-15:], identifier]
-        elif len(self.requests) < _WATCHED:
-            self.requests[number] = _Wait(result, identifier)
+        if wait is None:
+            if len(self.requests) >= _WATCHED:
+                return
+            wait = self.requests[number] = _Wait(result)
+        wait.identifiers.add(identifier)
+        wait.last_identifier = identifier
+        # A request that is stamped late may have had its answer already.
+        if time - self.answered_at > self._clocks.lag(result.direction, time):
+            wait.times = [*wait.times, time][:_NOT_ALL_LOST]
 
     def acknowledge(self, packet: ppp.Control, result: Result) -> int:
         """Returns the history that the matching request named, or 0."""
-        number = self._history(packet, result)
-        matches = [
-            key for key, wait in self.requests.items() if packet.identifier in wait.identifiers
-        ]
+        number, identifier = self._history(packet, result), packet.identifier
+        matches = [key for key, wait in self.requests.items() if identifier in wait.identifiers]
         requested = number if number in matches or not matches else matches[0]
         wait = self.requests.pop(requested, None)
-        if matches:
-            self._answered = [*self._answered[-15:], *(wait.identifiers if wait else [])]
-            if number and requested and number != requested:
-                result.note(rules.RESET_ACK_HISTORY.found(requested, number))
-        elif packet.identifier not in self._answered and wait is not None:
-            result.note(rules.RESET_ACK_IDENTIFIER.found(wait.identifiers[-1], packet.identifier))
-        elif packet.identifier not in self._answered:
-            result.note(rules.RESET_ACK_UNSOLICITED.found())
+        if number and requested and number != requested:
+            result.note(rules.RESET_ACK_HISTORY.found(requested, number))
+        if identifier in self._answered:
+            self._answered[identifier] = True
+        else:
+            self._strays.hold(packet, result, None if wait is None else wait.last_identifier)
+        self.answered_at = result.frame.time
         self.failures.pop(number, None)
         return requested
+
+    def missed_answer(self, time: int) -> None:
+        """A frame of the compressor's end cannot be read, and may have been an answer."""
+        self.answered_at = time
+        for wait in self.requests.values():
+            wait.obeyed = True
+
+    def missed_request(self, time: int) -> None:
+        self._asked_at, self.failures = time, {}
 
     def datagram(self, reception: Reception, result: Result, stands_alone: bool) -> bool:
         """Returns whether the datagram answers a request."""
@@ -109,26 +139,44 @@ class ResetWatch:
                 return True
         wait = self.requests.get(number) or self.failures.get(number)
         if wait is not None:
-            wait.datagrams += 1
+            wait.datagrams, wait.last_time = wait.datagrams + 1, result.frame.time
             wait.obeyed = wait.obeyed or reception.loss or stands_alone
         elif reception.failed and len(self.failures) < _WATCHED:
-            self.failures[number] = _Wait(result, -1)
+            time = result.frame.time
+            if time - self._asked_at > self._clocks.lag(result.direction, time):
+                self.failures[number] = _Wait(result)
         return False
 
     def conclude(self, last_heard: int, peer_is_seen: bool) -> None:
         """Nothing more will come. `last_heard` is when the compressor's end last sent anything."""
-        by_ack = self.method is not None and self.method.recovery == BY_RESET_ACK
+        late = self._context.late_findings
         for wait in self.requests.values():
-            silent = last_heard - wait.result.frame.time >= NANOSECONDS
-            overdue = wait.datagrams >= _IN_FLIGHT or (silent and (by_ack or wait.datagrams > 1))
-            rule = rules.RESET_UNANSWERED if overdue and not wait.obeyed else rules.RESET_PENDING
-            self._context.late_findings.append((wait.result, self._cite(rule.found())))
+            if wait.times:
+                late.append((wait.result, self._cite(self._unanswered(wait, last_heard))))
         for wait in self.failures.values():
-            if peer_is_seen and wait.datagrams >= _IN_FLIGHT:
-                finding = self._cite(rules.RESET_NOT_REQUESTED.found())
-                self._context.late_findings.append((wait.result, finding))
+            if peer_is_seen and self._outlasts_flight(wait, wait.result.frame.time):
+                late.append((wait.result, self._cite(rules.RESET_NOT_REQUESTED.found())))
+        self._strays.conclude()
         self.forget()
+
+    def _outlasts_flight(self, wait: _Wait, since: int) -> bool:
+        round_trip = self._clocks.round_trip(since)
+        return wait.datagrams >= _IN_FLIGHT and wait.last_time - since > round_trip
+
+    def _unanswered(self, wait: _Wait, last_heard: int) -> Finding:
+        first, last_heard = wait.times[0], max(last_heard, wait.last_time)
+        by_ack = self.method is not None and self.method.recovery == BY_RESET_ACK
+        round_trip = self._clocks.round_trip(first)
+        overdue = last_heard - first >= round_trip + _QUEUED and (by_ack or wait.datagrams > 1)
+        if wait.obeyed or not (overdue or self._outlasts_flight(wait, first)):
+            return rules.RESET_PENDING.found()
+        finding = rules.RESET_UNANSWERED.found()
+        if not overdue:
+            return rules.unproven(finding, "the answer was still in a queue", NOBODY)
+        if len(wait.times) < _NOT_ALL_LOST or last_heard - wait.times[-1] <= round_trip:
+            return rules.unproven(finding, "the request or its answer was lost")
+        return finding
 
     def forget(self) -> None:
         """A renegotiation mends everything."""
-        self.requests, self.failures, self._last_request, self._answered = {}, {}, None, []
+        self.requests, self.failures, self._last_request = {}, {}, None

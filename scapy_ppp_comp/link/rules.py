@@ -1,13 +1,24 @@
 """Findings about CCP packets, and about how the two ends behave across frames."""
 
+from dataclasses import replace
 from typing import Final
 
-from ..findings import ERROR, NOBODY, NOTE, PEER, WARNING, Rule
+from ..findings import ERROR, NOBODY, NOTE, PEER, WARNING, Finding, Rule
 
 _CCP: Final = "RFC 1962 section 2"
 _SENDING: Final = "RFC 1962 section 2.1"
 _RESET: Final = "RFC 1962 section 3.1"
 _OPTIONS: Final = "RFC 1962 section 4"
+
+
+def unproven(finding: Finding, unless: str, blames: str = "") -> Finding:
+    """The finding as a warning, on an occasion that has an innocent explanation too."""
+    rule = finding.rule
+    text = f"{rule.text} (unless {unless})"
+    return replace(
+        finding, rule=replace(rule, severity=WARNING, text=text, blames=blames or rule.blames)
+    )
+
 
 CCP_LENGTH: Final = Rule("ccp-length", ERROR, "RFC 1661 section 5", "The Length field does not fit")
 CCP_CODE: Final = Rule("ccp-unknown-code", ERROR, _CCP, "CCP has no such code")
@@ -18,6 +29,9 @@ OPTION_FRAMING: Final = Rule(
     "An option's length is below 2 or past the packet",
 )
 CCP_EARLY: Final = Rule("ccp-before-lcp", WARNING, _CCP, "CCP was sent before LCP had opened")
+CCP_UNAUTHENTICATED: Final = Rule(
+    "ccp-before-authentication", ERROR, _CCP, "CCP was sent before authentication had ended"
+)
 CCP_REFUSED: Final = Rule("ccp-refused", NOTE, "RFC 1661 section 5.7", "This end does not run CCP")
 CODE_REJECTED: Final = Rule(
     "ccp-code-rejected", WARNING, _CCP, "This end rejects a code that CCP defines"
@@ -40,7 +54,7 @@ REQUEST_IDENTIFIER: Final = Rule(
 )
 NAK_ILLEGAL: Final = Rule("nak-illegal-option", ERROR, _OPTIONS, "The Nak offers an illegal option")
 NAK_UNCHANGED: Final = Rule(
-    "nak-unchanged", ERROR, _OPTIONS, "The Nak changes nothing in the request"
+    "nak-unchanged", WARNING, _OPTIONS, "The Nak changes nothing in the request"
 )
 REJECT_DIFFERS: Final = Rule(
     "reject-differs",
@@ -77,7 +91,7 @@ DATA_AFTER_CLOSE: Final = Rule(
     "data-after-close",
     WARNING,
     _SENDING,
-    "A compressed datagram follows its sender's Terminate-Ack",
+    "A compressed datagram follows its sender's Terminate-Request or Terminate-Ack",
 )
 DATA_WITHOUT_METHOD: Final = Rule(
     "data-without-method", ERROR, _SENDING, "No method was agreed for this direction"
@@ -113,7 +127,17 @@ RESET_ACK_HISTORY: Final = Rule(
     "reset-ack-history", ERROR, "RFC 1974 section 2.5.4", "The Reset-Ack names another history"
 )
 RESET_ACK_UNSOLICITED: Final = Rule(
-    "reset-ack-unsolicited", WARNING, _RESET, "The capture holds no request for this Reset-Ack"
+    "reset-ack-unsolicited",
+    WARNING,
+    _RESET,
+    "The capture holds no request for this Reset-Ack",
+    NOBODY,
+)
+RESET_OUT_OF_BAND: Final = Rule(
+    "dcp-reset-request",
+    WARNING,
+    "RFC 1967 section 3.2",
+    "LZS-DCP asks for a reset with the R-R bit, not with a Reset-Request",
 )
 RESET_IDENTIFIER_KEPT: Final = Rule(
     "reset-identifier-kept", ERROR, _RESET, "A Reset-Request with other data keeps its identifier"
@@ -122,13 +146,15 @@ RESET_IDENTIFIER_REUSED: Final = Rule(
     "reset-identifier-reused",
     WARNING,
     _RESET,
-    "A Reset-Request reuses an identifier that was answered",
+    "A Reset-Request reuses an answered identifier, which is right only if no answer had arrived",
+    NOBODY,
 )
 RESET_IDENTIFIER_CHANGED: Final = Rule(
     "reset-identifier-changed",
     NOTE,
-    _RESET,
-    "An unanswered request is repeated with a new identifier",
+    "RFC 1974 section 2.5.4",
+    "An unanswered request is repeated with a new identifier, which only a new failure allows",
+    NOBODY,
 )
 
 UNSUPPORTED: Final = Rule(

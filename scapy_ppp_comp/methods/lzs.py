@@ -73,7 +73,7 @@ class Lzs(Method):
         "2.5.2": "history-number",
         "2.5.3": "check-value-wrong check-value-failed",
         "2.5.3.3": "sequence-gap sequence-late sequence-start sequence-repeated sequence-restarted",
-        "2.5.4": "receiver-must-discard history-missing",
+        "2.5.4": "receiver-must-discard history-missing reset-not-requested reset-unanswered",
         "2.5.5": "data-missing end-marker-missing end-marker-twice offset-zero beyond-history",
         "3.3": "history-kept",
         "4": "option-length option-reserved-bits option-value",
@@ -151,7 +151,12 @@ class Lzs(Method):
     def reference(self, finding_id: str) -> str:
         if self.check_mode == EXTENDED and finding_id.startswith(("sequence-", "header-")):
             return f"{self.rfc} section 5.1"
-        if self.check_mode == EXTENDED and finding_id == rules.MUST_DISCARD.id:
+        if self.check_mode == EXTENDED and finding_id == "reset-unanswered":
+            return f"{self.rfc} section 5.2"
+        if self.check_mode == EXTENDED and finding_id in (
+            rules.MUST_DISCARD.id,
+            "reset-not-requested",
+        ):
             return f"{self.rfc} section 5.4"
         return super().reference(finding_id)
 

@@ -85,10 +85,12 @@ def _sends_anyway(talk: RawConversation, method: Method) -> None:
 
 
 def _before_open(talk: RawConversation, method: Method) -> None:
-    talk.ask(A, ppp.CONFIGURE_REQUEST, method.option())
+    unanswered = talk.ask(A, ppp.CONFIGURE_REQUEST, method.option())
     identifier = talk.ask(B, ppp.CONFIGURE_REQUEST, method.option())
     talk.control(A, ppp.CONFIGURE_ACK, identifier, method.option())
     _sends_anyway(talk, method)
+    # The retransmission proves that no Ack had come.
+    talk.control(A, ppp.CONFIGURE_REQUEST, unanswered, method.option())
 
 
 def _without_method(talk: RawConversation, method: Method) -> None:
@@ -106,6 +108,15 @@ def _before_lcp(talk: RawConversation, method: Method) -> None:
     talk.control(A, ppp.CONFIGURE_REQUEST, 2, protocol=ppp.LCP)
     talk.ask(A, ppp.CONFIGURE_REQUEST, method.option())
     talk.mark()
+
+
+def _before_authentication(talk: RawConversation, method: Method) -> None:
+    pap = ppp.option(ppp.LCP_AUTHENTICATION, ppp.PAP.to_bytes(2, "big"))
+    talk.agree(ppp.LCP, {A: b"", B: pap}, 2)
+    talk.ask(A, ppp.CONFIGURE_REQUEST, method.option())
+    talk.mark()
+    # An Authenticate-Request with an empty name and password.
+    talk.control(A, 1, 1, bytes(2), ppp.PAP)
 
 
 def _pfc_not_agreed(talk: RawConversation, method: Method) -> None:
@@ -161,6 +172,8 @@ FAULTS = [
           exchange=_rejected_again(11)),
     Fault("ccp-before-lcp", "CCP is sent while LCP is negotiating", rules.CCP_EARLY,
           reaction=IGNORE, exchange=_before_lcp),
+    Fault("ccp-before-authentication", "CCP is sent before PAP", rules.CCP_UNAUTHENTICATED,
+          exchange=_before_authentication),
     Fault("data-before-open", "A datagram is sent while a request awaits its Ack",
           rules.DATA_BEFORE_OPEN, exchange=_before_open),
     Fault("data-without-method", "A datagram is sent in a direction that has no method",

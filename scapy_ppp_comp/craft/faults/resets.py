@@ -5,7 +5,7 @@ from collections.abc import Callable
 from ... import ppp
 from ...link import rules
 from ...methods import rules as method_rules
-from ...methods.method import BY_RESET_ACK, Method
+from ...methods.method import BY_RESET_ACK, IN_BAND, Method
 from ..fault import COUNTER, HISTORIES, HISTORY, Fault, Need
 from ..raw_conversation import A, B, RawConversation
 from .negotiation import Exchange, Request
@@ -26,9 +26,16 @@ def _in_traffic(play: Exchange) -> Exchange:
 
 
 def _unanswered(talk: RawConversation, method: Method) -> None:
-    talk.request_reset(A)
+    """Three requests in over a second, which neither loss nor a queue explains."""
+    identifier = talk.request_reset(A)
     talk.mark()
-    talk.chat(8, (A,))
+    for _ in range(2):
+        talk.chat(50, (A,), 60)
+        if identifier < 0:
+            talk.request_reset(A)
+        else:
+            talk.control(B, ppp.RESET_REQUEST, identifier, method.reset_data(1))
+    talk.chat(10, (A,), 60)
 
 
 def _not_requested(talk: RawConversation, method: Method) -> None:
@@ -68,6 +75,10 @@ def _identifier_changed(talk: RawConversation, method: Method) -> None:
     talk.request_reset(B)
 
 
+def _out_of_band(talk: RawConversation, method: Method) -> None:
+    talk.ask(A, ppp.RESET_REQUEST)
+
+
 def _code_rejected(talk: RawConversation, method: Method) -> None:
     request = ppp.Control(ppp.RESET_REQUEST, talk.request_reset(A), method.reset_data(1))
     talk.ask(A, ppp.CODE_REJECT, request.build())
@@ -100,6 +111,9 @@ FAULTS = [
           rules.RESET_IDENTIFIER_REUSED, ACKNOWLEDGED, exchange=_in_traffic(_identifier_reused)),
     Fault("reset-identifier-changed", "A Reset-Request is retransmitted with a new identifier",
           rules.RESET_IDENTIFIER_CHANGED, NUMBERED, exchange=_in_traffic(_identifier_changed)),
+    Fault("dcp-reset-request", "A Reset-Request is sent in place of R-R", rules.RESET_OUT_OF_BAND,
+          Need("an R-R bit", lambda method: method.recovery == IN_BAND),
+          exchange=_in_traffic(_out_of_band)),
     Fault("reset-code-rejected", "A Reset-Request is answered with Code-Reject",
           rules.CODE_REJECTED, ACKNOWLEDGED, exchange=_in_traffic(_code_rejected)),
 ]
