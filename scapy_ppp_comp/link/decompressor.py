@@ -31,7 +31,7 @@ class Decompressor:
         self.observer: Observer | None = None
         self._detector: Detector | None = None
         self._unsupported: Finding | None = None
-        self._announced = False
+        self._announced: Method | None = None
         # Native packets from before the method is known.
         self._natives: list[tuple[int, bytes, bool]] = []
 
@@ -55,10 +55,11 @@ class Decompressor:
             detector.widen(lambda method: self._observe(method, True, True))
             self._natives = []
         reception = detector.receive(octets)
-        if reception.status == DECODED and self.source == INFERRED and not self._announced:
-            self._announced = True
-            spec = "" if reception.method is None else reception.method.spec()
-            reception.findings += (METHOD_INFERRED.found(actual=f"--assume {spec}"),)
+        method = reception.method
+        if reception.status == DECODED and self.source == INFERRED and method is not None:
+            if self._announced is None or self._announced.name != method.name:
+                self._announced = method
+                reception.findings += (METHOD_INFERRED.found(actual=f"--assume {method.spec()}"),)
         return reception
 
     def _observe(self, method: Method, midway: bool, guessed: bool = False) -> Observer:
@@ -86,7 +87,7 @@ class Decompressor:
 
     def close(self) -> None:
         self.observer = self._detector = self._unsupported = None
-        self.source, self._announced, self._natives = "", False, []
+        self.source, self._announced, self._natives = "", None, []
 
     def observers(self) -> list[Observer]:
         """The likeliest first."""

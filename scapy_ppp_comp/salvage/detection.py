@@ -205,8 +205,8 @@ def _by_assumption(best: _Candidate, assumed: _Candidate, reception: Reception) 
 
 def _without_accusations(reception: Reception) -> Reception:
     """What looks like a violation may only show that a guess is wrong."""
-    if reception.findings and any(finding.severity == ERROR for finding in reception.findings):
-        reception.findings = tuple(f for f in reception.findings if f.severity != ERROR)
+    if reception.findings and any(finding.rule.blames == SENDER for finding in reception.findings):
+        reception.findings = tuple(f for f in reception.findings if f.rule.blames != SENDER)
         if reception.status == UNDECODABLE:
             reception.note(rules.UNKNOWN_METHOD.found(actual="it does not fit the inferred one"))
     return reception

@@ -7,7 +7,7 @@ from typing import Final
 
 from .. import ppp
 from ..codecs import loops
-from ..findings import ERROR, Finding
+from ..findings import Finding
 from ..methods import rules as method_rules
 from ..methods.datagram import Datagram, Refusal
 from ..methods.lzs_dcp import LCB_ON_UNCOMPRESSED, LzsDcp
@@ -23,6 +23,7 @@ _ABOUT_CONTENT: Final = (
     method_rules.PROTOCOL_INVALID,
     method_rules.PROTOCOL_FORBIDDEN,
     method_rules.PROTOCOL_WIDTH,
+    method_rules.PFC_NOT_AGREED,
 )
 _AS_SENT: Final = rules.INNER_CHECKSUM.found(actual="it was sent so, for the datagram's CRC holds")
 _OR_DAMAGED: Final = rules.INNER_CHECKSUM.found(
@@ -124,9 +125,7 @@ def remark(
     unchecked = _is_unchecked(method)
     if reception.findings and (history.doubt or unchecked) and not stands_alone(method, octets):
         reception.findings = tuple(
-            each
-            for each in reception.findings
-            if each.severity != ERROR or each.rule not in _ABOUT_CONTENT
+            each for each in reception.findings if each.rule not in _ABOUT_CONTENT
         )
     finding = _objection(history, reception, datagram, inspector)
     if finding is not None:
