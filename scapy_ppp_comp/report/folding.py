@@ -25,12 +25,13 @@ class FoldedFinding:
 
 class FoldedFindings:
     def __init__(self) -> None:
-        self._entries: dict[tuple[str, int, str], FoldedFinding] = {}
+        self._entries: dict[tuple[str, int, str, str], FoldedFinding] = {}
         # Occasions that found no room, by severity.
         self.overflow: dict[str, int] = {}
 
     def add(self, result: Result, finding: Finding) -> None:
-        key = result.link.name, result.direction, finding.id
+        # One id can come with two severities, and a warning must not hide a later error.
+        key = result.link.name, result.direction, finding.id, finding.severity
         entry = self._entries.get(key)
         if entry is None:
             if len(self._entries) >= limits.FINDINGS_KEPT:
