@@ -97,7 +97,12 @@ def build_parser() -> argparse.ArgumentParser:
         nargs="?",
         help="a serial port, socket://HOST:PORT, pppoe:IFACE, or simulated",
     )
-    test.add_argument("--method", metavar=_SPEC, help=f"only this method or mode: {_METHODS}")
+    test.add_argument(
+        "--method",
+        metavar=_SPEC,
+        action="append",
+        help=f"only this method or mode, and may be repeated: {_METHODS}",
+    )
     test.add_argument(
         "--case", metavar="NAME", default="*", help="only this case; * matches anything"
     )

@@ -37,8 +37,23 @@ def _show(verdict: Verdict, before: Verdict | None) -> None:
     print(*map(printable, lines), sep="\n", flush=True)
 
 
+def _summarize(verdicts: list[Verdict]) -> None:
+    """Raises NoLink if no case could run."""
+    counts = Counter(verdict.status for verdict in verdicts)
+    minor = sum(verdict.is_minor for verdict in verdicts)
+    print(
+        f"{counts[PASSED]} passed, {counts[FAILED]} failed "
+        f"({minor} of them only a SHOULD), {counts[SKIPPED]} skipped"
+    )
+    if not counts[PASSED] + counts[FAILED]:
+        raise NoLink("CCP", f"no case could run: {verdicts[0].actual}")
+
+
 def run(options: argparse.Namespace) -> int:
-    planned = plan(chosen_modes(options.method), options.case)
+    specs = options.method or [None]
+    modes = {mode.option(): mode for spec in specs for mode in chosen_modes(spec)}
+    negotiable = {m.name for spec in specs if "=" not in (spec or "") for m in chosen_modes(spec)}
+    planned = plan(list(modes.values()), options.case)
     if not planned:
         raise UnusableInput(f"no case is named '{options.case}'; --list names them")
     if options.list:
@@ -68,24 +83,18 @@ def run(options: argparse.Namespace) -> int:
             path and stack.enter_context(whole_file(path)) for path in (options.junit, options.pcap)
         )
         try:
-            for verdict in stack.enter_context(closing(test_run.verdicts(planned))):
+            judged = test_run.verdicts(planned, negotiable, options.case)
+            for verdict in stack.enter_context(closing(judged)):
                 _show(verdict, verdicts[-1] if verdicts else None)
                 verdicts.append(verdict)
+            _summarize(verdicts)
         except NoLink as error:
             # The capture of a link that would not come up is the one most worth having.
             no_link = error
         if junit:
-            junit.write(output.junit(verdicts))
+            junit.write(output.junit(verdicts, no_link))
         if pcap:
             pcap.write(output.capture(test_run.recordings))
     if no_link is not None:
         raise no_link
-    counts = Counter(verdict.status for verdict in verdicts)
-    minor = sum(verdict.is_minor for verdict in verdicts)
-    print(
-        f"{counts[PASSED]} passed, {counts[FAILED]} failed "
-        f"({minor} of them only a SHOULD), {counts[SKIPPED]} skipped"
-    )
-    if not counts[PASSED] + counts[FAILED]:
-        raise NoLink("CCP", "the device accepts none of the modes, so no case could run")
-    return 1 if counts[FAILED] > minor else 0
+    return 1 if any(v.status == FAILED and not v.is_minor for v in verdicts) else 0

@@ -71,13 +71,14 @@ class Supplicant:
         self._send = send
         self._protocol = protocol
         self._credentials = credentials
-        self._identifier = 0
+        # Of the last request or response. A verdict counts only if it has the same.
+        self._identifier: int | None = None
         self._due = 0.0
 
     def tick(self, now: float, restart: float) -> None:
         if self._protocol == ppp.PAP and self._credentials and not (self.done or self.trouble):
             if now >= self._due:
-                self._due, self._identifier = now + restart, (self._identifier + 1) % 256
+                self._due, self._identifier = now + restart, ((self._identifier or 0) + 1) % 256
                 data = counted(self._credentials.user) + counted(self._credentials.secret)
                 self._send(ppp.PAP, ppp.Control(PAP_REQUEST, self._identifier, data).build())
 
@@ -90,7 +91,10 @@ class Supplicant:
             response = ppp.Control(
                 RESPONSE, packet.identifier, counted(digest) + self._credentials.user
             )
+            self._identifier = packet.identifier
             self._send(ppp.CHAP, response.build())
+        elif packet.identifier != self._identifier:
+            return
         elif packet.code == (PAP_ACK if protocol == ppp.PAP else SUCCESS):
             self.done = True
         elif packet.code == (PAP_NAK if protocol == ppp.PAP else FAILURE):

@@ -8,7 +8,9 @@ INITIAL, STARTING, CLOSED, STOPPED, CLOSING, STOPPING, REQ_SENT, ACK_RCVD, ACK_S
     10
 )
 SMALLEST_MRU = 296
+# The defaults of section 4.6.
 _MAX_CONFIGURE = 10
+_MAX_FAILURE = 5
 _MAX_TERMINATE = 2
 
 # Section 4.1: for each event, "actions/next state" in each of the ten states.
@@ -36,6 +38,8 @@ class Automaton:
     """A subclass supplies the options. Time is passed in, and packets go out through `send`."""
 
     protocol = 0
+    # The option types that get a Nak even after Max-Failure.
+    never_rejected: tuple[int, ...] = ()
 
     def __init__(self, send: Callable[[int, bytes], None], restart: float) -> None:
         self.state = INITIAL
@@ -47,6 +51,7 @@ class Automaton:
         self._send = send
         self._identifier = 0
         self._tries = 0
+        self._naks = 0
         self._deadline = 0.0
         self._packet = _NOTHING
         self._reply = _NOTHING
@@ -78,6 +83,12 @@ class Automaton:
         changed = [
             verdict for option, verdict in verdicts if verdict not in (None, option) and verdict
         ]
+        if not rejected and self._naks >= _MAX_FAILURE:
+            rejected = [
+                option
+                for option, verdict in verdicts
+                if verdict != option and option[0] not in self.never_rejected
+            ]
         if rejected:
             return ppp.CONFIGURE_REJECT, rejected
         return (ppp.CONFIGURE_NAK, changed) if changed else (ppp.CONFIGURE_ACK, options)
@@ -93,6 +104,7 @@ class Automaton:
         actions, _, state = _TRANSITIONS[name].split()[self.state].rpartition("/")
         if state != "-":
             if name == "Up":
+                self._naks = 0
                 self.begin()
             self.state = int(state)
             for action in filter(None, actions.split(",")):
@@ -115,6 +127,8 @@ class Automaton:
             self._send(self.protocol, self.request.build())
         elif action in ("sca", "scn"):
             self.granted = self._reply.data if action == "sca" else b""
+            is_nak = self._reply.code == ppp.CONFIGURE_NAK
+            self._naks = 0 if action == "sca" else self._naks + is_nak
             self._send(self.protocol, self._reply.build())
         elif action == "sta":
             self.transmit(ppp.TERMINATE_ACK, packet.identifier)

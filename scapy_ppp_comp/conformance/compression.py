@@ -1,11 +1,13 @@
 """CCP at one end: the negotiation, a sender and a receiver, and the resets between them."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 from .. import ppp
 from ..craft.packer import Encoding, Outer, pack_frame
 from ..findings import ERROR
 from ..methods import registry
+from ..methods.datagram import Refusal
 from ..methods.method import BY_RESET_ACK, IN_BAND, Method
 from ..methods.receiver import Receiver
 from ..methods.reception import Reception
@@ -94,14 +96,19 @@ class Ccp(Automaton):
             if identifier == packet.identifier and named in (0, history):
                 receiver.reset(receiver.history(history))
 
+    def signals_in_band(self) -> bool:
+        """R-R travels against the data, so that direction must not have another method."""
+        ends = (self.sender, self.receiver)
+        return any(ends) and all(end.method.recovery == IN_BAND for end in ends if end)
+
     def ask_for_reset(self, history: int, repeat: bool = False) -> int:
         """Returns the identifier."""
         assert self.receiver is not None
         identifier = self.asked[history][0] if repeat else self.next_identifier()
         self.asked[history] = identifier, self.now + self.restart / 4
-        method, own = self.receiver.method, self.sender and self.sender.method
-        if method.recovery == IN_BAND and own and own.recovery == IN_BAND:
-            self._send(ppp.COMPRESSED, own.build(reset_request_datagram(history)))
+        method = self.receiver.method
+        if self.signals_in_band():
+            self._send(ppp.COMPRESSED, method.build(reset_request_datagram(history)))
         else:
             self.transmit(ppp.RESET_REQUEST, identifier, method.reset_data(history))
         return identifier
@@ -121,6 +128,12 @@ class Ccp(Automaton):
     def unpack(self, octets: bytes) -> Reception | None:
         receiver = self.receiver
         if receiver is None:
+            # RFC 1967 section 3.2: a peer that does not compress still sends a bare R-R.
+            if self.sender is not None and self.signals_in_band():
+                with suppress(Refusal):
+                    datagram = self.sender.method.parse(octets)
+                    if datagram.reset_request:
+                        self.reset_requested(datagram.history, None)
             return None
         reception = receiver.receive(octets)
         if reception.datagram is not None and reception.datagram.reset_request:

@@ -10,15 +10,19 @@ CHAP_MD5_OPTION = ppp.option(ppp.LCP_AUTHENTICATION, ppp.CHAP.to_bytes(2, "big")
 _SIZES = {ppp.LCP_MRU: 4, ppp.LCP_ACCM: 6, ppp.LCP_MAGIC: 6, ppp.LCP_PFC: 2, ppp.LCP_ACFC: 2}
 _NO_MAGIC = bytes(4)
 NO_ADDRESS = bytes(4)
+LARGEST_MRU = 0xFFFF
 
 Send = Callable[[int, bytes], None]
 
 
 class Lcp(Automaton):
     protocol = ppp.LCP
+    # RFC 1661 section 6.4.
+    never_rejected = (ppp.LCP_MAGIC,)
 
     def __init__(self, send: Send, restart: float, mru: int, magic: bytes, demand: bytes) -> None:
         self.forbidden: tuple[int, ...] = ()
+        self.largest_mru = LARGEST_MRU
         self._mru = mru
         self._usual = [ppp.option(ppp.LCP_MRU, mru.to_bytes(2, "big")), ppp.option(ppp.LCP_PFC)]
         self._usual += [ppp.option(ppp.LCP_MAGIC, magic), *filter(None, [demand])]
@@ -41,15 +45,19 @@ class Lcp(Automaton):
             # RFC 1661 section 6.4: zero is illegal, and its own may mean a looped line.
             other = int.from_bytes(self.magic(), "big") % 0xFFFFFFFF + 1
             return ppp.option(ppp.LCP_MAGIC, other.to_bytes(4, "big"))
-        if option[0] == ppp.LCP_MRU and int.from_bytes(option[2:], "big") < SMALLEST_MRU:
-            return ppp.option(ppp.LCP_MRU, SMALLEST_MRU.to_bytes(2, "big"))
-        return option
+        return self._within_limits(option)
+
+    def _within_limits(self, option: bytes) -> bytes:
+        if option[0] != ppp.LCP_MRU:
+            return option
+        mru = min(max(int.from_bytes(option[2:], "big"), SMALLEST_MRU), self.largest_mru)
+        return ppp.option(ppp.LCP_MRU, mru.to_bytes(2, "big"))
 
     def refused(self, code: int, option: bytes) -> None:
         if code == ppp.CONFIGURE_REJECT:
             self._options.pop(option[0], None)
         elif option[0] in (ppp.LCP_MRU, ppp.LCP_MAGIC) and len(option) == _SIZES[option[0]]:
-            self._options[option[0]] = option
+            self._options[option[0]] = self._within_limits(option)
 
     def magic(self) -> bytes:
         """Zero if the peer has rejected the option (RFC 1661 section 5.8)."""

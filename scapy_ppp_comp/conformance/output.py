@@ -5,11 +5,11 @@ from xml.etree import ElementTree
 from ..capture import pcapng
 from ..capture.records import LINKTYPE_PPP
 from ..text import printable
-from .raw_device_link import Recorded
+from .raw_device_link import NoLink, Recorded
 from .run import FAILED, SKIPPED, Verdict
 
 
-def junit(verdicts: list[Verdict]) -> bytes:
+def junit(verdicts: list[Verdict], no_link: NoLink | None = None) -> bytes:
     root = ElementTree.Element("testsuites", name="ppp-comp")
     for mode in dict.fromkeys(verdict.mode for verdict in verdicts):
         own = [verdict for verdict in verdicts if verdict.mode == mode]
@@ -21,6 +21,11 @@ def junit(verdicts: list[Verdict]) -> bytes:
         suite.set("time", f"{sum(verdict.seconds for verdict in own):.3f}")
         for verdict in own:
             _add_case(suite, verdict)
+    if no_link is not None:
+        counts = {"tests": "1", "errors": "1", "failures": "0", "skipped": "0"}
+        suite = ElementTree.SubElement(root, "testsuite", {"name": "link", **counts})
+        element = ElementTree.SubElement(suite, "testcase", classname="link", name="link-comes-up")
+        ElementTree.SubElement(element, "error", type="no link", message=printable(str(no_link)))
     ElementTree.indent(root)
     return bytes(ElementTree.tostring(root, "utf-8", xml_declaration=True)) + b"\n"
 

@@ -73,9 +73,17 @@ class Peer:
     def receive(self, frame: bytes, now: float) -> None:
         self.tick(now)
         protocol, data = ppp.split_protocol(frame.removeprefix(ppp.ADDRESS_CONTROL))
-        if protocol == ppp.LCP or (self.lcp.state == OPENED and protocol != ppp.NO_PROTOCOL):
+        if self._phase_allows(protocol):
             self.dispatch(protocol, data)
         self.tick(now)
+
+    def _phase_allows(self, protocol: int) -> bool:
+        """RFC 1661 sections 3.4 and 3.5: all else is discarded silently."""
+        if self.lcp.state != OPENED:
+            return protocol == ppp.LCP
+        if not self.is_authenticated():
+            return protocol in (ppp.LCP, ppp.PAP, ppp.CHAP)
+        return protocol != ppp.NO_PROTOCOL
 
     def dispatch(self, protocol: int, data: bytes) -> None:
         if protocol == ppp.COMPRESSED:
@@ -91,7 +99,7 @@ class Peer:
                 self.ccp.receiver.native(protocol, data)
             if protocol == ppp.IPV4:
                 self.deliver(protocol, data, None)
-            elif self.is_authenticated():
+            else:
                 rejected = ppp.join_protocol(protocol, data[:64])
                 self.lcp.transmit(ppp.PROTOCOL_REJECT, self.lcp.next_identifier(), rejected)
 

@@ -34,9 +34,9 @@ def tags(body: bytes) -> dict[int, bytes]:
 
 
 class Pppoe(Transport):
-    mru = 1492
-    longest_frame = mru + 2
     # Section 7.
+    mru = largest_mru = 1492
+    longest_frame = mru + 2
     forbidden_lcp_options = (ppp.LCP_ACCM, ppp.LCP_ACFC)
     outlasts_lcp = False
 

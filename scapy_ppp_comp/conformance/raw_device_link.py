@@ -13,6 +13,7 @@ from . import defaults
 from .authentication import Credentials, blank_secrets
 from .automaton import CLOSING, OPENED, STOPPED, STOPPING
 from .device import SimulatedDevice
+from .objections import with_objections
 from .pppoe import Pppoe
 from .testing_peer import TestingPeer
 from .transports import InProcess, LineDown, SerialLine, Transport
@@ -57,6 +58,8 @@ class RawDeviceLink:
         self.transport = transport
         self.timeout = timeout
         self.frames: list[Recorded] = []
+        # How long the device last took over its pings; None until it has answered one.
+        self.ping_seconds: float | None = None
         self._link_timeout = link_timeout
         self._credentials = credentials
         self._is_open = False
@@ -65,6 +68,7 @@ class RawDeviceLink:
     def _new_peer(self) -> TestingPeer:
         peer = TestingPeer(self.timeout / 2, self.transport.mru, self._credentials)
         peer.lcp.forbidden = self.transport.forbidden_lcp_options
+        peer.lcp.largest_mru = self.transport.largest_mru
         return peer
 
     def _record(self, direction: int, frames: list[bytes]) -> None:
@@ -142,7 +146,7 @@ class RawDeviceLink:
         try:
             self.wait(self._has_network, limit)
             if peer.ipcp.state != OPENED:
-                raise NoLink(*self._obstacle(limit))
+                raise self._no_link(*self._obstacle(limit))
             peer.link_drops = 0
             if method is not None:
                 self.wait(
@@ -151,8 +155,16 @@ class RawDeviceLink:
             # Linux loses a packet that comes just as CCP opens.
             self.is_alive()
         except LineDown as error:
-            raise NoLink(self._obstacle(limit)[0], str(error)) from None
+            raise self._no_link(self._obstacle(limit)[0], str(error)) from None
         return method is None or (peer.ccp.sender is not None and not peer.ccp.declined)
+
+    def refusal(self) -> str:
+        """Why `restart` returned False."""
+        return with_objections("the device does not accept this mode", self.peer.heard, ppp.CCP)
+
+    def _no_link(self, stage: str, cause: str) -> NoLink:
+        stuck = {"LCP": ppp.LCP, "IPCP": ppp.IPCP}.get(stage, ppp.NO_PROTOCOL)
+        return NoLink(stage, with_objections(cause, self.peer.heard, stuck))
 
     def _has_network(self) -> bool:
         peer = self.peer

@@ -1,11 +1,12 @@
 """Runs the cases, and gives each a verdict."""
 
-from collections.abc import Generator
+from collections.abc import Collection, Generator
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
 from ..methods.method import Method
 from .cases import cases_for
+from .objections import modes_named
 from .raw_device_link import NoLink, RawDeviceLink, Recorded
 from .tester import SHOULD, Case, Failed, Skipped, Tester
 from .transports import LineDown
@@ -13,7 +14,6 @@ from .transports import LineDown
 PASSED = "passed"
 FAILED = "failed"
 SKIPPED = "skipped"
-_NOT_ACCEPTED = "the device does not accept this mode"
 # After so many links in a row that would not come back, the device is taken to be gone.
 _GIVE_UP = 3
 
@@ -54,16 +54,29 @@ class Run:
         self.recordings.append((name, self._link.frames))
         self._link.frames = []
 
-    def verdicts(self, planned: list[tuple[Method, list[Case]]]) -> Generator[Verdict, None, None]:
-        """Raises NoLink if the link never comes up."""
+    def verdicts(
+        self,
+        planned: list[tuple[Method, list[Case]]],
+        negotiable: Collection[str] = (),
+        pattern: str = "*",
+    ) -> Generator[Verdict, None, None]:
+        """Raises NoLink if the link never comes up.
+
+        If the device refuses a mode of a method that is named in `negotiable`, the mode that it
+        wants in its place is tested too, with the cases that match `pattern`.
+        """
         done: set[tuple[str, str]] = set()
+        queue = list(planned)
         try:
-            for method, cases in planned:
+            for index, (method, cases) in enumerate(queue):
                 cases = [case for case in cases if (method.name, case.name) not in done]
                 if cases and not self._accepts(method):
+                    reason = self._link.refusal()
+                    # Only planned modes lead to others, so a device cannot keep the run going.
+                    if method.name in negotiable and index < len(planned):
+                        queue += plan(self._wanted_for(method, [m for m, _ in queue]), pattern)
                     yield from (
-                        Verdict(method.spec(), case, SKIPPED, actual=_NOT_ACCEPTED)
-                        for case in cases
+                        Verdict(method.spec(), case, SKIPPED, actual=reason) for case in cases
                     )
                     continue
                 done |= {(method.name, case.name) for case in cases if not case.opened}
@@ -71,6 +84,11 @@ class Run:
         finally:
             self._link.close()
             self._keep("closing")
+
+    def _wanted_for(self, refused: Method, known: list[Method]) -> list[Method]:
+        options = {method.option() for method in known}
+        named = modes_named(self._link.peer.heard)
+        return [m for m in named if m.name == refused.name and m.option() not in options][:1]
 
     def _accepts(self, method: Method) -> bool:
         try:
@@ -92,7 +110,7 @@ class Run:
             if self._lost_links >= _GIVE_UP:
                 raise Skipped("the device no longer answers")
             if not link.restart(method if case.opened else None):
-                raise Failed("the mode to be accepted, as it was before", "a refusal")
+                raise Failed("the mode to be accepted, as it was before", link.refusal())
             self._lost_links = 0
             tester = Tester(link, method)
             verdict.actual = case.play(tester) or ""

@@ -39,7 +39,7 @@ class DeviceLink:
         )
         try:
             if not self._link.restart(method):
-                raise NoLink("CCP", "the device does not accept this mode")
+                raise NoLink("CCP", self._link.refusal())
         except BaseException:
             self._link.close()
             raise

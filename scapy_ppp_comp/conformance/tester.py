@@ -9,7 +9,7 @@ from ..craft import traffic
 from ..craft.fault import ANY, Need, Step
 from ..findings import ERROR, SENDER
 from ..link.decoder import Decoder
-from ..methods.method import Method
+from ..methods.method import NATIVE_COUNTED, Method
 from ..methods.receiver import Receiver
 from ..methods.reception import UNDECODABLE
 from ..methods.rules import SEQUENCE_GAP
@@ -24,6 +24,8 @@ SHOULD = "SHOULD"
 SURVIVE = "survive"
 _IN_FLIGHT = 4
 _OCTETS_IN_FLIGHT = 1000
+# A ping counts as discarded after this many times what answered pings took, to allow for jitter.
+_PATIENCE = 3
 
 
 class Failed(Exception):
@@ -71,6 +73,7 @@ class Tester:
         self._pings = 0
         self._replies: dict[bytes, Heard] = {}
         self._read = 0
+        self._slowest = 0.0
         # What the device said before this is not an answer to the stimulus.
         self._since = 0 if self.ccp.method is None else len(self.peer.heard)
 
@@ -110,7 +113,7 @@ class Tester:
     def reply(self, token: bytes) -> Heard | None:
         heard = self.peer.heard
         for each in heard[self._read :]:
-            if each.protocol == ppp.IPV4 and each.data[20:21] == bytes([traffic.ECHO_REPLY]):
+            if each.is_echo_reply:
                 self._replies[each.data[24:]] = each
         self._read = len(heard)
         return self._replies.get(token)
@@ -122,9 +125,29 @@ class Tester:
             tokens.append(self.ping(step))
             last = index >= len(steps) - 1
             if last or len(tokens) == _IN_FLIGHT or sum(map(len, tokens)) > _OCTETS_IN_FLIGHT:
+                started = self.link.transport.now()
                 reply = [self._await_reply(token) for token in tokens][-1]
-                tokens = []
+                self._slowest = max(self._slowest, self.link.transport.now() - started)
+                self.link.ping_seconds, tokens = self._slowest, []
         return reply
+
+    def is_answered(self, step: Step, awaits_complaint: bool = False) -> bool:
+        """Send a ping that the device may discard.
+
+        An LCP echo does not show that it has: a device's IP stack can be slower than its LCP.
+        """
+        link, start = self.link, len(self.peer.heard)
+        usual = link.timeout if link.ping_seconds is None else link.ping_seconds
+        deadline = link.transport.now() + min(link.timeout, _PATIENCE * usual)
+
+        def answered() -> bool:
+            return any(each.is_echo_reply for each in self.peer.heard[start:])
+
+        self.ping(step)
+        if awaits_complaint:
+            self.await_complaint()
+        self.settle()
+        return bool(link.wait(answered, deadline - link.transport.now()))
 
     def _await_reply(self, token: bytes) -> Heard:
         self.link.wait(lambda: self.reply(token) or self._complaint())
@@ -160,15 +183,41 @@ class Tester:
 
         return self.link.wait(first)
 
+    def await_answer(self, identifier: int, *codes: int) -> ppp.Control:
+        """The reply with this identifier. One to an earlier request may come before it."""
+        reply = self.await_ccp(*codes, identifier=identifier)
+        if reply is None:
+            names = " or ".join(ppp.CCP_CODES[code] for code in codes)
+            other = next(reversed(self.ccp_packets(*codes)), None)
+            raise Failed(f"a {names} with identifier {identifier}", describe(other))
+        return reply
+
     def ask(self, code: int, data: bytes = b"") -> int:
         identifier = self.ccp.next_identifier()
         self.ccp.transmit(code, identifier, data)
         return identifier
 
     def wants_reset(self) -> bool:
-        """By any of the means that the RFCs allow."""
+        """By any means, even one that this method does not have."""
         reconfigures = self.ccp.method is not None and self.ccp_packets(ppp.CONFIGURE_REQUEST)
         return bool(self.ccp.reset_requests or reconfigures)
+
+    def require_reset_request(self, history: int = 1) -> None:
+        """The device has to have asked for a reset in the way that the method's RFC gives."""
+        method, requests = self.method, self.ccp.reset_requests
+        packets = [packet for _, packet in requests if packet is not None]
+        if self.ccp.signals_in_band():
+            expected, is_met = f"R-R for history {history}", (history, None) in requests
+        elif method.reconfigures or method.uncompressed == NATIVE_COUNTED:
+            # Only RFC 1977, RFC 1978 and RFC 1979 let a receiver renegotiate.
+            expected, is_met = "a Reset-Request or Configure-Request", self.wants_reset()
+        else:
+            data = method.reset_data(history)
+            expected = "a Reset-Request" + (f" with the data {data.hex(' ')}" if data else "")
+            is_met = any(method.reset_history(p.data) == (history, None) for p in packets)
+        if not is_met:
+            said = [describe(p) if p else f"R-R for history {named}" for named, p in requests]
+            raise Failed(expected, said[0] if said else self.reaction())
 
     def _complaint(self) -> bool:
         return self.wants_reset() or bool(

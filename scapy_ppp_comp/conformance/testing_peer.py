@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from .. import ppp
+from ..craft import traffic
 from ..methods.method import Method
 from ..methods.reception import DECODED, Reception
 from .authentication import Credentials
@@ -23,6 +24,11 @@ class Heard:
     data: bytes = b""
     control: ppp.Control | None = None
     reception: Reception | None = None
+
+    @property
+    def is_echo_reply(self) -> bool:
+        kind = self.data[9:10] + self.data[20:21]
+        return self.protocol == ppp.IPV4 and kind == bytes([traffic.ICMP, traffic.ECHO_REPLY])
 
 
 class TestingCcp(Ccp):

@@ -9,6 +9,7 @@ from typing import Any
 from .. import ppp
 from ..capture import hdlc
 from ..errors import UnusableInput
+from .link_control import LARGEST_MRU
 from .peer import Peer
 
 _POLL_SECONDS = 0.01
@@ -22,6 +23,7 @@ class Transport:
     """Carries frames, from the protocol field on."""
 
     mru = ppp.DEFAULT_MRU
+    largest_mru = LARGEST_MRU
     longest_frame = 1 << 16
     forbidden_lcp_options: tuple[int, ...] = ()
     # Whether LCP may start again on the same line after it has terminated.

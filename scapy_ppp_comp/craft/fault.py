@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 from ..findings import Rule
-from ..methods.method import Method
+from ..methods.method import BY_RESET_ACK, Method
 from ..methods.sender import Style
 from .packer import Encoding
 from .raw_conversation import RawConversation
@@ -81,9 +81,13 @@ class Fault:
         return method.cite(self.rule.found()).reference
 
     def reaction_for(self, method: Method) -> str:
+        if not self.rule.id.startswith("sequence-"):
+            return self.reaction
         # With no history there is nothing to get out of step, and order is not required.
-        stateless_order = method.stateless and self.rule.id.startswith("sequence-")
-        return UNSPECIFIED if stateless_order else self.reaction
+        if method.stateless:
+            return UNSPECIFIED
+        # Where no header bit can set the counter anew, every unexpected value is a failure.
+        return RESET if method.recovery == BY_RESET_ACK and self.encoding else self.reaction
 
 
 @dataclass(frozen=True)

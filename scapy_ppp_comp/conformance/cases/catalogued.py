@@ -9,7 +9,7 @@ from ...craft.fault import Edge, Fault, Step
 from ...craft.suite import STIMULUS, prelude
 from ...findings import ERROR
 from ...link.review import review_ccp
-from ...methods import rules
+from ...methods import registry, rules
 from ...methods.method import Method
 from ..automaton import OPENED
 from ..tester import MUST, SHOULD, SURVIVE, Case, Failed, Skipped, Tester, describe
@@ -45,19 +45,16 @@ def _datagram(fault: Fault, tester: Tester) -> str:
         tester.link.close()
         raise Skipped(f"the valid packets before it already fail: {failure.actual}") from None
     tester.mark()
-    heard = len(tester.peer.heard)
+    must_reset = fault.reaction_for(tester.method) == faults.RESET
     try:
-        tester.ping(Step(STIMULUS, encoding=fault.encoding))
+        accepted = tester.is_answered(Step(STIMULUS, encoding=fault.encoding), must_reset)
     except ValueError as error:
         raise Skipped(str(error)) from None
-    must_reset = fault.reaction_for(tester.method) == faults.RESET
-    if must_reset:
-        tester.await_complaint()
-    tester.settle()
-    accepted = any(each.protocol == ppp.IPV4 for each in tester.peer.heard[heard:])
     did = f"{'accepted' if accepted else 'discarded'} it; {tester.reaction()}"
-    if must_reset and (accepted or not tester.wants_reset()):
-        raise Failed(f"the device to {faults.RESET}", did)
+    if must_reset:
+        if accepted or not tester.wants_reset():
+            raise Failed(f"the device to {faults.RESET}", did)
+        tester.require_reset_request()
     return did
 
 
@@ -65,12 +62,17 @@ def _request(fault: Fault, tester: Tester) -> str:
     assert fault.request is not None
     tester.mark()
     identifier = tester.ccp.next_identifier()
-    tester.peer.emit(ppp.CCP, fault.request(tester.method, identifier))
-    codes = (ppp.CODE_REJECT,) if fault.reaction == faults.CODE_REJECT else REPLIES
-    if fault.reaction in (faults.REFUSE, faults.CODE_REJECT):
-        tester.await_ccp(*codes)
+    request = fault.request(tester.method, identifier)
+    tester.peer.emit(ppp.CCP, request)
+    if fault.reaction == faults.CODE_REJECT:
+        # A Code-Reject has an identifier of its own.
+        reply = tester.await_ccp(ppp.CODE_REJECT)
+    elif fault.reaction == faults.REFUSE:
+        reply = tester.await_answer(identifier, *REPLIES)
+    else:
+        tester.settle()
+        reply = next((p for p in tester.ccp_packets(*REPLIES) if p.identifier == identifier), None)
     tester.settle()
-    reply = next(iter(tester.ccp_packets(*codes)), None)
     code = reply.code if reply else None
     allowed = {
         faults.REFUSE: code in (ppp.CONFIGURE_NAK, ppp.CONFIGURE_REJECT),
@@ -82,7 +84,20 @@ def _request(fault: Fault, tester: Tester) -> str:
         raise Failed(f"the device to {fault.reaction}", describe(reply))
     if reply is not None and code == ppp.CONFIGURE_NAK:
         _nak_is_acceptable(reply, tester)
+    if reply is not None and code == ppp.CONFIGURE_REJECT and _needs_nak(request, tester.method):
+        # A device that does not compress with the method rejects every value.
+        if answer_to(tester, tester.method.option()).code != ppp.CONFIGURE_REJECT:
+            raise Failed("a Configure-Nak with values that the device accepts", describe(reply))
     return tester.reaction() if reply is None else describe(reply)
+
+
+def _needs_nak(request: bytes, method: Method) -> bool:
+    """RFC 1962 section 4: a known option with unacceptable values gets a Nak, not a Reject."""
+    packet = ppp.Control.parse(request)
+    options = ppp.split_options(packet.data)[0] if packet else []
+    asked = registry.from_option(options[0]) if options else None
+    # RFC 1979 section 3 lets a compressor reject a window.
+    return asked is not None and asked.values.get("window") == method.values.get("window")
 
 
 def _nak_is_acceptable(nak: ppp.Control, tester: Tester) -> None:

@@ -14,11 +14,7 @@ REPLIES = (ppp.CONFIGURE_ACK, ppp.CONFIGURE_NAK, ppp.CONFIGURE_REJECT)
 
 def answer_to(tester: Tester, options: bytes) -> ppp.Control:
     tester.mark()
-    identifier = tester.ask(ppp.CONFIGURE_REQUEST, options)
-    reply = tester.await_ccp(*REPLIES)
-    if reply is None or reply.identifier != identifier:
-        raise Failed(f"a reply with identifier {identifier}", describe(reply))
-    return reply
+    return tester.await_answer(tester.ask(ppp.CONFIGURE_REQUEST, options), *REPLIES)
 
 
 def _acknowledged(tester: Tester) -> ppp.Control:
@@ -31,7 +27,7 @@ def _acknowledged(tester: Tester) -> ppp.Control:
 def _own_request(tester: Tester) -> ppp.Control:
     """A passive device makes its request only after it has heard one."""
     if not tester.ccp_packets(ppp.CONFIGURE_REQUEST):
-        tester.ask(ppp.CONFIGURE_REQUEST, tester.method.option())
+        answer_to(tester, tester.method.option())
     if tester.await_ccp(ppp.CONFIGURE_REQUEST) is None:
         raise Failed("a Configure-Request", tester.reaction())
     return tester.ccp_packets(ppp.CONFIGURE_REQUEST)[-1]
@@ -54,10 +50,12 @@ def _rejects(options: Callable[[Tester], bytes]) -> Callable[[Tester], None]:
     return play
 
 
-def _acks_empty(tester: Tester) -> None:
+def _answers_empty(tester: Tester) -> str | None:
+    """RFC 1661 section 5.3 lets a Nak prompt for an option that was not requested."""
     reply = answer_to(tester, b"")
-    if reply.code != ppp.CONFIGURE_ACK or reply.data:
-        raise Failed("an empty Configure-Ack", describe(reply))
+    if reply.code != (ppp.CONFIGURE_NAK if reply.data else ppp.CONFIGURE_ACK):
+        raise Failed("an empty Configure-Ack, or a Nak that names an option", describe(reply))
+    return describe(reply) if reply.data else None
 
 
 def _honours_reject(tester: Tester) -> None:
@@ -69,7 +67,8 @@ def _honours_reject(tester: Tester) -> None:
     tester.ccp.transmit(ppp.CONFIGURE_REJECT, request.identifier, options[0])
     tester.settle()
     for again in tester.ccp_packets(ppp.CONFIGURE_REQUEST):
-        if options[0] in ppp.split_options(again.data)[0]:
+        # A retransmission may have crossed the Reject.
+        if again != request and options[0] in ppp.split_options(again.data)[0]:
             raise Failed(f"no further request for {options[0].hex(' ')}", describe(again))
 
 
@@ -81,11 +80,10 @@ def _stays_closed(
         _acknowledged(tester)
         acknowledge(tester, request)
         tester.settle()
-        token = tester.ping(Step(text(400)))
-        tester.settle()
+        answered = tester.is_answered(Step(text(400)))
         if any(heard.protocol == ppp.COMPRESSED for heard in tester.peer.heard):
             raise Failed("no compressed datagram", "the echo reply in one")
-        return None if tester.reply(token) else "sent no echo reply at all"
+        return None if answered else "sent no echo reply at all"
 
     return play
 
@@ -100,10 +98,7 @@ def _other_options(tester: Tester, request: ppp.Control) -> None:
 
 def _terminates(tester: Tester) -> None:
     tester.mark()
-    identifier = tester.ask(ppp.TERMINATE_REQUEST)
-    reply = tester.await_ccp(ppp.TERMINATE_ACK)
-    if reply is None or reply.identifier != identifier:
-        raise Failed(f"a Terminate-Ack with identifier {identifier}", describe(reply))
+    tester.await_answer(tester.ask(ppp.TERMINATE_REQUEST), ppp.TERMINATE_ACK)
 
 
 def _renegotiates(tester: Tester) -> None:
@@ -122,7 +117,8 @@ CASES = [
     Case("ack-is-exact", MUST, "RFC 1661 section 5.2",
          "An acceptable request is acknowledged unchanged", _ack_is_exact, opened=False),
     Case("empty-request", MUST, "RFC 1661 section 5.2",
-         "A request with no options is acknowledged", _acks_empty, opened=False),
+         "A request with no options gets an Ack, or a Nak that prompts for one",
+         _answers_empty, opened=False),
     Case("unknown-option", MUST, "RFC 1962 section 4",
          "An unknown option is rejected", _rejects(lambda tester: UNKNOWN_OPTION), opened=False),
     Case("unknown-option-first", MUST, "RFC 1962 section 4",

@@ -3,10 +3,13 @@
 from ... import ppp
 from ...craft.fault import COUNTER, HISTORIES, HISTORY, Need, Step
 from ...craft.faults.resets import ACKNOWLEDGED
+from ...craft.packer import Draft
 from ...craft.traffic import OVERHEAD, noise, text
 from ...link.rules import RESET_UNANSWERED
 from ...methods import rules
-from ...methods.method import BY_RESET_ACK, Method
+from ...methods.datagram import Datagram
+from ...methods.deflate import WINDOW, Deflate
+from ...methods.method import BY_FLUSH, BY_RESET_ACK, NATIVE_COUNTED, Method
 from ...methods.sender import Style
 from ..automaton import OPENED
 from ..tester import MUST, SHOULD, Case, Failed, Skipped, Tester, describe
@@ -22,9 +25,9 @@ def _acknowledges(tester: Tester, history: int = 1) -> None:
     method = tester.receiver.method
     tester.mark()
     identifier = tester.ccp.ask_for_reset(history)
-    reply = tester.await_ccp(ppp.RESET_ACK)
+    reply = tester.await_answer(identifier, ppp.RESET_ACK)
     expected = ppp.Control(ppp.RESET_ACK, identifier, method.reset_data(history))
-    if reply is None or reply.identifier != identifier or (expected.data and reply != expected):
+    if expected.data and reply != expected:
         raise Failed(describe(expected), describe(reply))
 
 
@@ -33,17 +36,29 @@ def _acknowledges_each(tester: Tester) -> None:
         _acknowledges(tester)
 
 
+def _first_datagrams(tester: Tester) -> dict[int, Datagram]:
+    """Of the replies to a few pings, the first in each history that the device chooses."""
+    first: dict[int, Datagram] = {}
+    for _ in range(6):
+        reception = tester.delivers().reception
+        if reception and reception.datagram:
+            first.setdefault(reception.datagram.history, reception.datagram)
+    return first
+
+
 def _clears_history(tester: Tester) -> None:
     method = tester.receiver.method
-    tester.delivers(*[USUAL] * 6)
-    tester.ccp.ask_for_reset(1)
+    used = list(_first_datagrams(tester))
+    if not used:
+        raise Skipped("the device sends its echo replies in their native form")
+    for history in used:
+        tester.ccp.ask_for_reset(history)
     tester.settle()
-    reception = tester.delivers().reception
-    if method.recovery != BY_RESET_ACK and not (
-        reception and reception.datagram and reception.datagram.flushed
-    ):
-        raise Failed("the next datagram to say that the history was cleared", "one that does not")
-    tester.delivers()
+    for history, datagram in _first_datagrams(tester).items():
+        if method.recovery != BY_RESET_ACK and history in used and not datagram.flushed:
+            raise Failed(
+                f"the next datagram to say that history {history} was cleared", "one that does not"
+            )
     tester.check_output()
 
 
@@ -54,13 +69,9 @@ def _cause_failure(tester: Tester, history: int = 1) -> None:
     tester.mark()
     fresh = Step(noise(40) * 8, style)
     tester.lose(fresh)
-    token = tester.ping(fresh)
-    tester.await_complaint()
-    tester.settle()
-    if tester.reply(token) or not tester.wants_reset():
-        raise Failed(
-            "a request for a reset", "an echo reply" if tester.reply(token) else tester.reaction()
-        )
+    if tester.is_answered(fresh, awaits_complaint=True):
+        raise Failed("the packet after a loss to be discarded", "an echo reply")
+    tester.require_reset_request(history)
 
 
 def _hold_reset(tester: Tester, history: int = 1) -> ppp.Control | None:
@@ -68,10 +79,7 @@ def _hold_reset(tester: Tester, history: int = 1) -> ppp.Control | None:
     _cause_failure(tester, history)
     if not tester.ccp.reset_requests:
         raise Skipped("the device recovers by renegotiating")
-    named, request = tester.ccp.reset_requests[-1]
-    if named != history:
-        raise Failed(f"a request for history {history}", f"one for history {named}")
-    return request
+    return tester.ccp.reset_requests[-1][1]
 
 
 def _recovers(tester: Tester) -> None:
@@ -82,19 +90,21 @@ def _recovers(tester: Tester) -> None:
     tester.delivers(USUAL, USUAL)
 
 
+def _self_contained(draft: Draft) -> Datagram:
+    """It needs no history and announces no reset, so only the rule stands in its way."""
+    draft.history.encoder = None
+    datagram = draft.pack()
+    datagram.flushed = False
+    return datagram
+
+
 def _still_discards(tester: Tester) -> None:
-    token = tester.ping(Step(text(160, 77)))
-    tester.settle()
-    if tester.reply(token):
+    if tester.is_answered(Step(text(160, 77), encoding=_self_contained)):
         raise Failed("the packet to be discarded", "an echo reply")
 
 
 def _discards_until_reset(tester: Tester) -> None:
     _hold_reset(tester)
-    # This packet needs no history, so only the rule stands in its way.
-    history = tester.sender.history(1)
-    if not tester.method.announces_clear:
-        history.encoder = None
     _still_discards(tester)
 
 
@@ -122,6 +132,14 @@ def _fails_one_history(tester: Tester) -> None:
     tester.delivers(USUAL, USUAL)
 
 
+def _beyond_window(method: Method, room: int) -> list[Step]:
+    """The same noise twice, further apart than a Deflate window that is not the largest."""
+    if not isinstance(method, Deflate) or 1 << method.bits == WINDOW:
+        return []
+    bait = Step(noise(200, 1))
+    return [bait, *[Step(text(room))] * ((1 << method.bits) // room + 1), bait]
+
+
 def _output(tester: Tester) -> None:
     method = tester.receiver.method
     room = tester.mru - OVERHEAD - (0 if method.sends_native else 6)
@@ -136,7 +154,10 @@ def _output(tester: Tester) -> None:
         noise(300),
     ]
     try:
-        tester.delivers(*(Step(payload[:room], Style(compress=False)) for payload in payloads * 2))
+        tester.delivers(
+            *(Step(payload[:room], Style(compress=False)) for payload in payloads * 2),
+            *_beyond_window(method, room),
+        )
     finally:
         tester.check_output()
 
@@ -146,6 +167,10 @@ def cases(method: Method) -> list[Case]:
     discarding = method.cite(rules.MUST_DISCARD.found()).reference
     # Only RFC 1974 puts a MUST on the Ack's identifier.
     strict = MUST if method.reset_data(1) else SHOULD
+    # RFC 1977 and RFC 1979 put one on repeating the request. The LZS RFCs only expect it.
+    repeating = MUST if method.uncompressed == NATIVE_COUNTED else SHOULD
+    # RFC 2118 and Stac's extended mode do not say what becomes of the datagrams in between.
+    waiting = SHOULD if method.recovery == BY_FLUSH else MUST
     # fmt: off
     return [
         Case("output-conforms", MUST, method.cite(rules.DATA_MISSING.found()).reference,
@@ -160,13 +185,13 @@ def cases(method: Method) -> list[Case]:
              "After a reset the device uses no earlier packet", _clears_history, HISTORY),
         Case("loss-recovery", MUST, discarding,
              "A loss draws a reset, after which packets get through", _recovers, DETECTS_LOSS),
-        Case("discards-until-reset", MUST, discarding,
+        Case("discards-until-reset", waiting, discarding,
              "Between a failure and the reset, datagrams are discarded", _discards_until_reset,
              BY_REQUEST),
         Case("reset-ack-wrong-identifier", strict, discarding if strict == MUST else answering,
              "A Reset-Ack with another identifier mends nothing", _ignores_wrong_ack,
              BY_REQUEST & ACKNOWLEDGED),
-        Case("reset-request-repeated", SHOULD, discarding,
+        Case("reset-request-repeated", repeating, discarding,
              "An unanswered request for a reset is repeated", _asks_again, BY_REQUEST & COUNTER),
         Case("failure-in-one-history", MUST, discarding,
              "A failure names its history and spares the others", _fails_one_history,
