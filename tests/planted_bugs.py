@@ -95,6 +95,29 @@ class AsksOnceForHistoryOne(Ccp):
             self.ask_for_reset(1)
 
 
+class Renegotiates(Ccp):
+    def mend(self, method, reception):
+        if reception.failed:
+            self.renegotiate()
+
+
+class AsksWithoutData(Ccp):
+    def ask_for_reset(self, history, repeat=False):
+        self.asked[history] = self.next_identifier(), self.now
+        self.transmit(ppp.RESET_REQUEST, self.asked[history][0])
+
+
+class RejectsValues(Ccp):
+    def judge(self, option):
+        return option if super().judge(option) == option else None
+
+
+class IgnoresWindow(Ccp):
+    def layer_up(self):
+        super().layer_up()
+        self.sender = self.sender and Sender(type(self.sender.method)({}))
+
+
 class TakesAnyResetAck(Ccp):
     def reset_acknowledged(self, receiver, packet):
         receiver.reset(receiver.history(1))

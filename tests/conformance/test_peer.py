@@ -4,6 +4,7 @@ import struct
 
 import pytest
 
+from scapy_ppp_comp.conformance.authentication import Credentials
 from scapy_ppp_comp.conformance.compression import Ccp
 from scapy_ppp_comp.conformance.peer import Peer
 
@@ -19,7 +20,7 @@ def answers(peer, frame):
 
 
 def started():
-    peer = Peer(Ccp, 3.0, 1500, b"mine", True)
+    peer = Peer(Ccp, 3.0, 1500, b"mine", True, Credentials(b"me", b"secret"))
     peer.lcp.event("Up")
     return peer
 
@@ -70,3 +71,30 @@ def test_no_protocol_is_rejected_before_authentication():
     ipv6cp = b"\x80\x57\x01\x01\x00\x04"
     assert [frame[2] for frame in answers(opened(), ipv6cp)] == [8]
     assert answers(opened(b"\x03\x04\xc0\x23"), ipv6cp) == []
+
+
+def test_the_sixth_nak_in_a_row_becomes_a_reject():
+    peer, ms_chap = started(), bytes.fromhex("0305c22381")
+    replies = [answers(peer, lcp(1, number, ms_chap))[0] for number in range(6)]
+    assert [reply[2] for reply in replies[:5]] == [3] * 5
+    assert replies[5] == lcp(4, 5, ms_chap)
+
+
+def test_network_packets_are_discarded_until_the_pap_ack_with_the_right_identifier():
+    peer, delivered = opened(b"\x03\x04\xc0\x23"), []
+    peer.deliver = lambda protocol, data, reception: delivered.append(data)
+    request = peer.outbox[-1]
+    assert request[:3] == b"\xc0\x23\x01"
+    for identifier, packet in ((request[3] + 1, b"early"), (request[3], b"in time")):
+        peer.receive(b"\xc0\x23\x02" + bytes([identifier]) + b"\x00\x05\x00", 0.0)
+        peer.receive(b"\x00\x21" + packet, 0.0)
+    assert delivered == [b"in time"]
+
+
+def test_a_chap_verdict_needs_the_identifier_of_the_response():
+    peer = opened(b"\x03\x05\xc2\x23\x05")
+    for packet in ("03070004", "01070006 01aa", "03080004", "04080004"):
+        peer.receive(bytes.fromhex("c223" + packet), 0.0)
+    assert (peer.is_authenticated(), peer.supplicant.trouble) == (False, "")
+    peer.receive(bytes.fromhex("c223 03070004"), 0.0)
+    assert peer.is_authenticated()

@@ -12,7 +12,16 @@ from contextlib import contextmanager
 from xml.etree import ElementTree
 
 import pytest
-from planted_bugs import BUGS, HangsOnBadInput, NeverAsks, TakesAnyResetAck
+from planted_bugs import (
+    BUGS,
+    AsksWithoutData,
+    HangsOnBadInput,
+    IgnoresWindow,
+    NeverAsks,
+    RejectsValues,
+    Renegotiates,
+    TakesAnyResetAck,
+)
 from scapy.layers.inet import ICMP, IP
 from scapy.layers.ppp import PPP
 from support import ROOT, decode, needs_tshark, run, tshark
@@ -141,6 +150,15 @@ def test_pppoe_rejects_the_lcp_options_of_a_serial_line():
     assert peer.outbox[-1] == bytes.fromhex("c021 0407000c 020600000000 0802")
 
 
+def test_pppoe_neither_grants_nor_requests_an_mru_over_1492():
+    peer = RawDeviceLink(Pppoe("never-opened")).peer
+    peer.lcp.event("Up")
+    peer.receive(bytes.fromhex("c021 01070008 010405dc"), 0)
+    assert peer.outbox[-1] == bytes.fromhex("c021 03070008 010405d4")
+    peer.receive(bytes.fromhex("c021 03010008 010405dc"), 0)
+    assert peer.outbox[-1].startswith(bytes.fromhex("c021 01020010 010405d4"))
+
+
 def test_exit_status_and_reports(plug_in, tmp_path):
     plug_in(SimulatedDevice(NeverAsks))
     status, out, _ = run(
@@ -188,6 +206,82 @@ def test_modes_that_the_device_lacks_are_skipped(plug_in):
         2,
         20,
     )
+
+
+@pytest.mark.parametrize(
+    ("bug", "spec", "case", "status"),
+    [
+        (Renegotiates, "deflate:window=7", "loss-recovery", 0),
+        (Renegotiates, "lzs:check_mode=3", "loss-recovery", 1),
+        (Renegotiates, "lzs-dcp:check_mode=3", "sequence-skipped", 1),
+        (AsksWithoutData, "deflate:window=7", "loss-recovery", 0),
+        (AsksWithoutData, "lzs:check_mode=3", "loss-recovery", 1),
+        (AsksWithoutData, "lzs-dcp:check_mode=3", "loss-recovery", 1),
+        (RejectsValues, "lzs:check_mode=3", "lzs-check-mode", 1),
+        (RejectsValues, "deflate:window=7", "deflate-window*", 0),
+        (NeverAsks, "lzs:check_mode=3", "sequence-wrong-start", 1),
+        (NeverAsks, "lzs-dcp:check_mode=3", "sequence-wrong-start", 0),
+        (IgnoresWindow, "deflate:window=6", "output-conforms", 1),
+        (IgnoresWindow, "deflate:window=7", "output-conforms", 0),
+    ],
+)
+def test_a_behaviour_is_judged_by_the_methods_own_rfc(bug, spec, case, status, plug_in):
+    plug_in(SimulatedDevice(bug))
+    assert run("test", "simulated", "--method", spec, "--case", case)[0] == status
+
+
+class OnlySmallWindow(Ccp):
+    OPTION = bytes.fromhex("1a044800")
+
+    def wanted(self):
+        return self.OPTION
+
+    def judge(self, option):
+        return self.OPTION if option[0] == self.OPTION[0] else None
+
+
+def test_the_mode_in_the_devices_nak_is_tested_unless_an_exact_one_was_given(plug_in):
+    plug_in(SimulatedDevice(OnlySmallWindow))
+    status, out, _ = run("test", "simulated", "--method", "deflate", "--case", "terminate")
+    assert (status, out.count("deflate:window=4\n  pass  terminate")) == (0, 1)
+    status, _, err = run("test", "simulated", "--method", "deflate:window=7")
+    assert (status, "its Configure-Nak names deflate:window=4" in err) == (2, True)
+
+
+def test_a_repeated_method_adds_to_the_list():
+    methods = ["--method", "bsd:bits=9", "--method", "predictor1", "--method", "bsd:bits=9"]
+    out = run("test", "simulated", *methods, "--case", "terminate")[1]
+    assert out.splitlines()[:-1:2] == ["bsd:bits=9", "predictor1"]
+
+
+class Objects(SimulatedDevice):
+    """Answers one protocol with a packet of LCP."""
+
+    def __init__(self, protocol, code, data):
+        super().__init__()
+        self.objection = protocol, code, data
+
+    def dispatch(self, protocol, data):
+        if protocol == self.objection[0]:
+            self.lcp.transmit(self.objection[1], 9, self.objection[2])
+        else:
+            super().dispatch(protocol, data)
+
+
+@pytest.mark.parametrize(
+    ("device", "said"),
+    [
+        (SimulatedDevice(demand=bytes.fromhex("0305c22381")), "authentication by MS-CHAPv2"),
+        (Objects(ppp.IPCP, 5, b"No <pool>\x1b"), 'terminated LCP with "No <pool>\\x1b"'),
+        (Objects(ppp.IPCP, 8, b"\x80\x21"), "Protocol-Reject of IPCP"),
+        (Objects(ppp.CCP, 8, b"\x80\xfd"), "Protocol-Reject of CCP"),
+    ],
+)
+def test_no_link_gives_what_the_device_said(device, said, plug_in, tmp_path):
+    plug_in(device)
+    status, _, err = run("test", "simulated", "--method", "mppc", "--junit", tmp_path / "j.xml")
+    (error,) = ElementTree.parse(tmp_path / "j.xml").iter("error")
+    assert (status, said in err, said in error.get("message")) == (2, True, True)
 
 
 def test_no_link_names_the_stage():
