@@ -255,23 +255,23 @@ def test_a_repeated_method_adds_to_the_list():
 
 
 class Objects(SimulatedDevice):
-    """Answers one protocol with a packet of LCP."""
+    """Answers the requests of one protocol with a packet of LCP."""
 
     def __init__(self, protocol, code, data):
         super().__init__()
         self.objection = protocol, code, data
 
     def dispatch(self, protocol, data):
-        if protocol == self.objection[0]:
-            self.lcp.transmit(self.objection[1], 9, self.objection[2])
-        else:
+        if protocol != self.objection[0]:
             super().dispatch(protocol, data)
+        elif data[0] == ppp.CONFIGURE_REQUEST:
+            self.lcp.transmit(self.objection[1], 9, self.objection[2])
 
 
 @pytest.mark.parametrize(
     ("device", "said"),
     [
-        (SimulatedDevice(demand=bytes.fromhex("0305c22381")), "authentication by MS-CHAPv2"),
+        (Objects(ppp.LCP, 1, bytes.fromhex("0305c22381")), "authentication by MS-CHAPv2"),
         (Objects(ppp.IPCP, 5, b"No <pool>\x1b"), 'terminated LCP with "No <pool>\\x1b"'),
         (Objects(ppp.IPCP, 8, b"\x80\x21"), "Protocol-Reject of IPCP"),
         (Objects(ppp.CCP, 8, b"\x80\xfd"), "Protocol-Reject of CCP"),
