@@ -51,10 +51,6 @@ class TakesAnyReply(Ccp):
 class IgnoresRejects(Ccp):
     """Only before it has acknowledged anything, so that the link can still come up."""
 
-    def begin(self):
-        super().begin()
-        self.granted = b""
-
     def refused(self, code, option):
         if code != ppp.CONFIGURE_REJECT or self.granted or option != self._offered[0]:
             super().refused(code, option)

@@ -104,7 +104,7 @@ class Automaton:
         actions, _, state = _TRANSITIONS[name].split()[self.state].rpartition("/")
         if state != "-":
             if name == "Up":
-                self._naks = 0
+                self._naks, self.granted = 0, b""
                 self.begin()
             self.state = int(state)
             for action in filter(None, actions.split(",")):

@@ -158,9 +158,9 @@ class RawDeviceLink:
             raise self._no_link(self._obstacle(limit)[0], str(error)) from None
         return method is None or (peer.ccp.sender is not None and not peer.ccp.declined)
 
-    def refusal(self) -> str:
+    def refusal(self, cause: str = "the device does not accept this mode") -> str:
         """Why `restart` returned False."""
-        return with_objections("the device does not accept this mode", self.peer.heard, ppp.CCP)
+        return with_objections(cause, self.peer.heard, ppp.CCP)
 
     def _no_link(self, stage: str, cause: str) -> NoLink:
         stuck = {"LCP": ppp.LCP, "IPCP": ppp.IPCP}.get(stage, ppp.NO_PROTOCOL)

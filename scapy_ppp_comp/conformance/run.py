@@ -71,14 +71,16 @@ class Run:
             for index, (method, cases) in enumerate(queue):
                 cases = [case for case in cases if (method.name, case.name) not in done]
                 if cases and not self._accepts(method):
-                    reason = self._link.refusal()
+                    reason, ccp = self._link.refusal(), self._link.peer.ccp
                     # Only planned modes lead to others, so a device cannot keep the run going.
                     if method.name in negotiable and index < len(planned):
                         queue += plan(self._wanted_for(method, [m for m, _ in queue]), pattern)
-                    yield from (
-                        Verdict(method.spec(), case, SKIPPED, actual=reason) for case in cases
-                    )
-                    continue
+                    # If it asked for the mode and CCP still did not open, its negotiation is tried.
+                    asked = ccp.granted == method.option() and not ccp.declined
+                    for case in cases:
+                        if case.opened or not asked:
+                            yield Verdict(method.spec(), case, SKIPPED, actual=reason)
+                    cases = [case for case in cases if asked and not case.opened]
                 done |= {(method.name, case.name) for case in cases if not case.opened}
                 yield from (self._try(method, case) for case in cases)
         finally:
@@ -110,7 +112,7 @@ class Run:
             if self._lost_links >= _GIVE_UP:
                 raise Skipped("the device no longer answers")
             if not link.restart(method if case.opened else None):
-                raise Failed("the mode to be accepted, as it was before", link.refusal())
+                raise Failed("the mode to be accepted, as it was before", link.refusal("a refusal"))
             self._lost_links = 0
             tester = Tester(link, method)
             verdict.actual = case.play(tester) or ""

@@ -143,7 +143,8 @@ def cases(method: Method) -> list[Case]:
                     fault.reference(method),
                     fault.text,
                     play,
-                    fault.need,
+                    # Where it is legal, the layers above may still drop the packet.
+                    fault.legal if fault.legal and fault.is_legal(method) else fault.need,
                     opened,
                 )
             )

@@ -36,29 +36,32 @@ def _acknowledges_each(tester: Tester) -> None:
         _acknowledges(tester)
 
 
-def _first_datagrams(tester: Tester) -> dict[int, Datagram]:
-    """Of the replies to a few pings, the first in each history that the device chooses."""
-    first: dict[int, Datagram] = {}
-    for _ in range(6):
-        reception = tester.delivers().reception
-        if reception and reception.datagram:
-            first.setdefault(reception.datagram.history, reception.datagram)
-    return first
+def _datagrams(tester: Tester, start: int = 0) -> list[Datagram]:
+    """The device's, in whatever histories it chose, and not only its echo replies."""
+    receptions = (each.reception for each in tester.peer.heard[start:])
+    return [each.datagram for each in receptions if each and each.datagram]
 
 
 def _clears_history(tester: Tester) -> None:
     method = tester.receiver.method
-    used = list(_first_datagrams(tester))
+    tester.delivers(*[USUAL] * 6)
+    used = sorted({datagram.history for datagram in _datagrams(tester)})
     if not used:
         raise Skipped("the device sends its echo replies in their native form")
+    asked = len(tester.peer.heard)
     for history in used:
         tester.ccp.ask_for_reset(history)
     tester.settle()
-    for history, datagram in _first_datagrams(tester).items():
-        if method.recovery != BY_RESET_ACK and history in used and not datagram.flushed:
-            raise Failed(
-                f"the next datagram to say that history {history} was cleared", "one that does not"
-            )
+    # Until now, a datagram may have crossed the request.
+    settled = len(_datagrams(tester, asked))
+    tester.delivers(*[USUAL] * 6)
+    cleared = set()
+    for index, datagram in enumerate(_datagrams(tester, asked)):
+        if datagram.flushed or method.recovery == BY_RESET_ACK:
+            cleared.add(datagram.history)
+        elif index >= settled and datagram.history in set(used) - cleared:
+            expected = f"the next datagram to say that history {datagram.history} was cleared"
+            raise Failed(expected, "one that does not")
     tester.check_output()
 
 
