@@ -14,6 +14,7 @@ from .transports import LineDown
 PASSED = "passed"
 FAILED = "failed"
 SKIPPED = "skipped"
+_NOT_OPENED = "CCP does not open, so only the cases about its negotiation are tried"
 # After so many links in a row that would not come back, the device is taken to be gone.
 _GIVE_UP = 3
 
@@ -71,12 +72,13 @@ class Run:
             for index, (method, cases) in enumerate(queue):
                 cases = [case for case in cases if (method.name, case.name) not in done]
                 if cases and not self._accepts(method):
-                    reason, ccp = self._link.refusal(), self._link.peer.ccp
                     # Only planned modes lead to others, so a device cannot keep the run going.
                     if method.name in negotiable and index < len(planned):
                         queue += plan(self._wanted_for(method, [m for m, _ in queue]), pattern)
                     # If it asked for the mode and CCP still did not open, its negotiation is tried.
+                    ccp = self._link.peer.ccp
                     asked = ccp.granted == method.option() and not ccp.declined
+                    reason = self._link.refusal(_NOT_OPENED) if asked else self._link.refusal()
                     for case in cases:
                         if case.opened or not asked:
                             yield Verdict(method.spec(), case, SKIPPED, actual=reason)

@@ -15,7 +15,7 @@ from ..methods.reception import UNDECODABLE
 from ..methods.rules import SEQUENCE_GAP
 from ..methods.sender import Sender
 from ..text import quoted
-from .raw_device_link import RawDeviceLink
+from .raw_device_link import RawDeviceLink, Recorded
 from .testing_peer import Heard
 
 MUST = "MUST"
@@ -59,6 +59,18 @@ def describe(packet: ppp.Control | None) -> str:
         return "no answer"
     name = ppp.CCP_CODES.get(packet.code, f"code {packet.code}")
     return f"{name} id={packet.identifier} {packet.data[:24].hex(' ')}".rstrip()
+
+
+def _without_leftovers(frames: list[Recorded]) -> list[Recorded]:
+    """What the device sent before it joined in LCP's negotiation belongs to the case before."""
+    joins = tuple(
+        ppp.join_protocol(ppp.LCP, bytes([code]))
+        for code in (ppp.CONFIGURE_REQUEST, ppp.CONFIGURE_ACK)
+    )
+    for index, each in enumerate(frames):
+        if each.direction == RECEIVED and each.frame.startswith(joins):
+            return [sent for sent in frames[:index] if sent.direction != RECEIVED] + frames[index:]
+    return frames
 
 
 class Tester:
@@ -245,7 +257,7 @@ class Tester:
     def check_output(self) -> None:
         """The device's frames so far have to pass `ppp-comp check`."""
         interface, decoder = Interface(LINKTYPE_PPP_WITH_DIR), Decoder()
-        frames = self.link.frames
+        frames = _without_leftovers(self.link.frames)
         records = [
             Record(interface, each.time, bytes([each.direction]) + each.frame) for each in frames
         ]
