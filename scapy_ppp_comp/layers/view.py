@@ -13,10 +13,11 @@ from scapy.utils import EDecimal
 from .. import ppp
 from ..bounded import Bounded
 from ..capture import records
+from ..capture.frames import Frame, Link, Origin
 from ..capture.records import NANOSECONDS, Interface, Record
 from ..findings import Finding
 from ..link.results import Result
-from ..methods.reception import DECODED, PLAIN
+from ..methods.reception import DECODED, PLAIN, Reception
 from .base import Annotated, PPP_Decompressed, Remarks, Weightless
 from .datagram import DatagramLayer, PPP_Compressed
 
@@ -145,3 +146,16 @@ def attach(packet: Packet, result: Result) -> None:
         marker.add_payload(inner)
         last.add_payload(marker)
     add_findings(last, list(result.findings))
+
+
+def received(octets: bytes, reception: Reception | None) -> Packet:
+    """A PPP frame as decompress() would show it, given what a receiver made of its datagram."""
+    packet: Packet = PPP(octets)
+    link = Link("", ("", ""), "")
+    protocol, data = ppp.split_protocol(octets.removeprefix(ppp.ADDRESS_CONTROL))
+    if reception is not None:
+        result = Result(Frame(0, 0, Origin(link, 0), protocol, data), link, 0)
+        result.take(reception)
+        result.reception = reception
+        attach(packet, result)
+    return packet
