@@ -4,7 +4,7 @@ import re
 from typing import Final
 
 from .errors import UnusableInput
-from .methods.deflate import MAX_BITS, Deflate
+from .methods.deflate import MAX_BITS, WINDOW_NAMES, Deflate
 from .methods.method import Field, Method
 from .methods.registry import METHODS, from_option
 
@@ -28,6 +28,8 @@ def _read_value(field: Field, text: str) -> int:
 
 def _read_window(text: str) -> int:
     """The option's own value, or the bits as pppd and zlib count them. The two do not overlap."""
+    if text in WINDOW_NAMES:
+        return WINDOW_NAMES.index(text)
     for bits in range(_WINDOW_BIAS, MAX_BITS + 1):
         value = bits - _WINDOW_BIAS
         if re.fullmatch(f"0*({value}|{bits})|0x0*({value:x}|{bits:x})", text):

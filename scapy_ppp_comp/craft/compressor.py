@@ -1,6 +1,9 @@
 """A sender in the Scapy shell."""
 
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from itertools import chain, islice
+from typing import TypeVar
 
 from scapy.layers.ppp import PPP
 from scapy.packet import Packet
@@ -14,18 +17,41 @@ from ..methods.sender import Sender, Style
 from .catalogue import datagram_fault
 from .packer import Outer, pack_frame
 
+Packets = Packet | bytes | Iterable[Packet | bytes]
+Given = TypeVar("Given")
+
+
+def each_packet(packets: Packets) -> Iterator[Packet | bytes]:
+    """Every packet of a list, or of a packet that has lists or ranges in its fields."""
+    if isinstance(packets, Packet):
+        expansion = iter(packets)
+        first = list(islice(expansion, 2))
+        yield from [packets] if len(first) == 1 else chain(first, expansion)
+    elif isinstance(packets, bytes | bytearray | str) or not isinstance(packets, Iterable):
+        yield packets
+    else:
+        for item in packets:
+            yield from each_packet(item)
+
+
+def just_one(given: Given, what: str) -> Given:
+    """Scapy's bytes() would take the first packet of a generator and say nothing."""
+    if isinstance(given, Packet) and len(list(islice(given, 2))) != 1:
+        raise ValueError(f"give one {what} at a time: loop over one that has lists or ranges")
+    return given
+
 
 def protocol_and_data(packet: Packet | bytes) -> tuple[int, bytes]:
     """Bytes are taken for an IP packet."""
     if isinstance(packet, Packet):
-        return inner_packet(packet)
+        return inner_packet(just_one(packet, "packet"))
     if not isinstance(packet, bytes | bytearray):
         raise ValueError(f"give a Scapy packet or the bytes of an IP packet, not {packet!r:.40}")
     return ppp.IPV6 if packet[:1] and packet[0] >> 4 == 6 else ppp.IPV4, bytes(packet)
 
 
 def sending_method(option: object) -> Method:
-    method = specs.resolve(option)
+    method = specs.resolve(just_one(option, "option"))
     if method.encrypted:
         raise ValueError("this option asks for MPPE, and encryption is not supported")
     return method
@@ -52,9 +78,9 @@ class Compressor:
         self, option: object, *, mru: int = ppp.DEFAULT_MRU, reverse: object = None
     ) -> None:
         method = sending_method(option)
-        self._sender = Sender(
-            method if reverse is None else method.paired(specs.resolve(reverse)), mru
-        )
+        if reverse is not None:
+            method = method.paired(specs.resolve(just_one(reverse, "option")))
+        self._sender = Sender(method, mru)
         self._without_ccp = Sender(WITHOUT_CCP, mru)
 
     def compress(
@@ -75,7 +101,7 @@ class Compressor:
         fault names one from `ppp-comp craft --list`. protocol is 0x00fd, 0x00fb or, for Stac
         LZS, 0x4021: a bare block from a history of its own, whatever the option says.
         pfc_outside and pfc_inside ask for a protocol field of one octet. A choice that the mode
-        does not have raises ValueError.
+        does not have raises ValueError, and so does a packet that stands for several.
         """
         sender = self._sender_on(protocol)
         method = sender.method

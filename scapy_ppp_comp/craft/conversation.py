@@ -12,10 +12,10 @@ from ..capture import wrap
 from ..capture.output import whole_file
 from ..capture.records import Interface, Record
 from ..layers import view
-from ..layers.datagram import inner_packet
 from ..methods.sender import Style
 from .catalogue import datagram_fault, find_fault
-from .compressor import protocol_and_data, sending_method
+from .compressor import Packets, each_packet, just_one, protocol_and_data, sending_method
+from .endpoints import Ids, endpoints
 from .raw_conversation import A, B, RawConversation
 from .suite import play_fault
 
@@ -31,7 +31,8 @@ def _end(name: str) -> int:
 def _options(choice: object) -> bytes:
     choices = choice if isinstance(choice, list | tuple) else [] if choice is None else [choice]
     return b"".join(
-        specs.option_octets(each() if isinstance(each, type) else each) for each in choices
+        specs.option_octets(each() if isinstance(each, type) else just_one(each, "option"))
+        for each in choices
     )
 
 
@@ -45,19 +46,43 @@ class Conversation:
     With an option, CCP opens with it both ways. member=True runs CCP on 80fb and 00fb.
     Each step returns the conversation. A frame is named by its number, from 1; the default is
     the last one.
+
+    macs and hosts are the carrier's Ethernet and IPv4 addresses, as pairs with that of "a" first.
+    session is the PPPoE or L2TP session id or the PPTP call id, and tunnel is L2TP's tunnel id.
+    Where each end gave out an id of its own, give the pair.
     """
 
     def __init__(
-        self, option: object = None, *, mru: int = ppp.DEFAULT_MRU, member: bool = False
+        self,
+        option: object = None,
+        *,
+        mru: int = ppp.DEFAULT_MRU,
+        member: bool = False,
+        macs: tuple[str, str] | None = None,
+        hosts: tuple[str, str] | None = None,
+        session: Ids | None = None,
+        tunnel: Ids | None = None,
     ) -> None:
         self._raw = RawConversation(mru, member=member)
+        self._raw.endpoints = endpoints(macs, hosts, session, tunnel)
+        self._has_two_sessions = isinstance(session, tuple | list) and session[0] != session[1]
         if option is not None:
             self.negotiate(option)
 
     @classmethod
-    def with_fault(cls, fault: str, option: object) -> "Conversation":
+    def with_fault(
+        cls,
+        fault: str,
+        option: object,
+        *,
+        macs: tuple[str, str] | None = None,
+        hosts: tuple[str, str] | None = None,
+        session: Ids | None = None,
+        tunnel: Ids | None = None,
+    ) -> "Conversation":
         """The conversation that `ppp-comp craft` writes for this fault."""
-        method, conversation = sending_method(option), cls()
+        method = sending_method(option)
+        conversation = cls(macs=macs, hosts=hosts, session=session, tunnel=tunnel)
         play_fault(conversation._raw, find_fault(fault, method), method)
         return conversation
 
@@ -82,7 +107,7 @@ class Conversation:
     def send(
         self,
         end: str,
-        packet: Packet | bytes,
+        packet: Packets,
         history: int = 1,
         *,
         fault: str | None = None,
@@ -92,24 +117,30 @@ class Conversation:
         padding: bytes = b"",
         uncompressed: bool = False,
     ) -> "Conversation":
-        """Send a packet through this end's compressor. The choices are Compressor.compress()'s."""
+        """Send a packet, or each of a list or generator, through this end's compressor.
+
+        The choices are those of Compressor.compress(), and apply to every packet.
+        """
         sender = self._raw.senders.get(_end(end))
         if sender is None and fault is not None:
             raise ValueError(f"{end} has no method to get wrong: call negotiate() first")
         style = Style(history, pfc_inside, not uncompressed, zero_deletion, padding)
         encoding = None if sender is None else datagram_fault(fault, sender.method)
-        self._raw.send(_end(end), *protocol_and_data(packet), style, pfc_outside, encoding)
+        for each in each_packet(packet):
+            self._raw.send(_end(end), *protocol_and_data(each), style, pfc_outside, encoding)
         return self
 
-    def inject(self, end: str, packet: Packet) -> "Conversation":
-        """Send a PPP packet as it is, past the compressor."""
-        self._raw.add(_end(end), ppp.join_protocol(*inner_packet(packet)))
+    def inject(self, end: str, packet: Packets) -> "Conversation":
+        """Send a PPP packet, or each of a list or generator, as it is, past the compressor."""
+        for each in each_packet(packet):
+            self._raw.add(_end(end), ppp.join_protocol(*protocol_and_data(each)))
         return self
 
     def reset(self, end: str, history: int = 1, *, piggyback: bool = False) -> "Conversation":
         """Have the other end ask for a reset of this end's compressor, as the method requires.
 
         With piggyback, LZS-DCP's R-R rides on the other end's next packet in that history.
+        Where the other end sends another method it cannot send R-R, so CCP is negotiated again.
         """
         self._raw.reset(_end(end), history, piggyback)
         return self
@@ -152,14 +183,20 @@ class Conversation:
         frames[index] = replace(frames[index], frame=bytes(octets))
         return self
 
+    def _check(self, carrier: str) -> None:
+        if carrier == "pppoe" and self._has_two_sessions:
+            raise ValueError("PPPoE has one session id for both ends: give one number")
+
     def packets(self, carrier: str = "serial") -> PacketList:
         """The frames as Scapy would read them from a capture: serial, pppoe, pptp or l2tp."""
+        self._check(carrier)
         interface = Interface(wrap.linktype(carrier))
         records = (Record(interface, time, data) for time, data in self._raw.records(carrier))
         return PacketList([view.dissect(record) for record in records], name="Conversation")
 
     def write(self, path: str | os.PathLike[str], carrier: str = "serial") -> None:
         """Write a capture: pcapng if the name ends so, else pcap."""
+        self._check(carrier)
         name = os.fspath(path)
         octets = self._raw.capture(carrier, name.lower().endswith(".pcapng"))
         with whole_file(name) as stream:

@@ -33,6 +33,7 @@ class Sent:
 class RawConversation:
     def __init__(self, mru: int = ppp.DEFAULT_MRU, member: bool = False) -> None:
         self.outer = Outer(ppp.LINK_COMPRESSED if member else ppp.COMPRESSED)
+        self.endpoints = wrap.MADE_UP
         self.begin(mru)
 
     def begin(self, mru: int) -> None:
@@ -137,12 +138,10 @@ class RawConversation:
 
     def request_reset(self, end: int, history: int = 1) -> int:
         """The other end asks `end` to reset. Returns the identifier, or -1 if it went in band."""
-        method, reverse = self.senders[end].method, self.senders.get(1 - end)
-        # RFC 1967 section 3.2: an end that compresses nothing still sends R-R. One that sends
-        # another method cannot, because the frame would be read as that method's.
-        carrier = method if reverse is None else reverse.method
-        if method.recovery == IN_BAND and carrier.recovery == IN_BAND:
-            octets = carrier.build(reset_request_datagram(history))
+        method = self.senders[end].method
+        # RFC 1967 section 3.2: an end that compresses nothing still sends R-R.
+        if method.recovery == IN_BAND:
+            octets = method.build(reset_request_datagram(history))
             self.add(1 - end, ppp.join_protocol(self.outer.protocol, octets))
             return -1
         return self.ask(1 - end, ppp.RESET_REQUEST, method.reset_data(history))
@@ -154,12 +153,19 @@ class RawConversation:
             raise ValueError("this end compresses nothing, so there is nothing to reset")
         method = sender.method
         sender.history(history)
+        # R-R would be read as the other direction's method, and RFC 1967 has no Reset-Request
+        # packet. What remains is to negotiate again.
+        cannot_ask = (
+            method.recovery == IN_BAND
+            and reverse is not None
+            and reverse.method.recovery != IN_BAND
+        )
         if piggyback:
             if reverse is None or {method.recovery, reverse.method.recovery} != {IN_BAND}:
                 raise ValueError("only a method with an R-R bit, in both directions, can piggyback")
             reverse.history(history)
             self._piggyback.add((1 - end, history))
-        elif method.reconfigures:
+        elif method.reconfigures or cannot_ask:
             options = [
                 self.senders[e].method.option() if e in self.senders else b"" for e in (A, B)
             ]
@@ -176,7 +182,8 @@ class RawConversation:
         time, records = _START, []
         for sent in self.frames:
             time += _MIRROR_DELAY if sent.is_copy else _STEP
-            records.append((time, wrap.wrap(carrier, sent.end, sent.sequence, sent.frame)))
+            octets = wrap.wrap(carrier, sent.end, sent.sequence, sent.frame, self.endpoints)
+            records.append((time, octets))
         return records
 
     def capture(self, carrier: str = "serial", next_generation: bool = False) -> bytes:

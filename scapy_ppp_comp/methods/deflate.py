@@ -21,6 +21,8 @@ _PROBE: Final = b"\x02\x08\x20\x80\x00"
 _INFLATER_OCTETS: Final = 40_000
 # zlib lets a copy pass the window by as much as it has produced in the same call.
 _WINDOW_STEP: Final = 64
+# In a SPEC a bare 8 to 15 counts bits, as pppd does, so these values of the field need a name.
+WINDOW_NAMES: Final = tuple(str(n) if n <= 7 else f"illegal-{n}" for n in range(16))
 
 _FORMAT: Final = "RFC 1979 section 2.1"
 TRAILER_SENT: Final = Rule("deflate-trailer", ERROR, _FORMAT, "00 00 ff ff was left on the data")
@@ -142,7 +144,7 @@ class Deflate(Method):
     option_types: ClassVar[tuple[int, ...]] = (26, 24)
     # Section 3 says "Length 3", but its picture and every implementation have 4 octets.
     fields: ClassVar[tuple[Field, ...]] = (
-        Field("window", 4, 7),
+        Field("window", 4, 7, WINDOW_NAMES),
         Field("method", 4, 8),
         Field("mbz", 6, 0),
         Field("check", 2, 0),

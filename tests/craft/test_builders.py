@@ -15,7 +15,9 @@ from scapy_ppp_comp import (
     decompress,
     lzs_assemble,
     lzs_disassemble,
+    specs,
 )
+from scapy_ppp_comp.methods import registry
 
 CARRIERS = ["serial", "pppoe", "pptp", "l2tp"]
 
@@ -183,3 +185,81 @@ def test_a_packet_over_the_mru_builds_and_is_valid_under_lzs(spec):
     last = decompress(Conversation.with_fault("packet-over-mru", spec))[-1]
     assert (len(last[IP]), last.findings) == (1501, [])
     assert "packet-over-mru" not in [r["fault"] for r in rows("craft", "--list", "--method", spec)]
+
+
+@pytest.mark.parametrize("step", ["send", "inject"])
+@pytest.mark.parametrize(
+    "packets",
+    [packet([1, 2, 3]), packet((1, 3)), [packet(1), packet([2, 3])], PPP() / packet([1, 2, 3])],
+    ids=["field-list", "field-range", "list", "below-ppp"],
+)
+def test_a_conversation_sends_every_packet_of_a_generator(step, packets):
+    talk = Conversation("lzs")
+    start = len(talk)
+    getattr(talk, step)("a", packets)
+    assert [p[IP].id for p in decompress(talk)[start:]] == [1, 2, 3]
+
+
+def test_a_generator_is_refused_where_only_one_fits():
+    tx, options = Compressor("lzs"), PPP_CCP_Option_LZS(history_count=[1, 2])
+    with pytest.raises(ValueError, match="one packet at a time"):
+        tx.compress(packet([1, 2]))
+    assert tx.compress(packet([1])).sequence == 1
+    for build in (Compressor, Conversation, lambda option: Compressor("lzs", reverse=option)):
+        with pytest.raises(ValueError, match="one option at a time"):
+            build(options)
+
+
+REAL = {"macs": ("02:00:00:00:00:0a", "02-00-00-00-00-0B"), "hosts": ("10.0.0.1", "10.0.0.2")}
+
+
+@pytest.mark.parametrize(
+    ("carrier", "ids", "offset", "to_b", "to_a"),
+    [
+        ("pppoe", {"session": 0x1234}, 16, "1234", "1234"),
+        ("pptp", {"session": (0xA1, 0xB1)}, 40, "00b1", "00a1"),
+        ("l2tp", {"session": (0xA1, 0xB1), "tunnel": (0xA2, 0xB2)}, 46, "00b200b1", "00a200a1"),
+    ],
+)
+def test_frames_carry_the_addresses_and_the_receivers_ids(carrier, ids, offset, to_b, to_a):
+    talk = Conversation("lzs", **REAL, **ids).send("a", packet(1)).send("b", packet(2))
+    from_a, from_b = map(bytes, talk.packets(carrier)[-2:])
+    assert from_a[:12].hex() == "02000000000b02000000000a"
+    assert from_b[:12].hex() == "02000000000a02000000000b"
+    assert from_a[offset:].hex().startswith(to_b)
+    assert from_b[offset:].hex().startswith(to_a)
+    if carrier != "pppoe":
+        assert from_a[26:34].hex() == "0a0000010a000002"
+    faulty = Conversation.with_fault("sequence-skipped", "lzs", **REAL, **ids)
+    assert bytes(faulty.packets(carrier)[0])[:12] == from_a[:12]
+
+
+@pytest.mark.parametrize(
+    ("given", "cause"),
+    [
+        ({"macs": "02:00:00:00:00:0a"}, "as a pair"),
+        ({"macs": ("02:00", "02:01")}, "a MAC address looks like"),
+        ({"hosts": ("10.0.0.1", "router")}, "IPv4 address"),
+        ({"session": 65536}, "0 to 65535"),
+        ({"session": (1, 2)}, "PPPoE has one session id"),
+    ],
+)
+def test_a_wrong_carrier_value_says_why(given, cause):
+    with pytest.raises(ValueError, match=cause):
+        Conversation(**given).packets("pppoe")
+
+
+def test_dcp_against_another_method_is_reset_by_negotiating_again():
+    talk = Conversation().negotiate("lzs-dcp", "deflate").send("a", packet(1))
+    start = len(talk)
+    *control, after = decompress(talk.reset("a").send("a", packet(2)))[start:]
+    assert [bytes(p)[3:6].hex() for p in control] == ["80fd01", "80fd01", "80fd02", "80fd02"]
+    assert (bytes(after)[3:7].hex(), after[IP].id, after.findings) == ("00fde001", 2, [])
+
+
+@pytest.mark.parametrize("window", range(16))
+def test_a_deflate_window_reads_back_as_it_is_printed(window):
+    option = bytes([26, 4, window << 4 | 8, 0])
+    spec = registry.from_option(option).spec()
+    assert ("illegal" in spec) == (window > 7)
+    assert specs.from_spec(spec).option() == option
