@@ -1,0 +1,391 @@
+"""A PPP device written from RFC 1661 and RFC 1962. It shares no code with the product.
+
+It answers pings and has one compression method. With no switch on, it conforms; the switches are
+listed in test_rfc_device.py. It does no I/O: give it frames and the time, and empty its `outbox`.
+"""
+
+import struct
+
+from conformance.rfc_device_methods import Dcp, Deflate, Extended, direction_for, is_legal
+from rfc_senders import CCP, DATAGRAM, IP, IPCP, LCP, PFC, checksum, control, short, udp
+
+REQUEST, ACK, NAK, REJECT, TERMINATE, TERMINATE_ACK, CODE_REJECT = range(1, 8)
+PROTOCOL_REJECT, ECHO, ECHO_REPLY, DISCARD, RESET_REQUEST, RESET_ACK = 8, 9, 10, 11, 14, 15
+OWN_ADDRESS, PEER_ADDRESS = b"\3\6\xc0\0\2\1", b"\3\6\xc0\0\2\2"
+# The defaults of RFC 1661 section 4.6, and the example in RFC 1979 section 2.
+RESTART_SECONDS, MAX_CONFIGURE, MAX_FAILURE, RESET_SECONDS = 3, 10, 5, 1
+
+# RFC 1661 section 4.1, for a device that is always willing and never closes a link itself.
+STARTING, STOPPED, STOPPING, REQ_SENT, ACK_RCVD, ACK_SENT, OPENED = 1, 3, 5, 6, 7, 8, 9
+COLUMNS = STOPPED, STOPPING, REQ_SENT, ACK_RCVD, ACK_SENT, OPENED
+TABLE = {
+    "TO+": "/3 /3 scr/6 scr/6 scr/8 /9",
+    "TO-": "/3 /3 /3 /3 /3 /9",
+    "RCR+": "irc,scr,reply/8 /5 reply/8 reply,tlu/9 reply/8 tld,scr,reply/8",
+    "RCR-": "irc,scr,reply/6 /5 reply/6 reply/7 reply/6 tld,scr,reply/6",
+    "RCA": "sta/3 /5 irc/7 scr/6 irc,tlu/9 tld,scr/6",
+    "RCN": "sta/3 /5 irc,scr/6 scr/6 irc,scr/8 tld,scr/6",
+    "RTR": "sta/3 sta/5 sta/6 sta/6 sta/6 tld,zrc,sta/5",
+    "RTA": "/3 /3 /6 /6 /8 tld,scr/6",
+}
+
+
+def split_options(data):
+    """None if a length is impossible."""
+    options = []
+    while data:
+        if len(data) < 2 or not 2 <= data[1] <= len(data):
+            return None
+        options.append(data[: data[1]])
+        data = data[data[1] :]
+    return options
+
+
+def split_protocol(frame):
+    size = 2 - frame[0] % 2
+    return int.from_bytes(frame[:size], "big"), frame[size:]
+
+
+class Negotiation:
+    def __init__(self, device, protocol, preferred):
+        self.device, self.protocol, self.preferred = device, protocol, preferred
+        self.state, self.identifier, self.granted = STARTING, 0, []
+
+    def on(self, switch):
+        return self.protocol == CCP and self.device.on(switch)
+
+    def send(self, code, data=b"", identifier=None):
+        if identifier is None:
+            identifier = self.identifier = (self.identifier + 1) % 256
+        self.device.send(*control(code, identifier, data, self.protocol))
+        return identifier
+
+    def up(self):
+        self.wanted, self.request, self.naks = list(self.preferred), None, 0
+        self.state, self.restarts = STOPPED, MAX_CONFIGURE
+        if not self.on("waits_for_a_request"):
+            self.ask()
+            self.state = REQ_SENT
+
+    def down(self):
+        if self.state == OPENED:
+            self.device.layer_down(self)
+        self.state = STARTING
+
+    def ask(self, identifier=None):
+        data = b"".join(self.wanted)
+        self.request = self.send(REQUEST, data, identifier), data
+        self.restarts, self.deadline = self.restarts - 1, self.device.now + RESTART_SECONDS
+
+    def tick(self):
+        if STOPPING <= self.state < OPENED and self.device.now >= self.deadline:
+            self.event("TO+" if self.restarts > 0 else "TO-")
+
+    def event(self, name, identifier=None, reply=None):
+        actions, state = TABLE[name].split()[COLUMNS.index(self.state)].split("/")
+        if "scr,reply" in actions and self.on("replies_before_own_request"):
+            actions = actions.replace("scr,reply", "reply,scr")
+        is_unanswered, self.state = name == "TO+" and self.state != ACK_RCVD, int(state)
+        for action in actions.split(","):
+            if action == "irc":
+                self.restarts = MAX_CONFIGURE
+            elif action == "zrc":
+                self.restarts, self.deadline = 0, self.device.now + RESTART_SECONDS
+            elif action == "scr":
+                self.ask(self.request[0] if is_unanswered else None)
+            elif action == "reply":
+                self.send(*reply, identifier)
+            elif action == "sta" and not self.on("never_acks_terminate"):
+                self.send(TERMINATE_ACK, b"", identifier)
+            elif action == "tlu":
+                self.device.layer_up(self)
+            elif action == "tld":
+                self.device.layer_down(self)
+
+    def receive(self, packet):
+        length = int.from_bytes(packet[2:4], "big")
+        if self.state == STARTING:
+            return
+        if not 4 <= length <= len(packet) and not (len(packet) >= 4 and self.on("ignores_length")):
+            return
+        code, identifier, data = packet[0], packet[1], packet[4:length]
+        options = split_options(data)
+        if options is None and self.on("ignores_length"):
+            options = []
+        if code == REQUEST and options is not None:
+            reply = self.answer(options)
+            self.event("RCR+" if reply[0] == ACK else "RCR-", identifier, reply)
+        elif code == ACK and self.request:
+            if identifier == self.request[0] or self.on("takes_any_ack_identifier"):
+                if data == self.request[1] or self.on("takes_any_ack_options"):
+                    self.event("RCA", identifier)
+        elif code in (NAK, REJECT) and self.request and identifier == self.request[0]:
+            if options is not None and (code == NAK or set(options) <= set(self.wanted)):
+                self.refused(code, options)
+                self.event("RCN", identifier)
+        elif code in (TERMINATE, TERMINATE_ACK):
+            self.event("RTR" if code == TERMINATE else "RTA", identifier)
+        elif not REQUEST <= code <= CODE_REJECT and not self.other(code, identifier, data):
+            if not self.on("never_rejects_codes"):
+                self.send(CODE_REJECT, packet[:length])
+
+    def answer(self, options):
+        judged = [(option, self.judge(option)) for option in options]
+        if rejected := [option for option, better in judged if better is None]:
+            return REJECT, b"".join(rejected)
+        naked = [(option, better) for option, better in judged if better != option]
+        if naked and (self.naks >= MAX_FAILURE or self.on("rejects_values")):
+            return REJECT, b"".join(option for option, _ in naked)
+        prompt = b"" if options or self.naks >= MAX_FAILURE else self.prompt()
+        if naked or prompt:
+            self.naks += 1
+            return NAK, b"".join(better for _, better in naked) + prompt
+        self.granted, self.naks = options, 0
+        data = b"".join(options)
+        return ACK, data[:-1] + b"\x55" if data and self.on("alters_ack") else data
+
+    def prompt(self):
+        return b""
+
+    def refused(self, code, options):
+        if code == REJECT and not self.on("ignores_reject"):
+            self.wanted = [option for option in self.wanted if option not in options]
+
+    def other(self, code, identifier, data):
+        return False
+
+
+class Lcp(Negotiation):
+    def judge(self, option):
+        return option if option[0] in (1, 2, 5, 7, 8) else None
+
+    def other(self, code, identifier, data):
+        if code == ECHO and self.state == OPENED:
+            self.send(ECHO_REPLY, bytes(4) + data[4:], identifier)
+        return PROTOCOL_REJECT <= code <= DISCARD
+
+
+class Ipcp(Negotiation):
+    def judge(self, option):
+        return PEER_ADDRESS if option[0] == 3 else None
+
+
+class Ccp(Negotiation):
+    def judge(self, option):
+        own = self.device.option
+        if option[0] != own[0]:
+            return option if self.on("acks_unknown_options") else None
+        if self.on("only_decompresses"):
+            return None
+        if not is_legal(option):
+            return option if self.on("acks_any_values") else own
+        return own if option != own and self.on("has_one_mode") else option
+
+    def answer(self, options):
+        if not options and self.on("ignores_empty_request"):
+            return REJECT, b""
+        return super().answer(options)
+
+    def prompt(self):
+        return self.device.option if self.on("naks_empty_request") else b""
+
+    def refused(self, code, options):
+        super().refused(code, options)
+        for option in options if code == NAK else ():
+            if option[0] == self.device.option[0] and is_legal(option):
+                if not self.on("has_one_mode"):
+                    self.wanted = [option]
+
+    def other(self, code, identifier, data):
+        if code == RESET_REQUEST:
+            self.device.reset_requested(identifier, data)
+        elif code == RESET_ACK:
+            self.device.reset_acknowledged(identifier, data)
+        return code in (RESET_REQUEST, RESET_ACK)
+
+
+class Device:
+    """`option` is the CCP option that it asks for. It agrees to any legal one of that type."""
+
+    def __init__(self, option, *switches):
+        self.option, self.switches, self.used = option, switches, set()
+        self.now, self.outbox, self.replies, self.last_chatter = 0.0, [], [], 0.0
+        self.sender = self.receiver = None
+        self.mru = 576 if self.on("has_small_mru") else 1500
+        self.peer_mru = 1500
+        link = [b"\1\4" + short(self.mru)] * (self.mru != 1500) + [PFC] * (not self.on("lacks_pfc"))
+        others = [b"\1\2"] if self.on("offers_another_method") else []
+        self.lcp = Lcp(self, LCP, link)
+        self.ipcp = Ipcp(self, IPCP, [OWN_ADDRESS])
+        self.ccp = Ccp(self, CCP, [*others, option])
+
+    def on(self, switch):
+        """`used` lets a test see that its switch was reached."""
+        if switch in self.switches:
+            self.used.add(switch)
+        return switch in self.switches
+
+    def protocol_field(self, protocol):
+        may = protocol < 256 and PFC in self.lcp.granted and not isinstance(self.sender, Extended)
+        return bytes([protocol]) if may and self.on("shortens_protocols") else short(protocol)
+
+    def send(self, protocol, data):
+        self.outbox.append(self.protocol_field(protocol) + data)
+
+    def layer_up(self, layer):
+        if layer is self.lcp:
+            sizes = [int.from_bytes(each[2:], "big") for each in layer.granted if each[0] == 1]
+            self.peer_mru = sizes[0] if sizes else 1500
+            self.ipcp.up()
+            self.ccp.up()
+        elif layer is self.ccp:
+            self.start_compression()
+
+    def start_compression(self):
+        sends, receives = (
+            next((each for each in options if each[0] == self.option[0] and is_legal(each)), b"")
+            for options in (self.ccp.granted, self.ccp.wanted)
+        )
+        if not (self.sender and self.on("keeps_sender_when_ccp_reopens")):
+            self.sender = direction_for(self, sends, receives) if sends else None
+        self.receiver = direction_for(self, receives, sends) if receives else None
+        # By history: the identifier of the last request for a reset, and when it was sent.
+        self.asked = {}
+
+    def layer_down(self, layer):
+        if layer is self.lcp:
+            self.ipcp.down()
+            self.ccp.down()
+            self.ccp.granted, self.replies = [], []
+        if layer is self.lcp or (
+            layer is self.ccp and not self.on("keeps_sender_when_ccp_reopens")
+        ):
+            self.sender = None
+        if layer is not self.ipcp:
+            self.receiver = None
+
+    def tick(self, now):
+        self.now = now
+        for layer in self.lcp, self.ipcp, self.ccp:
+            layer.tick()
+        while self.replies and self.replies[0][0] <= now:
+            self.send_ip(self.replies.pop(0)[1])
+        if self.ipcp.state == OPENED and now >= self.last_chatter + 0.5 and self.on("chatters"):
+            self.last_chatter = now
+            self.send_ip(udp(b"status " * 8, int(now * 2) % 65536)[1])
+        for number, (_, since) in list(self.asked.items()) if self.receiver else ():
+            if self.receiver.histories[number].failed and now >= since + RESTART_SECONDS:
+                if self.on("repeats_reset_by_timer"):
+                    self.ask_for_reset(number, self.asked[number][0])
+
+    def receive(self, frame, now):
+        self.tick(now)
+        if self.lcp.state == STARTING:
+            self.lcp.up()
+        if frame[0] % 2 and self.on("refuses_short_outer_protocol"):
+            return
+        protocol, data = split_protocol(frame)
+        if len(data) > self.mru - 4 and self.on("frame_buffer_is_short"):
+            return
+        if protocol in (LCP, IPCP, CCP):
+            {LCP: self.lcp, IPCP: self.ipcp, CCP: self.ccp}[protocol].receive(data)
+        elif protocol == IP:
+            if self.receiver:
+                self.receiver.native(bytes([IP]) + data)
+            self.receive_ip(data)
+        elif protocol == DATAGRAM:
+            self.receive_datagram(data)
+        elif self.lcp.state == OPENED:
+            self.lcp.send(PROTOCOL_REJECT, (short(protocol) + data)[: self.peer_mru - 4])
+        self.tick(now)
+
+    def receive_datagram(self, data):
+        if self.receiver is None:
+            # RFC 1967 section 3.2: a bare R-R may come although nothing is compressed that way.
+            if isinstance(self.sender, Dcp) and len(data) == 1 + self.sender.width:
+                self.sender.unpack(data)
+            return
+        plain = self.receiver.unpack(data)
+        if not plain or (plain[0] % 2 and self.on("refuses_short_inner_protocol")):
+            return
+        if len(plain) > self.mru and self.on("packet_buffer_is_short"):
+            return
+        protocol, packet = split_protocol(plain)
+        if protocol == IP:
+            self.receive_ip(packet)
+
+    def receive_ip(self, packet):
+        packet = packet[: int.from_bytes(packet[2:4], "big")]
+        if self.ipcp.state != OPENED or len(packet) < 28 or (packet[9], packet[20]) != (1, 8):
+            return
+        if checksum(packet[20:]) != b"\xff\xff" or len(packet) > self.peer_mru:
+            return
+        if len(packet) == 28 and self.on("drops_smallest_packet"):
+            return
+        head = struct.pack(">BBH2sHBB", 0x45, 0, len(packet), packet[4:6], 0, 64, 1)
+        addresses, body = packet[16:20] + packet[12:16], packet[24:]
+        reply = head + checksum(head + addresses) + addresses + b"\0\0" + checksum(body) + body
+        self.replies.append((self.now + 0.7 * self.on("answers_pings_slowly"), reply))
+
+    def send_ip(self, packet):
+        if self.ccp.state == ACK_SENT and self.on("compresses_before_open"):
+            self.start_compression()
+        elif self.ccp.state != OPENED:
+            if self.ccp.state < REQ_SENT or not self.on("drops_data_while_negotiating"):
+                self.send(IP, packet)
+            return
+        self.send(*(self.sender.pack(packet) if self.sender else (IP, packet)))
+
+    # Resets.
+
+    def failed(self, number):
+        if self.on("never_asks_for_reset"):
+            return
+        if self.on("renegotiates_after_failure"):
+            self.ccp.event("RTA")
+        else:
+            self.ask_for_reset(number)
+
+    def discarded(self, number):
+        if number in self.asked and not self.on("asks_for_reset_once"):
+            identifier, since = self.asked[number]
+            if self.on("repeats_reset_by_timer"):
+                return
+            if self.on("repeats_reset_at_once") or self.now >= since + RESET_SECONDS:
+                self.ask_for_reset(number, identifier)
+
+    def ask_for_reset(self, number, identifier=None):
+        if isinstance(self.receiver, Dcp) and not self.on("asks_by_ccp"):
+            self.send(DATAGRAM, self.receiver.reset_request(number))
+        else:
+            data = short(1 if self.on("names_first_history") else number)
+            if isinstance(self.receiver, Deflate):
+                data = b"why" * self.on("puts_data_in_resets")
+            elif self.on("names_no_history"):
+                data = b""
+            identifier = self.ccp.send(RESET_REQUEST, data, identifier)
+        self.asked[number] = identifier, self.now
+
+    def clear(self, number):
+        if self.sender:
+            self.sender.clear(number)
+
+    def reset_requested(self, identifier, data):
+        if self.sender is None:
+            return
+        if isinstance(self.sender, Deflate):
+            number, data = 1, b"done" * self.on("puts_data_in_resets")
+        else:
+            number = int.from_bytes(data or b"\1", "big")
+            data = short(1) if self.on("names_first_history") else data
+        self.clear(number)
+        if not isinstance(self.sender, Extended) and not self.on("never_acks_reset"):
+            self.ccp.send(RESET_ACK, data, identifier)
+
+    def reset_acknowledged(self, identifier, data):
+        if self.receiver is None or isinstance(self.receiver, Extended):
+            return
+        number = 1 if isinstance(self.receiver, Deflate) else int.from_bytes(data or b"\1", "big")
+        if number in self.asked:
+            if identifier == self.asked[number][0] or self.on("takes_any_reset_ack"):
+                self.receiver.mend(number)
