@@ -61,7 +61,7 @@ class Negotiation:
         return identifier
 
     def up(self):
-        self.wanted, self.request, self.naks = list(self.preferred), None, 0
+        self.wanted, self.request, self.naks, self.acks = list(self.preferred), None, 0, 0
         self.state, self.restarts = STOPPED, MAX_CONFIGURE
         if not self.on("waits_for_a_request"):
             self.ask()
@@ -141,8 +141,10 @@ class Negotiation:
             self.naks += 1
             return NAK, b"".join(better for _, better in naked) + prompt
         self.granted, self.naks = options, 0
-        data = b"".join(options)
-        return ACK, data[:-1] + b"\x55" if data and self.on("alters_ack") else data
+        data, self.acks = b"".join(options), self.acks + 1
+        if data and (self.on("alters_ack") or (self.acks == 1 and self.on("alters_first_ack"))):
+            data = data[:-1] + b"\x55"
+        return ACK, data
 
     def prompt(self):
         return b""

@@ -147,7 +147,7 @@ class Direction:
             self.histories[number].octets = b""
 
     def native(self, plain):
-        if self.on("miscounts_uncompressed"):
+        if self.on("mishandles_uncompressed"):
             self.histories[1].sequence += 1
 
     def expand(self, block, history):
@@ -293,10 +293,7 @@ class Dcp(Numbered):
             return None
         history, in_order = self.histories[number], True
         if self.check & 2:
-            if header & self.COMPRESSED or not self.on("miscounts_uncompressed"):
-                in_order = self.check_sequence(history, data[0]) or header & self.RESET_ACK
-            else:
-                header, history.sequence = header & ~self.RESET_ACK, history.sequence - 1
+            in_order = self.check_sequence(history, data[0]) or header & self.RESET_ACK
             data = data[1:]
         if header & self.RESET_ACK:
             self.mend(number)
@@ -308,7 +305,9 @@ class Dcp(Numbered):
                 plain = self.expand(data[:-1] if self.check & 1 else data, history)
                 if self.check & 1:
                     self.check_value(data[-1:], lcb(plain))
-            if header & self.COMPRESSED or self.option[5]:
+            if header & self.COMPRESSED or (
+                self.option[5] and not self.on("mishandles_uncompressed")
+            ):
                 self.keep(history, plain)
             return plain
 
@@ -347,7 +346,8 @@ class Deflate(Direction):
         def read():
             require(len(data) > 2)
             number, block = int.from_bytes(data[:2], "big"), data[2:]
-            require(number == history.sequence % 65536 or self.on("ignores_sequence"))
+            if number != history.sequence % 65536 and not self.on("ignores_sequence"):
+                require(not history.sequence and self.on("takes_any_first_sequence"))
             if block[0] & 7 == 0 and self.on("reads_one_block"):
                 block = block[: 5 + int.from_bytes(block[1:3], "little")] + b"\0"
             try:
@@ -369,7 +369,7 @@ class Deflate(Direction):
         self.histories[1].sequence = 0
 
     def native(self, plain):
-        if not self.on("miscounts_uncompressed"):
+        if not self.on("mishandles_uncompressed"):
             self.histories[1].sequence += 1
             self.keep(self.histories[1], plain)
 

@@ -64,6 +64,7 @@ CHOICES = {
 # A switch that breaks a rule, the modes to try it in, and the cases that then have to fail.
 BREAKS = [
     ("alters_ack", ALL, "ack-is-exact"),
+    ("alters_first_ack", ALL, "ack-is-exact"),
     ("ignores_empty_request", ALL, "empty-request"),
     ("acks_unknown_options", ALL, "unknown-option unknown-option-first"),
     ("ignores_reject", ALL, "reject-is-honoured"),
@@ -103,7 +104,8 @@ BREAKS = [
     ("frame_buffer_is_short", ALL, "valid-mru-incompressible"),
     ("frame_buffer_is_short", STAC, "valid-datagram-fills-mru"),
     ("frame_buffer_is_short", ["deflate"], "valid-stored-fills-mru"),
-    ("miscounts_uncompressed", ALL, "valid-uncompressed-between valid-uncompressed-first"),
+    ("mishandles_uncompressed", ["lzs", "dcp-process", "deflate"], "valid-uncompressed-between"),
+    ("mishandles_uncompressed", ["lzs", "dcp-process", "deflate"], "valid-uncompressed-first"),
     ("history_overflows", ALL, "valid-long-run"),
     ("sequence_skips_zero", STAC, "valid-counter-wrap"),
     ("shares_one_history", STAC, "valid-histories-interleaved"),
@@ -119,7 +121,7 @@ BREAKS = [
     ("reads_one_block", ["deflate"], "valid-several-blocks"),
     ("ignores_sequence", ALL, "sequence-skipped sequence-repeated sequence-backwards"),
     ("ignores_sequence", ["deflate"], "sequence-byte-swapped sequence-ignores-native"),
-    ("ignores_sequence", ["deflate"], "sequence-not-restarted"),
+    ("takes_any_first_sequence", ["deflate"], "sequence-not-restarted sequence-wrong-start"),
     ("takes_restarted_sequence", ["lzs"], "sequence-wrong-start sequence-restarted"),
     ("ignores_check_value", ["lzs-lcb", "dcp"], "lcb-wrong lcb-starts-at-zero"),
     ("ignores_check_value", ["lzs-crc"], "crc-wrong crc-not-complemented crc-byte-swapped"),
