@@ -12,6 +12,7 @@ from rfc_senders import CCP, DATAGRAM, IP, IPCP, LCP, PFC, checksum, control, sh
 REQUEST, ACK, NAK, REJECT, TERMINATE, TERMINATE_ACK, CODE_REJECT = range(1, 8)
 PROTOCOL_REJECT, ECHO, ECHO_REPLY, DISCARD, RESET_REQUEST, RESET_ACK = 8, 9, 10, 11, 14, 15
 OWN_ADDRESS, PEER_ADDRESS = b"\3\6\xc0\0\2\1", b"\3\6\xc0\0\2\2"
+OTHER_MODE = {17: b"\x11\5\0\2\3", 23: b"\x17\6\0\2\3\0", 26: b"\x1a\4\x58\0"}
 # The defaults of RFC 1661 section 4.6, and the example in RFC 1979 section 2.
 RESTART_SECONDS, MAX_CONFIGURE, MAX_FAILURE, RESET_SECONDS = 3, 10, 5, 1
 
@@ -181,7 +182,7 @@ class Ccp(Negotiation):
             return None
         if not is_legal(option):
             return option if self.on("acks_any_values") else own
-        return own if option != own and self.on("has_one_mode") else option
+        return option
 
     def answer(self, options):
         if not options and self.on("ignores_empty_request"):
@@ -195,8 +196,7 @@ class Ccp(Negotiation):
         super().refused(code, options)
         for option in options if code == NAK else ():
             if option[0] == self.device.option[0] and is_legal(option):
-                if not self.on("has_one_mode"):
-                    self.wanted = [option]
+                self.wanted = [option]
 
     def other(self, code, identifier, data):
         if code == RESET_REQUEST:
@@ -219,7 +219,8 @@ class Device:
         others = [b"\1\2"] if self.on("offers_another_method") else []
         self.lcp = Lcp(self, LCP, link)
         self.ipcp = Ipcp(self, IPCP, [OWN_ADDRESS])
-        self.ccp = Ccp(self, CCP, [*others, option])
+        first = OTHER_MODE[option[0]] if self.on("prefers_another_mode") else option
+        self.ccp = Ccp(self, CCP, [*others, first])
 
     def on(self, switch):
         """`used` lets a test see that its switch was reached."""
@@ -272,7 +273,9 @@ class Device:
             layer.tick()
         while self.replies and self.replies[0][0] <= now:
             self.send_ip(self.replies.pop(0)[1])
-        if self.ipcp.state == OPENED and now >= self.last_chatter + 0.5 and self.on("chatters"):
+        # RFC 1979 section 2: the peer may count what is sent after the Configure-Ack.
+        may_send = self.ipcp.state == OPENED and self.ccp.state != ACK_SENT
+        if may_send and now >= self.last_chatter + 0.5 and self.on("chatters"):
             self.last_chatter = now
             self.send_ip(udp(b"status " * 8, int(now * 2) % 65536)[1])
         for number, (_, since) in list(self.asked.items()) if self.receiver else ():

@@ -43,7 +43,7 @@ CHOICES = {
     "shortens_protocols": ALL,
     "only_decompresses": ALL,  # RFC 1962 section 1
     "offers_another_method": ALL,  # RFC 1962 section 4
-    "has_one_mode": ALL,
+    "prefers_another_mode": ALL,
     "drops_data_while_negotiating": ALL,
     "answers_pings_slowly": ALL,
     "chatters": ALL,
@@ -193,15 +193,24 @@ def test_the_plain_device_passes_every_case(mode):
     assert len(verdicts) > 40
 
 
-@pytest.mark.parametrize("baud", [SLOW, FAST])
 @pytest.mark.parametrize(
     ("choice", "mode"), [(choice, mode) for choice, modes in CHOICES.items() for mode in modes]
 )
-def test_a_legal_choice_fails_no_case(choice, mode, baud):
-    verdicts, unused = verdicts_of(mode, [choice], baud, lambda name: name not in LONG)
+def test_a_legal_choice_fails_no_case_on_a_slow_line(choice, mode):
+    verdicts, unused = verdicts_of(mode, [choice], SLOW, lambda name: name not in LONG)
     assert having("failed", verdicts) == {}
     assert len(having("passed", verdicts)) > 0.7 * len(verdicts)
     assert not unused
+
+
+@pytest.mark.parametrize("baud", [SLOW, FAST])
+@pytest.mark.parametrize("half", [0, 1])
+@pytest.mark.parametrize("mode", ALL)
+def test_many_legal_choices_at_once_fail_no_case(mode, half, baud):
+    choices = [choice for choice, modes in CHOICES.items() if mode in modes][half::2]
+    verdicts, _ = verdicts_of(mode, choices, baud, lambda name: True)
+    assert having("failed", verdicts) == {}
+    assert set(LONG) & set(having("passed", verdicts))
 
 
 @pytest.mark.parametrize("baud", [SLOW, FAST])
