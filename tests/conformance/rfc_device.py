@@ -181,6 +181,8 @@ class Ccp(Negotiation):
         if self.on("only_decompresses"):
             return None
         if not is_legal(option):
+            if self.on("naks_with_illegal_values"):
+                return own[:-1] + b"\x7f"
             return option if self.on("acks_any_values") else own
         return option
 

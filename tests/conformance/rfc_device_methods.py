@@ -89,6 +89,8 @@ class Direction:
     def clear(self, number):
         if not self.on("never_clears_history"):
             self.histories[number].octets = b""
+        if self.on("restarts_sequence_at_reset"):
+            self.histories[number].sequence = 0
 
     def is_worth_it(self, size, packet):
         """Whether a datagram of `size` octets is sent in place of the packet."""
@@ -142,7 +144,7 @@ class Direction:
             return None
 
     def mend(self, number):
-        self.histories[number].failed = False
+        self.histories[number].failed &= self.on("never_recovers")
         if not self.on("receiver_keeps_history"):
             self.histories[number].octets = b""
 
@@ -192,7 +194,9 @@ class Stac(Numbered):
         data = self.field(number) + self.check_field(plain, history.sequence + 1)
         data += self.block(plain, history)
         if not self.is_worth_it(len(data), packet):
-            history.octets = b""
+            self.keep(history, plain)
+            if not self.on("keeps_native_in_history"):
+                history.octets = b""
             return IP, packet
         history.sequence += 1
         self.keep(history, plain)
@@ -267,7 +271,8 @@ class Dcp(Numbered):
         number, history = self.choose()
         plain = self.device.protocol_field(IP) + packet
         history.sequence += 1
-        header = self.LAST | self.RESET_ACK * (not history.octets)
+        is_clear = not history.octets and not self.on("never_sets_reset_ack")
+        header = self.LAST | self.RESET_ACK * is_clear
         fields = self.field(number) + bytes([history.sequence % 256]) * (self.check >> 1)
         body = self.block(plain, history) + lcb(plain) * (self.check & 1)
         fits = 1 + len(fields + body) <= self.device.peer_mru
@@ -327,7 +332,8 @@ class Deflate(Direction):
 
     def clear(self, number):
         super().clear(number)
-        self.histories[1].sequence = 0
+        if not self.on("keeps_sequence_at_reset"):
+            self.histories[1].sequence = 0
 
     def pack(self, packet):
         history, plain = self.choose()[1], bytes([IP]) + packet
