@@ -278,12 +278,15 @@ class Device:
         # RFC 1979 section 2: the peer may count what is sent after the Configure-Ack.
         may_send = self.ipcp.state == OPENED and self.ccp.state != ACK_SENT
         if may_send and now >= self.last_chatter + 0.5 and self.on("chatters"):
-            self.last_chatter = now
-            self.send_ip(udp(b"status " * 8, int(now * 2) % 65536)[1])
+            self.chatter()
         for number, (_, since) in list(self.asked.items()) if self.receiver else ():
             if self.receiver.histories[number].failed and now >= since + RESTART_SECONDS:
                 if self.on("repeats_reset_by_timer"):
                     self.ask_for_reset(number, self.asked[number][0])
+
+    def chatter(self):
+        self.last_chatter = self.now
+        self.send_ip(udp(b"status " * 8, int(self.now * 2) % 65536)[1])
 
     def receive(self, frame, now):
         self.tick(now)
@@ -294,6 +297,9 @@ class Device:
         protocol, data = split_protocol(frame)
         if len(data) > self.mru - 4 and self.on("frame_buffer_is_short"):
             return
+        if (protocol, data[:1], self.ccp.state) == (LCP, bytes([REQUEST]), OPENED):
+            if self.on("packet_crosses_lcp_request"):
+                self.chatter()
         if protocol in (LCP, IPCP, CCP):
             {LCP: self.lcp, IPCP: self.ipcp, CCP: self.ccp}[protocol].receive(data)
         elif protocol == IP:

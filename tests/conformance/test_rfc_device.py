@@ -172,6 +172,12 @@ class SimulatedLine(Transport):
                 return []
 
 
+@pytest.fixture(autouse=True)
+def fixed_magic_number(monkeypatch):
+    """The octets that need an escape would otherwise change the line's timing from run to run."""
+    monkeypatch.setattr("os.urandom", lambda size: b"m" * size)
+
+
 def option_of(mode):
     return bytes.fromhex(OPTIONS[mode])
 
@@ -217,6 +223,14 @@ def test_many_legal_choices_at_once_fail_no_case(mode, half, baud):
     verdicts, _ = verdicts_of(mode, choices, baud, lambda name: True)
     assert having("failed", verdicts) == {}
     assert set(LONG) & set(having("passed", verdicts))
+
+
+@pytest.mark.parametrize("mode", ALL)
+def test_a_datagram_in_flight_from_the_case_before_is_not_held_against_the_device(mode):
+    names = "renegotiation", "output-conforms", "reset-clears-history"
+    verdicts, unused = verdicts_of(mode, ["packet_crosses_lcp_request"], SLOW, names.__contains__)
+    assert not unused
+    assert set(having("passed", verdicts)) == set(names)
 
 
 @pytest.mark.parametrize("baud", [SLOW, FAST])
