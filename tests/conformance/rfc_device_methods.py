@@ -275,11 +275,11 @@ class Dcp(Numbered):
         header = self.LAST | self.RESET_ACK * is_clear
         fields = self.field(number) + bytes([history.sequence % 256]) * (self.check >> 1)
         body = self.block(plain, history) + lcb(plain) * (self.check & 1)
-        fits = 1 + len(fields + body) <= self.device.peer_mru
         if self.is_worth_it(1 + len(fields + body), plain):
             self.keep(history, plain)
             return DATAGRAM, bytes([header | self.COMPRESSED]) + fields + body
-        if not fits and 1 + len(fields + plain) > self.device.peer_mru:
+        if 1 + len(fields + plain) > self.device.peer_mru:
+            # Even the uncompressed form is too long, which leaves only the native one.
             history.sequence -= 1
             return IP, packet
         if self.option[5]:

@@ -27,8 +27,8 @@ OPTIONS = {
     "deflate": "1a04 78 00",
     "deflate-4k": "1a04 48 00",
 }
-STAC = "lzs", "dcp"
-ALL = (*STAC, "deflate")
+BOTH_LZS = "lzs", "dcp"
+ALL = (*BOTH_LZS, "deflate")
 SLOW, FAST = 9600, 10**7
 # These take most of the time, and differ from the others only in length.
 LONG = "valid-long-run", "valid-counter-wrap"
@@ -52,11 +52,11 @@ CHOICES = {
     "receiver_keeps_history": ALL,  # RFC 1974 section 3.2, RFC 1979 section 2
     "clears_history_often": ALL,  # RFC 1974 section 2.3
     "often_sends_uncompressed": ALL,  # RFC 1967 section 2.4
-    "sends_expanded": STAC,  # RFC 1967 section 3.4
-    "uses_last_history": STAC,  # RFC 1974 section 3.3
-    "uses_histories_in_turn": STAC,
-    "deletes_zero": STAC,  # RFC 1974 section 2.2
-    "pads": STAC,  # RFC 1974 section 2.1
+    "sends_expanded": BOTH_LZS,  # RFC 1967 section 3.4
+    "uses_last_history": BOTH_LZS,  # RFC 1974 section 3.3
+    "uses_histories_in_turn": BOTH_LZS,
+    "deletes_zero": BOTH_LZS,  # RFC 1974 section 2.2
+    "pads": BOTH_LZS,  # RFC 1974 section 2.1
     "renegotiates_after_failure": ("deflate",),  # RFC 1979 section 2
     "puts_data_in_resets": ("deflate",),  # RFC 1962 section 3.1
 }
@@ -86,14 +86,14 @@ BREAKS = [
     ("never_acks_reset", ["lzs", "deflate"], "reset-acknowledged"),
     ("names_first_history", ["lzs"], "reset-acknowledged-last-history failure-in-one-history"),
     ("never_clears_history", [*ALL, "lzs-extended"], "reset-clears-history"),
-    ("never_clears_history uses_last_history", STAC, "reset-clears-history"),
-    ("restarts_sequence_at_reset", STAC, "reset-clears-history"),
+    ("never_clears_history uses_last_history", BOTH_LZS, "reset-clears-history"),
+    ("restarts_sequence_at_reset", BOTH_LZS, "reset-clears-history"),
     ("keeps_sequence_at_reset", ["deflate"], "reset-clears-history"),
     ("never_sets_reset_ack", ["dcp"], "output-conforms reset-clears-history"),
     ("keeps_native_in_history", ["lzs", "lzs-lcb"], "output-conforms"),
     ("never_recovers", ALL, "loss-recovery"),
     ("never_asks_for_reset", [*ALL, "lzs-extended"], "loss-recovery"),
-    ("renegotiates_after_failure", STAC, "loss-recovery"),
+    ("renegotiates_after_failure", BOTH_LZS, "loss-recovery"),
     ("asks_by_ccp", ["dcp"], "loss-recovery"),
     ("names_no_history", ["lzs", "lzs-lcb"], "loss-recovery"),
     ("never_discards", ALL, "discards-until-reset"),
@@ -102,28 +102,28 @@ BREAKS = [
     ("takes_any_reset_ack answers_pings_slowly", ["lzs"], "reset-ack-wrong-identifier"),
     ("compresses_before_open answers_pings_slowly", ALL, "silent-before-open"),
     ("asks_for_reset_once", ALL, "reset-request-repeated"),
-    ("one_failure_stops_all", STAC, "failure-in-one-history"),
+    ("one_failure_stops_all", BOTH_LZS, "failure-in-one-history"),
     ("forgets_history", ALL, "valid-ordinary"),
     ("drops_smallest_packet", ALL, "valid-smallest-packet"),
     ("caps_ratio", ALL, "valid-longest-copy"),
     ("packet_buffer_is_short", ALL, "valid-mru-compressible"),
     ("frame_buffer_is_short", ALL, "valid-mru-incompressible"),
-    ("frame_buffer_is_short", STAC, "valid-datagram-fills-mru"),
+    ("frame_buffer_is_short", BOTH_LZS, "valid-datagram-fills-mru"),
     ("frame_buffer_is_short", ["deflate"], "valid-stored-fills-mru"),
     ("mishandles_uncompressed", ["lzs", "dcp-process", "deflate"], "valid-uncompressed-between"),
     ("mishandles_uncompressed", ["lzs", "dcp-process", "deflate"], "valid-uncompressed-first"),
     ("history_overflows", ALL, "valid-long-run"),
-    ("sequence_skips_zero", STAC, "valid-counter-wrap"),
-    ("shares_one_history", STAC, "valid-histories-interleaved"),
+    ("sequence_skips_zero", BOTH_LZS, "valid-counter-wrap"),
+    ("shares_one_history", BOTH_LZS, "valid-histories-interleaved"),
     ("refuses_short_outer_protocol", ALL, "valid-outer-pfc"),
-    ("refuses_short_inner_protocol", STAC, "valid-inner-pfc"),
-    ("appends_no_zero", STAC, "valid-zero-deletion"),
-    ("refuses_padding", STAC, "valid-padding"),
+    ("refuses_short_inner_protocol", BOTH_LZS, "valid-inner-pfc"),
+    ("appends_no_zero", BOTH_LZS, "valid-zero-deletion"),
+    ("refuses_padding", BOTH_LZS, "valid-padding"),
     ("refuses_padding", ["lzs"], "valid-padding-arbitrary"),
-    ("history_one_short", STAC, "valid-longest-offset"),
+    ("history_one_short", BOTH_LZS, "valid-longest-offset"),
     ("history_one_short", ["deflate", "deflate-4k"], "valid-longest-distance"),
-    ("refuses_offset_127", STAC, "valid-longest-short-offset"),
-    ("refuses_long_form", STAC, "valid-short-offset-long-form"),
+    ("refuses_offset_127", BOTH_LZS, "valid-longest-short-offset"),
+    ("refuses_long_form", BOTH_LZS, "valid-short-offset-long-form"),
     ("reads_one_block", ["deflate"], "valid-several-blocks"),
     ("ignores_sequence", ALL, "sequence-skipped sequence-repeated sequence-backwards"),
     ("ignores_sequence", ["deflate"], "sequence-byte-swapped sequence-ignores-native"),
