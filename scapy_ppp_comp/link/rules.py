@@ -84,6 +84,44 @@ CLOSED_AFTER_VALID: Final = Rule(
     "closed-after-valid-frame", WARNING, _RESET, "The receiver closed CCP right after a valid frame"
 )
 
+# Why a link failed. Each finding goes on with what the two ends did, in words.
+NO_COMMON_METHOD: Final = Rule(
+    "no-common-method",
+    WARNING,
+    _OPTIONS,
+    "The two ends agreed on no compression or encryption",
+    NOBODY,
+)
+CCP_RESTARTED: Final = Rule(
+    "ccp-restarted", WARNING, _CCP, "CCP had opened and was taken down again", NOBODY
+)
+LINK_TERMINATED: Final = Rule(
+    "link-terminated", WARNING, "RFC 1661 section 3.7", "The link ended before CCP opened", NOBODY
+)
+AUTHENTICATION_FAILED: Final = Rule(
+    "authentication-failed", WARNING, "RFC 1661 section 3.5", "Authentication failed", NOBODY
+)
+GARBLED: Final = Rule(
+    "garbled-at-receiver",
+    WARNING,
+    "RFC 1661 section 5.7",
+    "Packets come out as garbage at the receiver",
+    NOBODY,
+)
+RESET_STORM: Final = Rule(
+    "reset-storm", WARNING, _RESET, "One reset follows another, and none helps", NOBODY
+)
+# The most telling first.
+CAUSES: Final = (
+    AUTHENTICATION_FAILED,
+    GARBLED,
+    LOOP,
+    NO_COMMON_METHOD,
+    RESET_STORM,
+    CCP_RESTARTED,
+    LINK_TERMINATED,
+)
+
 DATA_BEFORE_OPEN: Final = Rule(
     "data-before-open", ERROR, _SENDING, "A compressed datagram was sent before CCP opened"
 )
