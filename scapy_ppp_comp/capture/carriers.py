@@ -147,9 +147,7 @@ class Carriers:
             name = interface.name or "serial" + (
                 f" {self._lines_named}" if self._lines_named > 1 else ""
             )
-            origins = serial_origins(
-                f"{name} (index {index})" if index else name, interface.always_fcs
-            )
+            origins = serial_origins(f"{name} (index {index})" if index else name, interface)
             self._lines.put((interface, index), origins)
         if not index:
             self._last_interface, self._last_line = interface, origins

@@ -31,6 +31,8 @@ class Link:
         self.hosts = hosts
         # A link that compresses is followed itself, even if its packets hold tunnels.
         self.compresses = False
+        # Rebuilt from pppd's log, which shows no datagrams and may be an excerpt.
+        self.from_log = False
         # Set by whoever follows the link.
         self.follower: object = None
 

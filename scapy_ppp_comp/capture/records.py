@@ -37,6 +37,8 @@ class Interface:
         self.name = name
         self.always_fcs = always_fcs
         self.number = number
+        # Its records were rebuilt from pppd's log.
+        self.from_log = False
 
 
 class Record:

@@ -5,7 +5,7 @@ from typing import Final
 from .. import ppp
 from . import hdlc
 from .frames import Link, Origin
-from .records import RECEIVED, SENT, UNKNOWN_DIRECTION
+from .records import RECEIVED, SENT, UNKNOWN_DIRECTION, Interface
 
 # One frame in 65536 ends in a good FCS by chance, so no single frame decides.
 _PROOFS: Final = 2
@@ -17,7 +17,7 @@ class SerialOrigin(Origin):
     def __init__(self, link: Link, direction: int, always_fcs: bool) -> None:
         super().__init__(link, direction)
         self._good = _PROOFS if always_fcs else 0
-        self._bad = 0
+        self._bad = _DISPROOFS if link.from_log else 0
 
     def fcs_size(self, data: bytes, at: int) -> int:
         """How many octets of FCS end the frame at data[at:], or DAMAGED."""
@@ -37,7 +37,9 @@ class SerialOrigin(Origin):
         return 0
 
 
-def serial_origins(name: str, always_fcs: bool) -> list[SerialOrigin]:
+def serial_origins(name: str, interface: Interface) -> list[SerialOrigin]:
     """Indexed by direction; the last one is for frames that have none."""
     link = Link(name, ("remote", "local"), "serial")
-    return [SerialOrigin(link, way, always_fcs) for way in (RECEIVED, SENT, UNKNOWN_DIRECTION)]
+    link.from_log = interface.from_log
+    ways = (RECEIVED, SENT, UNKNOWN_DIRECTION)
+    return [SerialOrigin(link, way, interface.always_fcs) for way in ways]
