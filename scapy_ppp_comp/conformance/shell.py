@@ -8,11 +8,48 @@ from scapy.plist import PacketList
 
 from .. import ppp
 from ..craft.catalogue import datagram_fault
-from ..craft.compressor import protocol_and_data, sending_method
-from ..methods.sender import Style
+from ..craft.compressor import Packets, each_packet, frame_packet, protocol_and_data, sending_method
+from ..layers import view
+from ..methods.datagram import Refusal
+from ..methods.reception import Reception
+from ..methods.sender import Sender, Style
 from . import defaults
 from .authentication import credentials_for
+from .automaton import STOPPED, STOPPING
 from .raw_device_link import NoLink, RawDeviceLink, transport_for
+
+_KEEP_ALIVES = bytes([ppp.ECHO_REQUEST]), bytes([ppp.DISCARD_REQUEST])
+
+
+def _is_shown(protocol: int, data: bytes) -> bool:
+    if protocol == ppp.LCP:
+        return not data.startswith(_KEEP_ALIVES)
+    return protocol == ppp.CCP or (protocol != ppp.NO_PROTOCOL and protocol < ppp.CONTROL_BIT)
+
+
+def _follow_on(sender: Sender, protocol: int, octets: bytes) -> None:
+    """Put the sender where it would be if it had made this datagram."""
+    method = sender.method
+    if protocol != ppp.COMPRESSED:
+        raise ValueError("advance is for a datagram built by hand, on protocol 00fd")
+    try:
+        datagram = method.parse(octets)
+    except Refusal as refusal:
+        raise ValueError(f"cannot advance past this datagram: {refusal.finding.message}") from None
+    if datagram.signalling_only:
+        return
+    history = sender.history(datagram.history)
+    if datagram.flushed:
+        history.encoder = None
+    try:
+        plain = method.dictionary().expand(datagram)
+    except Refusal:
+        # What the device's history holds now is unknown, so nothing may be copied from it.
+        history.encoder = None
+    else:
+        sender.pack(plain, Style(datagram.history, compress=datagram.compressed), True)
+    if datagram.counter is not None:
+        history.counter = (datagram.counter + 1) % method.counter_modulus
 
 
 class DeviceLink:
@@ -20,7 +57,8 @@ class DeviceLink:
 
     device is what `ppp-comp test` takes. With an option, CCP is opened with it; without, CCP is
     left to the packets that you send. With user, the secret comes from PPP_COMP_SECRET or a prompt.
-    `address` and `device_address` are the two IP addresses.
+    `address` and `device_address` are the two IP addresses. With answer_resets=False, the
+    device's requests for a reset wait for reset().
     """
 
     def __init__(
@@ -32,6 +70,7 @@ class DeviceLink:
         baud: int = defaults.BAUD,
         timeout: float = defaults.TIMEOUT,
         link_timeout: float = defaults.LINK_TIMEOUT,
+        answer_resets: bool = True,
     ) -> None:
         method = None if option is None else sending_method(option)
         self._link = RawDeviceLink(
@@ -44,37 +83,100 @@ class DeviceLink:
             self._link.close()
             raise
         self._peer = self._link.peer
-        self._peer.heard.clear()
+        self._is_closed = False
+        self._arrived: list[Packet] = []
+        self._peer.on_frame = self._take
+        self.answer_resets = answer_resets
         own, other = self._peer.ipcp.addresses()
         self.address, self.device_address = ".".join(map(str, own)), ".".join(map(str, other))
 
-    def send(self, packet: Packet | bytes, history: int = 1, *, fault: str | None = None) -> None:
-        """Send an IP packet through the compressor, or a PPP packet exactly as it is."""
-        sender = self._peer.ccp.sender
-        if isinstance(packet, PPP):
-            self._peer.outbox.append(bytes(packet))
-        elif sender is None and fault is not None:
-            raise ValueError("CCP is not open, so there is no datagram to get wrong")
-        else:
-            encoding = None if sender is None else datagram_fault(fault, sender.method)
-            self._peer.send(*protocol_and_data(packet), Style(history), encoding=encoding)
+    @property
+    def answer_resets(self) -> bool:
+        """Whether a request for a reset is obeyed as it comes. If not, reset() does that."""
+        return self._peer.ccp.answers_resets
+
+    @answer_resets.setter
+    def answer_resets(self, answers: bool) -> None:
+        self._peer.ccp.answers_resets = answers
+
+    def send(
+        self, packet: Packets, history: int = 1, *, fault: str | None = None, advance: bool = False
+    ) -> None:
+        """Send an IP packet through the compressor, or a PPP packet exactly as it is.
+
+        Of a list or a generator, every packet is sent. With advance, a datagram that was built
+        by hand counts as the compressor's own, and the next one follows on from it.
+        """
+        self._require_open()
+        for each in each_packet(packet):
+            if advance:
+                _follow_on(self._sender("advance"), *protocol_and_data(each))
+            if isinstance(each, PPP):
+                self._send_as_it_is(bytes(each))
+            else:
+                self._compress(each, history, fault)
+            self._link.flush()
+
+    def _send_as_it_is(self, frame: bytes) -> None:
+        protocol, data = ppp.split_protocol(frame)
+        control = ppp.Control.parse(data) if protocol == ppp.CCP else None
+        if control is not None and control.code == ppp.RESET_REQUEST:
+            self._peer.ccp.await_ack(control)
+        self._peer.outbox.append(frame)
+
+    def _compress(self, packet: Packet | bytes, history: int, fault: str | None) -> None:
+        if self._peer.lcp.state in (STOPPING, STOPPED):
+            raise ValueError("the device has closed the link")
+        encoding = None
+        if fault is not None:
+            encoding = datagram_fault(fault, self._sender("commit a fault").method)
+        self._peer.send(*protocol_and_data(packet), Style(history), encoding=encoding)
+
+    def reset(self, history: int = 1) -> None:
+        """Reset our compressor, and answer the device's request if one was held back."""
+        self._require_open()
+        self._sender("reset").history(history)
+        self._peer.ccp.reset_now(history)
         self._link.flush()
 
     def receive(self, timeout: float | None = None) -> PacketList:
-        """The network and CCP packets that have come, decompressed. Waits for the first."""
-        heard = self._peer.heard
+        """The frames that have come, as decompress() shows them. Waits for the first.
 
-        def wanted() -> list[bytes]:
-            shown = (h for h in heard if h.protocol < ppp.CONTROL_BIT or h.protocol == ppp.CCP)
-            return [ppp.join_protocol(each.protocol, each.data) for each in shown]
-
-        frames = self._link.wait(wanted, timeout) or []
-        heard.clear()
+        They are datagrams, network packets, CCP and LCP. The device's own LCP Echo-Requests and
+        Discard-Requests are left out, because they can come at any time.
+        """
+        self._require_open()
+        self._link.wait(lambda: self._arrived, timeout)
+        frames, self._arrived = self._arrived, []
+        self._peer.heard.clear()
         self._link.frames.clear()
-        return PacketList([PPP(frame) for frame in frames], name="Received")
+        return PacketList(frames, name="Received")
+
+    def _take(self, frame: bytes, reception: Reception | None) -> None:
+        protocol, data = ppp.split_protocol(frame)
+        if not _is_shown(protocol, data):
+            return
+        ccp = self._peer.ccp
+        if reception is None and ccp.sender is not None and ccp.signals_in_band():
+            # A device that compresses nothing still sends R-R, in the format that it receives.
+            packet = frame_packet(frame, ccp.sender.method)
+        else:
+            packet = view.received(frame, reception)
+        packet.time = self._peer.now
+        self._arrived.append(packet)
+
+    def _sender(self, purpose: str) -> Sender:
+        if self._peer.ccp.sender is None:
+            raise ValueError(f"CCP is not open, so there is no compressor to {purpose}")
+        return self._peer.ccp.sender
+
+    def _require_open(self) -> None:
+        if self._is_closed:
+            raise ValueError("the link is closed")
 
     def close(self) -> None:
-        """Terminate LCP and close the line."""
+        """Terminate LCP and close the line. After that, the other methods raise ValueError."""
+        self._is_closed = True
         self._link.close()
 
     def __enter__(self) -> "DeviceLink":

@@ -39,6 +39,8 @@ class TestingCcp(Ccp):
         self.answers_resets = True
         # The history, and the packet if there was one, of each request for a reset.
         self.reset_requests: list[tuple[int, ppp.Control | None]] = []
+        # By history: the last request that was held back.
+        self._unanswered: dict[int, ppp.Control | None] = {}
         self._prompts = 0
         self._early: ppp.Control | None = None
         super().__init__(send, restart)
@@ -49,7 +51,7 @@ class TestingCcp(Ccp):
 
     def begin(self) -> None:
         super().begin()
-        self._prompts = 0
+        self._prompts, self._unanswered = 0, {}
 
     def event(self, name: str) -> None:
         if name == "Up" and self.method is None:
@@ -85,6 +87,19 @@ class TestingCcp(Ccp):
         self.reset_requests.append((history, packet))
         if self.answers_resets:
             super().reset_requested(history, packet)
+        else:
+            self._unanswered[history] = packet
+
+    def reset_now(self, history: int) -> None:
+        """Reset the compressor, and answer the request that was held back, if there is one."""
+        super().reset_requested(history, self._unanswered.pop(history, None))
+
+    def await_ack(self, request: ppp.Control) -> None:
+        """Take a Reset-Request that was built by hand as ours, so that its Reset-Ack counts."""
+        if self.receiver is not None:
+            history = self.receiver.method.reset_history(request.data)[0]
+            if history:
+                self.asked[history] = request.identifier, self.now
 
 
 class TestingPeer(Peer):
@@ -94,6 +109,15 @@ class TestingPeer(Peer):
         super().__init__(TestingCcp, restart, mru, os.urandom(4), True, credentials)
         self.heard: list[Heard] = []
         self.link_drops = 0
+        # Told of each frame that comes, with the reception of its datagram.
+        self.on_frame: Callable[[bytes, Reception | None], None] | None = None
+        self._reception: Reception | None = None
+
+    def receive(self, frame: bytes, now: float) -> None:
+        self._reception = None
+        super().receive(frame, now)
+        if self.on_frame is not None:
+            self.on_frame(frame.removeprefix(ppp.ADDRESS_CONTROL), self._reception)
 
     def link_changed(self, is_up: bool) -> None:
         self.link_drops += not is_up
@@ -114,6 +138,7 @@ class TestingPeer(Peer):
 
     def unpacked(self, reception: Reception) -> None:
         """What a device would have to discard still shows that a ping got through."""
+        self._reception = reception
         if reception.status == DECODED:
             self.deliver(reception.protocol, reception.data, reception)
 
