@@ -57,6 +57,11 @@ def _reads_capture(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--no-verify", action="store_true", help="do not look at the IP checksums inside"
     )
+    parser.add_argument(
+        "--secrets",
+        metavar="FILE",
+        help="passwords for MPPE, in the format of pppd's chap-secrets; or set PPP_COMP_SECRET",
+    )
 
 
 def build_parser() -> argparse.ArgumentParser:

@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack
 
-from .. import specs
+from .. import passwords, specs
 from ..capture.files import open_capture
 from ..findings import Finding
 from ..link.decoder import Decoder
@@ -24,8 +24,9 @@ def warn(message: str) -> None:
 class Reading:
     def __init__(self, options: argparse.Namespace) -> None:
         self.assumed = None if options.assume is None else specs.from_spec(options.assume)
+        self.passwords = passwords.for_command(options.secrets)
         self.capture = open_capture(options.capture)
-        self.decoder = Decoder(self.assumed, not options.no_verify)
+        self.decoder = Decoder(self.assumed, not options.no_verify, passwords=self.passwords)
 
     def batches(
         self, progress: bool = True

@@ -2,11 +2,13 @@
 
 from ..findings import Finding
 from ..methods.method import Method
+from ..passwords import Passwords
 from .results import Result
 
 
 class Context:
-    def __init__(self, assumed: Method | None, verify: bool) -> None:
+    def __init__(self, assumed: Method | None, verify: bool, passwords: Passwords | None) -> None:
+        self.passwords = passwords
         self.assumed = assumed
         self.verify = verify
         # By how many octets the histories can have grown since they were last measured.

@@ -12,6 +12,7 @@ from ..capture.records import Record
 from ..findings import Finding
 from ..methods.method import Method
 from ..methods.reception import DECODED
+from ..passwords import Passwords
 from ..salvage.observer import Observer
 from .bundles import Bundle, Bundles
 from .context import Context
@@ -27,12 +28,16 @@ class Decoder:
     """Without `look_ahead`, only multilink fragments ever wait for a later record."""
 
     def __init__(
-        self, assumed: Method | None = None, verify: bool = True, look_ahead: bool = True
+        self,
+        assumed: Method | None = None,
+        verify: bool = True,
+        look_ahead: bool = True,
+        passwords: Passwords | None = None,
     ) -> None:
         self.carriers = Carriers(look_ahead)
         self.frames = 0
         self.links_dropped = 0
-        self._context = Context(assumed, verify)
+        self._context = Context(assumed, verify, passwords)
         self._copies = Copies()
         self._bundles = Bundles(self._context, self._new_follower)
         # Each link with its frame count when it last came up for being dropped.

@@ -105,6 +105,7 @@ class Mppc(Method):
         super().__init__(values)
         self.bits = self.values["supported_bits"]
         self.encrypted = bool(self.bits & ENCRYPTION)
+        self.compresses = bool(self.bits & COMPRESSION)
         self.counter_modulus = coherency.COUNT_MODULUS
         # The end of the ring can outlast a lap.
         self.window = 2 * mppc.RING
@@ -121,6 +122,10 @@ class Mppc(Method):
     @classmethod
     def showcase(cls) -> list[dict[str, int]]:
         return [{"supported_bits": COMPRESSION}, {"supported_bits": COMPRESSION | STATELESS}]
+
+    def key_bits(self) -> int:
+        """RFC 3078 section 2.1: the strongest that the option names."""
+        return 128 if self.bits & 0x40 else 56 if self.bits & 0x80 else 40
 
     def review(self) -> list[Finding]:
         unknown = self.bits & ~sum(SUPPORTED_BITS)

@@ -1,0 +1,87 @@
+"""The secrets that a user gives. None of them is ever shown, not even in an error."""
+
+import codecs
+import os
+import re
+from collections.abc import Mapping
+from typing import Final
+
+from .errors import UnusableInput
+from .methods.mschap import without_domain
+
+VARIABLE: Final = "PPP_COMP_SECRET"
+_ANYBODY: Final = b"*"
+_LARGEST_FILE: Final = 1 << 24
+# As pppd reads it: a quote may open anywhere in a word, and a backslash escapes everywhere.
+_QUOTED: Final = rb""""(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'"""
+_TOKEN: Final = re.compile(rb"""#[^\n]*|\\\n|\n|(?:\\.|%s|[^\s"'\\])+|["']""" % _QUOTED, re.S)
+_ESCAPE: Final = rb"\\(?:[0-7]{1,3}|x[0-9a-fA-F]{1,2}|.)"
+_LETTERS: Final = dict(zip(b"abfnrst", b"\a\b\f\n\r \t", strict=True))
+
+
+class Passwords:
+    """User names, each with a password. The name * stands for any user."""
+
+    def __init__(self, entries: list[tuple[bytes, bytes]]) -> None:
+        self._entries = entries
+
+    def of(self, user: bytes) -> list[bytes]:
+        # In chap-secrets, a single backslash after a domain is lost as an escape.
+        names = {user, without_domain(user), user.replace(b"\\", b"")}
+        names = {name.lower() for name in names} | {_ANYBODY}
+        return [password for name, password in self._entries if name.lower() in names]
+
+
+def from_argument(secret: object) -> Passwords | None:
+    """For `secret=`: a password, or a mapping from user name to password."""
+    if secret is None:
+        return None
+    entries = secret.items() if isinstance(secret, Mapping) else [(_ANYBODY, secret)]
+    if not all(isinstance(part, str | bytes) for entry in entries for part in entry):
+        raise UnusableInput("secret= takes a password, or a mapping from user name to password")
+    return Passwords([(_octets(name), _octets(password)) for name, password in entries])
+
+
+def _octets(text: str | bytes) -> bytes:
+    return text if isinstance(text, bytes) else text.encode("utf-8", "surrogateescape")
+
+
+def for_command(path: str | None) -> Passwords | None:
+    """From a file in the format of pppd's chap-secrets, or else from the environment."""
+    if path is None:
+        return from_argument(os.environ.get(VARIABLE) or None)
+    try:
+        with open(path, "rb") as file:
+            text = file.read(_LARGEST_FILE)
+    except OSError as error:
+        # The name is left out, in case the password itself was typed here.
+        raise UnusableInput(f"cannot read the file given to --secrets: {error.strerror}") from None
+    entries = parse(text)
+    if not entries:
+        raise UnusableInput(f"{path} has no line of the form: USER SERVER PASSWORD")
+    return Passwords(entries)
+
+
+def parse(text: bytes) -> list[tuple[bytes, bytes]]:
+    if text.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        text = text.decode("utf-16", "replace").encode()
+    lines: list[list[bytes]] = [[]]
+    for token in _TOKEN.findall(re.sub(rb"\r\n?", b"\n", text.removeprefix(codecs.BOM_UTF8))):
+        if token == b"\n":
+            lines.append([])
+        elif token in (b'"', b"'"):
+            raise UnusableInput(f"line {len(lines)} of the secrets has a quote that never closes")
+        elif not token.startswith((b"#", b"\\\n")):
+            lines[-1].append(re.sub(_ESCAPE + b"|" + _QUOTED, _unquote, token, flags=re.S))
+    return [(words[0], words[2]) for words in lines if len(words) >= 3]
+
+
+def _unquote(match: re.Match[bytes]) -> bytes:
+    text = match[0]
+    if not text.startswith(b"\\"):
+        return re.sub(_ESCAPE, _unquote, text[1:-1], flags=re.S)
+    if text[1] in b"01234567":
+        return bytes([int(text[1:], 8) % 256])
+    if len(text) > 2:
+        return bytes([int(text[2:], 16)])
+    return bytes([_LETTERS.get(text[1], text[1])]).replace(b"\n", b"" if text[1] == 10 else b"\n")
