@@ -9,6 +9,7 @@ from typing import Final, cast
 
 from ..errors import UnusableInput
 from . import pcap, pcapng, pppd
+from .log import Log
 from .records import Damaged, Input, Record
 
 _GZIP: Final = b"\x1f\x8b"
@@ -66,7 +67,7 @@ class _Gunzip:
 
 
 class CaptureFile:
-    """A capture to be read once. Afterwards `warning` says why it ended early, if it did."""
+    """A capture to be read once. Afterwards `warning` says what could not be read."""
 
     def __init__(self, stream: BufferedIOBase, name: str, size: int = 0) -> None:
         self.name = name
@@ -79,6 +80,7 @@ class CaptureFile:
         if self._source.peek(2) == _GZIP:
             self._gunzip = _Gunzip(self._source)
             self._source = Input(self._gunzip.read)
+        self._log = Log(self._source)
         self._reader = self._choose_reader(self._source.peek(24))
 
     def _read(self, size: int) -> bytes:
@@ -102,8 +104,13 @@ class CaptureFile:
         for magic, what, advice in _FOREIGN:
             if start.startswith(magic):
                 raise UnusableInput(f"{self.name} is {what}, which is not read here; {advice}")
+        if self._log.recognise():
+            return self._log.read
+        if self._log.mentions_pppd:
+            raise UnusableInput(f"{self.name} shows no packets; run pppd with its option debug")
         raise UnusableInput(
-            f"{self.name} is not a pcap, pcapng or pppd record file; if it is a capture, {_CONVERT}"
+            f"{self.name} is not a pcap, pcapng or pppd record file, nor pppd's debug log; "
+            f"if it is a capture, {_CONVERT}"
         )
 
     def batches(self) -> Iterator[list[Record]]:
@@ -120,7 +127,8 @@ class CaptureFile:
         if self._gunzip is not None:
             trouble = self._gunzip.trouble or trouble
         if trouble:
-            self.warning = f"{trouble}; the {count:,} records before that were read"
+            trouble = f"{trouble}; the {count:,} records before that were read"
+        self.warning = "; ".join(filter(None, (trouble, self._log.warning())))
 
     def close(self) -> None:
         if self._stream is not getattr(sys.stdin, "buffer", None):
