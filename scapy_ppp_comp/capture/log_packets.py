@@ -17,6 +17,7 @@ _Packets = dict[str, list[_Form]]
 
 _HEX: Final = r"((?: ?[0-9a-f]{2}\b)*)"
 _TEXT: Final = r'"((?:[^"\\]|\\.)*)"'
+_OCTETS: Final[_Form] = (_HEX, bytes.fromhex)
 _NUMBER: Final = r"(0x[0-9a-f]+|\d+)"
 _ADDRESS: Final = r"([\d.]+)"
 _PACKET: Final = re.compile(
@@ -165,7 +166,7 @@ _IPV6CP_OPTIONS: Final[list[_Form]] = [
 
 def _negotiation(options: list[_Form], more: str = "") -> _Packets:
     """The packets of RFC 1661 that all control protocols share."""
-    forms = [*options, (_HEX, bytes.fromhex)]
+    forms = [*options, _OCTETS]
 
     def configure(printed: str, rest: str) -> bytes:
         # Both WINS servers go by one name, so only a pair can be told apart.
@@ -175,7 +176,7 @@ def _negotiation(options: list[_Form], more: str = "") -> _Packets:
 
     return {
         "ConfReq ConfAck ConfNak ConfRej": [(rf"((?: ?<[^<>]+>)*){_HEX}", configure)],
-        f"TermReq TermAck CodeRej {more}": [(_TEXT, _text), (_HEX, bytes.fromhex)],
+        f"TermReq TermAck CodeRej {more}": [(_TEXT, _text), _OCTETS],
     }
 
 
@@ -192,12 +193,11 @@ def _magic(magic: str, seconds: str, text: str, rest: str) -> bytes:
 
 
 _NOTHING: Final[_Form] = ("", bytes)
+_REJECTED: Final[_Form] = (rf"{_HEX}(?: \.\.\.)?", _rejected)
+_WITH_MAGIC: Final[_Form] = (rf"magic={_NUMBER}\b(?: seconds=(\d+)\b)?(?: {_TEXT})?{_HEX}", _magic)
 _LCP: Final[_Packets] = {
-    "ProtRej": [(rf"{_HEX}(?: \.\.\.)?", _rejected)],
-    "EchoReq EchoRep DiscReq Ident TimeRem": [
-        (rf"magic={_NUMBER}\b(?: seconds=(\d+)\b)?(?: {_TEXT})?{_HEX}", _magic),
-        (_HEX, bytes.fromhex),
-    ],
+    "ProtRej": [_REJECTED],
+    "EchoReq EchoRep DiscReq Ident TimeRem": [_WITH_MAGIC, _OCTETS],
 }
 _PAP: Final[_Packets] = {
     # The password is left empty, whether the log hides it or not.
@@ -222,6 +222,10 @@ _EAP: Final[_Packets] = {
         (
             rf"Nak <Suggested-type (\w\w)(?: \([\w-]+\))?>{_HEX}",
             lambda kind, rest: b"\x03" + bytes.fromhex(kind + rest),
+        ),
+        (
+            f"MD5-Challenge <Value{_HEX}> <(?:Name {_TEXT}|No name)>",
+            lambda value, name: b"\x04" + _with_length(bytes.fromhex(value)) + _text(name),
         ),
     ],
     "Success Failure": [_NOTHING],
