@@ -56,6 +56,13 @@ def files(data: bytes) -> None:
         _decode(CaptureFile(io.BufferedReader(io.BytesIO(data)), "fuzz").batches(), Decoder())
 
 
+def logs(data: bytes) -> None:
+    """The first line gets any text past recognition and into the parser."""
+    log = b"sent [LCP TermAck id=0x1]\n" + data
+    with contextlib.suppress(UnusableInput):
+        _decode(CaptureFile(io.BufferedReader(io.BytesIO(log)), "fuzz").batches(), Decoder())
+
+
 def carriers(data: bytes) -> None:
     if data:
         _decode([_records(LINKTYPES[data[0] % 8], data[1:])], Decoder(look_ahead=data[0] < 128))
@@ -155,7 +162,7 @@ def c_loops(data: bytes) -> None:
 TARGETS: dict[str, Callable[[bytes], None]] = {
     target.__name__: target
     for target in (
-        *(files, carriers, link, layers),
+        *(files, logs, carriers, link, layers),
         *(lzs_codec, mppc_codec, predictor_codec, lzw_codec, c_loops),
     )
 }
@@ -173,6 +180,15 @@ def _conversations() -> Iterator[RawConversation]:
 
 def seeds(name: str) -> list[bytes]:
     """Valid inputs to start from."""
+    if name == "logs":
+        lines = (ROOT / "pcaps/mppe_refused.log").read_bytes().splitlines(keepends=True)
+        forms = (
+            b"%b",
+            b"> Dec  3 09:14:00 gw pppd[812]: %b",
+            b"2024-12-03T09:14:00.5+01:00 gw pppd[812]: %b",
+            b"__CURSOR=s\n__REALTIME_TIMESTAMP=1733213640500000\n_PID=812\nMESSAGE=%b",
+        )
+        return [b"".join(form % line for line in lines) for form in forms]
     samples = sorted((ROOT / "pcaps").glob("*.pcap"))
     captured = [
         [r.data for batch in open_capture(str(p)).batches() for r in batch][:40] for p in samples

@@ -89,34 +89,37 @@ def _oldest_first(entries: list[_Entry]) -> list[_Entry]:
     return entries[::-1] if backwards else entries
 
 
-def _without_echoes(entries: list[_Entry]) -> Iterator[_Entry]:
+def _without_echoes(entries: list[_Entry]) -> list[_Entry]:
     """pppd writes each line to syslog and to its output, and a journal may collect both.
 
-    The second copy has the name of the program that started pppd, or pppd's own.
+    Here the second copy has the name of the program that started pppd.
     """
-    counts: defaultdict[_Writer, Counter[bytes]] = defaultdict(Counter)
+    written: defaultdict[_Writer, set[bytes]] = defaultdict(set)
     for entry in entries:
-        if entry.data:
-            counts[entry.writer][entry.data] += 1
-    own = {entry.data for entry in entries if entry.writer.program == "pppd"}
+        written[entry.writer].add(entry.data)
+    own = {entry.data for entry in entries if entry.writer.program == "pppd" and entry.data}
     echoes = {
         writer
-        for writer, packets in counts.items()
-        if writer.program != "pppd" and 2 * len(own.intersection(packets)) > len(packets)
+        for writer, packets in written.items()
+        if writer.program != "pppd" and 2 * len(own & packets) > len(packets)
     }
-    # A request and its answer may both come twice, but not a whole exchange.
+    return [entry for entry in entries if entry.writer not in echoes]
+
+
+def _once_each(records: list[Record]) -> Iterator[Record]:
+    """Here both copies have pppd's name. A request may come twice, but not a whole exchange."""
+    counts: defaultdict[Interface, Counter[bytes]] = defaultdict(Counter)
+    for record in records:
+        counts[record.interface][record.data] += 1
     doubled = {
-        writer
-        for writer, packets in counts.items()
+        link
+        for link, packets in counts.items()
         if len(packets) > 2 and not any(count % 2 for count in packets.values())
     }
-    for entry in entries:
-        if entry.data and entry.writer in doubled:
-            counts[entry.writer][entry.data] -= 1
-            if not counts[entry.writer][entry.data] % 2:
-                continue
-        if entry.writer not in echoes:
-            yield entry
+    for record in records:
+        counts[record.interface][record.data] -= 1
+        if record.interface not in doubled or counts[record.interface][record.data] % 2:
+            yield record
 
 
 class Log:
@@ -143,7 +146,7 @@ class Log:
 
     def read(self, _source: Input) -> Iterator[list[Record]]:
         while window := list(islice(self._entries, _WINDOW)):
-            records = self._records(_without_echoes(_oldest_first(window)))
+            records = _once_each(list(self._records(_without_echoes(_oldest_first(window)))))
             while batch := list(islice(records, limits.BATCH_FRAMES)):
                 yield batch
 
@@ -160,7 +163,7 @@ class Log:
             remarks.append(f"left out {count:,} {noun} with only the start of a datagram")
         return "; ".join(remarks)
 
-    def _records(self, entries: Iterator[_Entry]) -> Iterator[Record]:
+    def _records(self, entries: list[_Entry]) -> Iterator[Record]:
         for (host, program, process), time, data in entries:
             count, current = self._connections.get((program, process)) or (0, {})
             if not data:

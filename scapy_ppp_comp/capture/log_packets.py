@@ -266,5 +266,7 @@ def rebuild(printed: str) -> bytes:
         raise ValueError("the octets may hold a password")
     else:
         code, data = int(number, 16), bytes.fromhex(body)
+    if 4 + len(data) > 0xFFFF:
+        raise ValueError("the packet is too long for its length field")
     header = bytes([code, int(identifier, 16)]) + (4 + len(data)).to_bytes(2, "big")
     return protocol.to_bytes(2, "big") + header + data
