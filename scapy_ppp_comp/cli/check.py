@@ -2,13 +2,17 @@
 
 import argparse
 import json
+from collections import Counter
 from collections.abc import Iterator
 
 from ..findings import ERROR, NOTE, WARNING
-from ..report.folding import FoldedFinding, FoldedFindings, frame_list
+from ..report.folding import FoldedFinding, end_concerned, frame_list
+from ..report.verdict import Verdict, Verdicts
 from ..text import counted, printable
 from .reading import Reading, warn
 from .writers import finding_fields
+
+_VERDICTS_SHOWN = 50
 
 
 def _json(entry: FoldedFinding) -> str:
@@ -33,23 +37,35 @@ def _lines(entry: FoldedFinding) -> Iterator[str]:
     source = f" ({finding.reference})" if finding.reference else ""
     yield f"frame {entry.frames[0]}: {finding.severity}: {finding.id}{source}"
     yield f"    {finding.message}"
-    blamed = entry.culprit and finding.severity != NOTE
-    yield f"    {entry.link}" + (f"; at fault: {entry.culprit}" if blamed else "")
+    yield "    " + "; ".join(filter(None, (entry.link, end_concerned(entry))))
     if entry.count > 1:
         yield f"    {entry.count:,} times, in frames {frame_list(entry)}"
 
 
+def _verdict_lines(verdicts: list[Verdict]) -> Iterator[str]:
+    for verdict in verdicts[:_VERDICTS_SHOWN]:
+        yield f"Verdict on {verdict.follower.link.name}: {verdict.state}"
+        yield f"    {verdict.text}"
+    rest = Counter(verdict.state for verdict in verdicts[_VERDICTS_SHOWN:])
+    if rest:
+        states = ", ".join(f"{count:,} {state}" for state, count in rest.items())
+        yield f"Verdicts on {counted(rest.total(), 'more link')}: {states}"
+
+
 def run(options: argparse.Namespace) -> int:
-    reading, folded = Reading(options), FoldedFindings()
+    reading, verdicts = Reading(options), Verdicts()
     for batch in reading.batches():
-        folded.take(*batch)
+        verdicts.take(*batch)
+    folded = verdicts.findings
     for remark in reading.remarks() + folded.remarks():
         warn(remark)
     if options.json:
         lines = [_json(entry) for entry in folded.entries()]
     else:
         totals = ", ".join(counted(folded.total(kind), kind) for kind in (ERROR, WARNING, NOTE))
-        lines = [printable(line) for entry in folded.entries() for line in _lines(entry)]
-        lines += [reading.emptiness(), f"{counted(reading.decoder.frames, 'PPP frame')}: {totals}"]
-    print(*filter(None, lines), sep="\n", end="\n" if lines else "")
+        judged = verdicts.worst_first(reading.decoder.followers())
+        lines = [line for entry in folded.entries() for line in _lines(entry)]
+        lines.append(f"{counted(reading.decoder.frames, 'PPP frame')}: {totals}")
+        lines += _verdict_lines(judged) if judged else [reading.emptiness()]
+    print(*map(printable, lines), sep="\n", end="\n" if lines else "")
     return 1 if folded.total(ERROR) else 0

@@ -17,7 +17,7 @@ def _direction_lines(tally: Tally) -> Iterator[str]:
             f"{counted(tally.encrypted, 'frame')} encrypted with MPPE, "
             f"which cannot be read without the key."
         )
-    if tally.decoded or tally.undecodable or (tally.method and not tally.encrypted):
+    if tally.decoded or tally.undecodable or tally.method:
         yield describe_counts(tally)
     for count, finding in sorted(tally.reasons.values(), key=lambda reason: -reason[0])[
         :_REASONS_SHOWN

@@ -1,15 +1,23 @@
 """The report's two pictures, as inline SVG. Shape and text carry what colour does."""
 
+import textwrap
 from html import escape
 
 from ..capture.records import NANOSECONDS
-from .timeline import BUCKETS, RUN, TROUBLE, Bucket, Row, Timeline
+from ..findings import ERROR, NOTE, WARNING
+from .timeline import BUCKETS, RUN, Bucket, Row, Timeline
+from .verdict import CLEAN
 
 WIDTH = 860
 _LEFT, _RIGHT = 110, WIDTH - 30
+_MIDDLE = (_LEFT + _RIGHT) / 2
 _ROW = 28
+_LINE = 16
 _LABEL_LENGTH = 96
 _CHART = 64
+_STRIP = 10
+_CHART_PITCH = _CHART + _STRIP + 34
+SIGNS = {ERROR: "✖", WARNING: "▲", NOTE: "●", CLEAN: "✔"}
 HATCH = (
     '<svg width="0" height="0" aria-hidden="true"><defs><pattern id="hatch" width="6" height="6" '
     'patternUnits="userSpaceOnUse" patternTransform="rotate(45)"><rect class="hatch" width="2" '
@@ -35,11 +43,9 @@ def _svg(kind: str, label: str, height: int, parts: list[str]) -> str:
 def _arrow(row: Row, y: int) -> str:
     tip, back = (_RIGHT, -9) if row.direction == 0 else (_LEFT, 9)
     head = f"M{tip} {y}l{back} -4v8z" if row.direction >= 0 else ""
-    sign = "✖ " if row.kind == TROUBLE else ""
     return (
         f'<path class="{row.kind}" d="M{_LEFT} {y}H{_RIGHT}"/>'
         f'<path class="{row.kind} head" d="{head}"/>'
-        + _text((_LEFT + _RIGHT) / 2, y - 5, sign + row.text, row.kind)
     )
 
 
@@ -52,38 +58,51 @@ def _band(words: str, y: int, is_hatched: bool) -> str:
     band = (
         f'<rect class="run" {box} width="{_RIGHT - _LEFT}"/>{"".join(edges) if is_hatched else ""}'
     )
-    return band + _text((_LEFT + _RIGHT) / 2, y - 2, words)
+    return band + _text(_MIDDLE, y - 2, words)
+
+
+def _row(row: Row, y: int) -> tuple[list[str], int]:
+    """The drawing of a row that starts at y, and where it ends."""
+    parts = []
+    if row.kind == RUN:
+        words = ", ".join(f"{count:,} {status}" for status, count in row.counts.items())
+        parts.append(_band(f"data: {words}", y, "undecodable" in row.counts))
+    else:
+        for line in textwrap.wrap(row.text, _LABEL_LENGTH):
+            parts.append(_text(_MIDDLE, y - 5, line, row.kind))
+            y += _LINE
+        y -= _LINE
+        parts.append(_arrow(row, y))
+    is_range = row.last_frame > row.frame
+    frames = f"{row.frame}-{row.last_frame}" if is_range else str(row.frame)
+    parts.append(_text(_LEFT - 10, y - 1, frames, "faint", "end"))
+    for (severity, name), frame in row.marks.items():
+        y += _LINE + 1
+        where = f", first in frame {frame}" if is_range else ""
+        words = f"{SIGNS[severity]} {name}{where}"
+        parts.append(_text(_LEFT + 12, y, words, f"mark {severity}", "start"))
+    return parts, y
 
 
 def ladder(timeline: Timeline, ends: tuple[str, str]) -> str:
     gap: list[Row | None] = [None] if timeline.rows_left_out else []
-    rows = [*timeline.first_rows, *gap, *(timeline.last_rows or ())]
-    height = _ROW * len(rows) + 40
     parts = [
-        f'<path class="rail" d="M{_LEFT} 22V{height}M{_RIGHT} 22V{height}"/>',
         _text(_LEFT - 10, 14, "frame", "faint", "end"),
+        _text(_LEFT, 14, ends[0], "end", "start"),
+        _text(_RIGHT, 14, ends[1], "end", "end"),
     ]
-    parts += [_text(_LEFT, 14, ends[0], "end", "start"), _text(_RIGHT, 14, ends[1], "end", "end")]
-    for index, row in enumerate(rows):
-        y = 48 + _ROW * index
+    y = 20
+    for row in [*timeline.first_rows, *gap, *(timeline.last_rows or ())]:
+        y += _ROW
         if row is None:
-            parts.append(
-                _text(
-                    (_LEFT + _RIGHT) / 2,
-                    y - 2,
-                    f"⋮ {timeline.rows_left_out:,} rows left out",
-                    "faint",
-                )
-            )
-            continue
-        frames = f"{row.frame}-{row.last_frame}" if row.last_frame > row.frame else str(row.frame)
-        parts.append(_text(_LEFT - 10, y - 1, frames, "faint", "end"))
-        if row.kind == RUN:
-            words = ", ".join(f"{count:,} {status}" for status, count in row.counts.items())
-            parts.append(_band(f"datagrams: {words}", y, "undecodable" in row.counts))
+            words = f"⋮ {timeline.rows_left_out:,} rows left out"
+            parts.append(_text(_MIDDLE, y - 2, words, "faint"))
         else:
-            parts.append(_arrow(row, y))
-    return _svg("ladder", "The CCP exchange", height, parts)
+            drawn, y = _row(row, y)
+            parts += drawn
+    height = y + 20
+    rails = f'<path class="rail" d="M{_LEFT} 22V{height}M{_RIGHT} 22V{height}"/>'
+    return _svg("ladder", "The CCP exchange", height, [rails, *parts])
 
 
 def _chart(buckets: dict[int, Bucket], top: int, steps: int, highest: float) -> list[str]:
@@ -98,9 +117,11 @@ def _chart(buckets: dict[int, Bucket], top: int, steps: int, highest: float) -> 
             size = _CHART * min(1.0, bucket.plain / bucket.compressed / highest)
             parts.append(f'<rect class="bar" {column} y="{floor - size:.1f}" height="{size:.1f}"/>')
         if bucket.undecodable:
-            parts.append(
-                f'<rect class="lost" {column} y="{top}" height="{_CHART}" fill="url(#hatch)"/>'
-            )
+            # Below the axis, where it cannot be taken for a ratio.
+            strip = f'y="{floor + 3}" height="{_STRIP}" fill="url(#hatch)"'
+            parts.append(f'<rect class="lost" {column} {strip}/>')
+    if any(bucket.undecodable for bucket in buckets.values()):
+        parts.append(_text(_LEFT - 10, floor + _STRIP + 3, "not decoded", "mark error", "end"))
     even = floor - _CHART / highest
     return [
         *parts,
@@ -115,12 +136,12 @@ def ratio_chart(timeline: Timeline, directions: list[str]) -> str:
     highest = max([2.0, *(b.plain / b.compressed for _, b in every if b.compressed)])
     parts = []
     for direction, buckets in enumerate(timeline.buckets):
-        top = 22 + direction * (_CHART + 32)
+        top = 22 + direction * _CHART_PITCH
         parts += [
             _text(_LEFT, top - 7, directions[direction], "end", "start"),
             *_chart(buckets, top, steps, highest),
         ]
-    height = 2 * (_CHART + 32) + 12
+    height = 2 * _CHART_PITCH + 12
     span = steps * timeline.step / NANOSECONDS
     parts += [
         _text(_LEFT, height - 6, "0 s", "faint", "start"),

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from .. import limits
-from ..findings import Finding
+from ..findings import ERROR, NOTE, Finding
 from ..link.results import Result
 from ..text import counted
 
@@ -18,6 +18,8 @@ class FoldedFinding:
     link: str
     direction: int
     culprit: str
+    # The end that sent the frame; empty if the capture does not tell.
+    sender: str
     frames: list[int] = field(default_factory=list)
     last_frame: int = 0
     count: int = 0
@@ -29,26 +31,24 @@ class FoldedFindings:
         # Occasions that found no room, by severity.
         self.overflow: dict[str, int] = {}
 
-    def add(self, result: Result, finding: Finding) -> None:
+    def add(self, result: Result, finding: Finding) -> bool:
+        """Whether the finding is listed, and not only counted."""
         # One id can come with two severities, and a warning must not hide a later error.
         key = result.link.name, result.direction, finding.id, finding.severity
         entry = self._entries.get(key)
         if entry is None:
             if len(self._entries) >= limits.FINDINGS_KEPT:
                 self.overflow[finding.severity] = self.overflow.get(finding.severity, 0) + 1
-                return
-            entry = self._entries[key] = FoldedFinding(finding, *key[:2], result.culprit(finding))
+                return False
+            is_known = result.direction >= 0 and result.frame.origin.direction >= 0
+            sender = result.link.ends[result.direction] if is_known else ""
+            entry = FoldedFinding(finding, *key[:2], result.culprit(finding), sender)
+            self._entries[key] = entry
         entry.count += 1
         entry.last_frame = max(entry.last_frame, result.frame.number)
         if len(entry.frames) < _FRAMES_NAMED:
             entry.frames.append(result.frame.number)
-
-    def take(self, results: list[Result], late_findings: list[tuple[Result, Finding]]) -> None:
-        for result in results:
-            for finding in result.findings:
-                self.add(result, finding)
-        for result, finding in late_findings:
-            self.add(result, finding)
+        return True
 
     def entries(self) -> list[FoldedFinding]:
         return sorted(self._entries.values(), key=lambda entry: entry.frames[0])
@@ -66,6 +66,14 @@ class FoldedFindings:
             each.count for each in self._entries.values() if each.finding.severity == severity
         )
         return kept + self.overflow.get(severity, 0)
+
+
+def end_concerned(entry: FoldedFinding) -> str:
+    """Only an error puts an end at fault."""
+    severity = entry.finding.severity
+    if not entry.culprit or severity == NOTE:
+        return ""
+    return f"{'at fault' if severity == ERROR else 'look at'}: {entry.culprit}"
 
 
 def frame_list(entry: FoldedFinding) -> str:

@@ -1,95 +1,23 @@
 """The report as one HTML page. It loads nothing and runs nothing."""
 
-from dataclasses import dataclass
 from html import escape
 from importlib.resources import files
 
-from ..findings import ERROR, NOTE, WARNING
-from ..link.follower import LinkFollower
-from ..link.results import Tally
 from ..text import counted, printable
 from ..version import __version__
 from . import drawings
-from .folding import FoldedFinding, frame_list
+from .folding import FoldedFinding, end_concerned, frame_list
 from .timeline import Timeline
+from .verdict import Verdict
 from .wording import describe_counts, describe_direction, describe_method
 
 _LINKS_IN_FULL = 12
 _LINKS_LISTED = 100
 _FINDINGS_SHOWN = 40
-_SIGNS = {ERROR: "✖", WARNING: "▲", NOTE: "●", "clean": "✔"}
-_FAILED_NEGOTIATION = ("negotiation-", "ccp-refused")
-
-
-@dataclass
-class Section:
-    """What the page shows of one link."""
-
-    follower: LinkFollower
-    timeline: Timeline | None
-    findings: list[FoldedFinding]
-
-    def tallies(self) -> list[Tally]:
-        return [tally for pair in self.follower.tallies.values() for tally in pair]
-
-    def worst(self) -> str:
-        present = {entry.finding.severity for entry in self.findings}
-        return next((each for each in (ERROR, WARNING) if each in present), "clean")
-
-    def rank(self) -> tuple[int, bool]:
-        return (ERROR, WARNING, "clean").index(self.worst()), not self.follower.tallies
 
 
 def _safe(text: str) -> str:
     return escape(printable(text))
-
-
-def _what_happened(section: Section) -> str:
-    tallies = section.tallies()
-    decoded, undecodable = sum(t.decoded for t in tallies), sum(t.undecodable for t in tallies)
-    losses, resets = sum(t.losses for t in tallies), sum(t.resets for t in tallies)
-    if any(tally.encrypted for tally in tallies):
-        return "The link is encrypted with MPPE, so its packets cannot be shown."
-    if not decoded + undecodable:
-        failures = [
-            e.finding for e in section.findings if e.finding.id.startswith(_FAILED_NEGOTIATION)
-        ]
-        return (
-            f"Nothing was compressed: {failures[0].message}."
-            if failures
-            else "Nothing was compressed."
-        )
-    events = (
-        f" after {counted(losses, 'loss')} and {counted(resets, 'reset')}"
-        if losses or resets
-        else ""
-    )
-    if not undecodable:
-        return f"Every compressed frame decoded ({decoded:,}){events}."
-    return (
-        f"{undecodable:,} of {counted(decoded + undecodable, 'compressed frame')} "
-        f"could not be decoded{events}."
-    )
-
-
-def _whose_fault(section: Section) -> str:
-    for severity, lead, verb in (
-        (ERROR, "At fault", "broke"),
-        (WARNING, "In doubt", "may have broken"),
-    ):
-        blamed = [
-            e
-            for e in section.findings
-            if e.finding.severity == severity and (e.culprit or severity == ERROR)
-        ]
-        if blamed:
-            who = " and ".join(dict.fromkeys(entry.culprit or "one end" for entry in blamed))
-            first = blamed[0]
-            return (
-                f"{lead}: {who} {verb} {first.finding.reference or 'a rule'}, "
-                f"first in frame {first.frames[0]} ({first.finding.id})."
-            )
-    return "Neither end broke a rule that the capture can show."
 
 
 def _table(heads: list[str], rows: list[list[str]]) -> str:
@@ -103,18 +31,18 @@ def _table(heads: list[str], rows: list[list[str]]) -> str:
 
 
 def _badge(severity: str) -> str:
-    return f'<span class="badge {severity}">{_SIGNS[severity]} {severity}</span>'
+    return f'<span class="badge {severity}">{drawings.SIGNS[severity]} {severity}</span>'
 
 
 def _findings(entries: list[FoldedFinding]) -> str:
-    ranked = sorted(entries, key=lambda entry: list(_SIGNS).index(entry.finding.severity))
+    ranked = sorted(entries, key=lambda entry: list(drawings.SIGNS).index(entry.finding.severity))
     rows = [
         [
             _badge(entry.finding.severity),
             frame_list(entry) + (f" ({entry.count:,} times)" if entry.count > 1 else ""),
             f"{_safe(entry.finding.message)}<br><code>{entry.finding.id}</code>",
             _safe(entry.finding.reference),
-            _safe(entry.culprit) if entry.finding.severity != NOTE else "",
+            _safe(end_concerned(entry)),
         ]
         for entry in ranked[:_FINDINGS_SHOWN]
     ]
@@ -125,17 +53,16 @@ def _findings(entries: list[FoldedFinding]) -> str:
     )
     return (
         "<h3>Findings</h3>"
-        + _table(["Severity", "Frames", "Finding", "Source", "At fault"], rows)
+        + _table(["Severity", "Frames", "Finding", "Source", "End"], rows)
         + more
     )
 
 
-def _section(number: int, section: Section) -> str:
-    follower, timeline = section.follower, section.timeline
-    verdict = _safe(f"{_what_happened(section)} {_whose_fault(section)}")
+def _section(number: int, verdict: Verdict, timeline: Timeline | None) -> str:
+    follower = verdict.follower
     parts = [
         f'<h2 id="link-{number}">{_safe(follower.link.name)}</h2>'
-        f'<p class="verdict">{_badge(section.worst())} {verdict}</p>'
+        f'<p class="verdict">{_badge(verdict.state)} {_safe(verdict.text)}</p>'
     ]
     rows = [
         [
@@ -152,41 +79,48 @@ def _section(number: int, section: Section) -> str:
             ("inferred side 0", "inferred side 1") if follower.is_sorted() else follower.link.ends
         )
         parts += ["<h3>Exchange</h3>", drawings.ladder(timeline, ends)]
-        if any(timeline.buckets):
+        if any(tally.decoded for pair in follower.tallies.values() for tally in pair):
             parts += [
                 "<h3>Compression ratio</h3>",
                 drawings.ratio_chart(timeline, [f"{ends[d]} → {ends[1 - d]}" for d in (0, 1)]),
             ]
-            parts.append('<p class="faint">Hatched: undecodable frames. Dashed line: ratio 1.</p>')
-    parts += [_findings(section.findings)] if section.findings else []
+            parts.append(
+                '<p class="faint">Higher is better, and the dashed line is ratio 1. '
+                "Hatching below the axis marks frames that did not decode.</p>"
+            )
+    parts += [_findings(verdict.findings)] if verdict.findings else []
     return f"<section>{''.join(parts)}</section>"
 
 
-def _overview(sections: list[Section]) -> str:
+def _overview(verdicts: list[Verdict]) -> str:
     rows = []
-    for number, section in enumerate(sections[:_LINKS_LISTED]):
-        name = _safe(section.follower.link.name)
+    for number, verdict in enumerate(verdicts[:_LINKS_LISTED]):
+        name = _safe(verdict.follower.link.name)
         name = f'<a href="#link-{number}">{name}</a>' if number < _LINKS_IN_FULL else name
-        rows.append([_badge(section.worst()), name, _safe(_what_happened(section))])
+        rows.append([_badge(verdict.state), name, _safe(verdict.text)])
     shown = (
-        f"The first {_LINKS_IN_FULL} are shown in full. " if len(sections) > _LINKS_IN_FULL else ""
+        f"The first {_LINKS_IN_FULL} are shown in full. " if len(verdicts) > _LINKS_IN_FULL else ""
     )
     rest = (
-        f"{counted(len(sections) - len(rows), 'more link')} are not listed."
-        if len(sections) > len(rows)
+        f"{counted(len(verdicts) - len(rows), 'more link')} are not listed."
+        if len(verdicts) > len(rows)
         else ""
     )
     return f"<p>The worst links come first. {shown}{rest}</p>" + _table(
-        ["State", "Link", "What happened"], rows
+        ["State", "Link", "Verdict"], rows
     )
 
 
-def render(name: str, facts: list[str], sections: list[Section]) -> str:
-    sections = sorted(sections, key=Section.rank)
+def render(
+    name: str, facts: list[str], verdicts: list[Verdict], timelines: dict[str, Timeline]
+) -> str:
     style = files(__package__).joinpath("page.css").read_text(encoding="utf-8")
     body = [f"<h1>{_safe(name)}</h1>", *(f"<p>{_safe(fact)}</p>" for fact in facts if fact)]
-    body += [_overview(sections)] if len(sections) > 1 else []
-    body += [_section(number, section) for number, section in enumerate(sections[:_LINKS_IN_FULL])]
+    body += [_overview(verdicts)] if len(verdicts) > 1 else []
+    body += [
+        _section(number, verdict, timelines.get(verdict.follower.link.name))
+        for number, verdict in enumerate(verdicts[:_LINKS_IN_FULL])
+    ]
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'

@@ -4,11 +4,10 @@ from collections import deque
 from dataclasses import dataclass, field
 
 from .. import limits, ppp
-from ..findings import ERROR
+from ..findings import NOTE, Finding
 from ..link.results import Result
-from ..link.rules import CCP_REFUSED
-from ..methods import registry
 from ..methods.reception import DECODED, ENCRYPTED, UNDECODABLE
+from .messages import describe_message, is_event, is_refusal
 
 BUCKETS = 96
 _FIRST_ROWS = 50
@@ -31,6 +30,13 @@ class Row:
     last_frame: int = 0
     # For a run: how many datagrams of each status.
     counts: dict[str, int] = field(default_factory=dict)
+    # By the severity and id of a finding: the first frame of this row that has it.
+    marks: dict[tuple[str, str], int] = field(default_factory=dict)
+
+    def mark(self, frame: int, finding: Finding) -> None:
+        # Notes such as "encrypted" would repeat under every run.
+        if finding.severity != NOTE or self.kind != RUN:
+            self.marks.setdefault((finding.severity, finding.id), frame)
 
 
 @dataclass(slots=True)
@@ -38,17 +44,6 @@ class Bucket:
     compressed: int = 0
     plain: int = 0
     undecodable: int = 0
-
-
-def _control_text(result: Result) -> str:
-    packet = ppp.Control.parse(result.data)
-    if packet is None:
-        return "malformed CCP packet"
-    text = f"{ppp.CCP_CODES.get(packet.code, f'code {packet.code}')} {packet.identifier}"
-    if ppp.CONFIGURE_REQUEST <= packet.code <= ppp.CONFIGURE_REJECT:
-        options = [registry.describe(each) for each in ppp.split_options(packet.data)[0][:4]]
-        text += f": {'; '.join(options) or 'no options'}"
-    return text
 
 
 class Timeline:
@@ -74,23 +69,13 @@ class Timeline:
 
     def rows_for(self, result: Result) -> list[Row]:
         """The rows that a frame adds, if it does not simply lengthen the current run."""
-        number, reception = result.frame.number, result.reception
-        is_wrong = any(finding.severity == ERROR for finding in result.findings)
-        if ppp.is_ccp(result.frame.protocol):
-            return [
-                Row(
-                    TROUBLE if is_wrong else MESSAGE,
-                    number,
-                    result.direction,
-                    _control_text(result),
-                )
-            ]
-        if reception is None and not ppp.is_datagram(result.frame.protocol):
-            refusals = [f for f in result.findings if f.rule is CCP_REFUSED]
-            return [
-                Row(TROUBLE, number, result.direction, "LCP Protocol-Reject of CCP")
-                for _ in refusals
-            ]
+        number = result.frame.number
+        if result.frame.protocol >= ppp.CONTROL_BIT:
+            kind = TROUBLE if is_refusal(result.frame) else MESSAGE
+            row = Row(kind, number, result.direction, describe_message(result.frame), number)
+            for finding in result.findings:
+                row.mark(number, finding)
+            return [row]
         self._measure(result)
         rows = [Row(kind, number, result.direction, text) for kind, text in _signals(result)]
         run = self._run
@@ -99,10 +84,19 @@ class Timeline:
             rows.append(run)
         run.last_frame = number
         run.counts[result.status] = run.counts.get(result.status, 0) + 1
+        for finding in result.findings:
+            run.mark(number, finding)
         return rows
 
+    def mark(self, frame: int, finding: Finding) -> None:
+        """Put a finding that came up later on its frame's row, if that is still kept."""
+        for row in reversed([*self.first_rows, *(self.last_rows or ())]):
+            if row.frame <= frame <= row.last_frame:
+                row.mark(frame, finding)
+                return
+
     def _measure(self, result: Result) -> None:
-        if result.status == ENCRYPTED:
+        if result.status == ENCRYPTED or not ppp.is_datagram(result.frame.protocol):
             return
         if not any(self.buckets):
             self.start = result.frame.time
@@ -142,15 +136,25 @@ def _signals(result: Result) -> list[tuple[str, str]]:
     return signals
 
 
+def _is_shown(result: Result) -> bool:
+    frame = result.frame
+    if result.reception is not None:
+        return True
+    if ppp.is_datagram(frame.protocol) or ppp.is_ccp(frame.protocol):
+        return not result.is_duplicate()
+    if any(finding.severity != NOTE for finding in result.findings):
+        return True
+    return frame.protocol >= ppp.LINK_CONTROL and is_event(frame) and not result.is_duplicate()
+
+
 class Timelines:
     def __init__(self) -> None:
         self.by_link: dict[str, Timeline] = {}
         self._rows = 0
 
-    def take(self, results: list[Result]) -> None:
+    def take(self, results: list[Result], late_findings: list[tuple[Result, Finding]]) -> None:
         for result in results:
-            protocol = result.frame.protocol
-            if result.findings or result.reception is not None or ppp.is_ccp(protocol):
+            if _is_shown(result):
                 timeline = self.by_link.get(result.link.name)
                 if timeline is None:
                     if len(self.by_link) >= limits.LINKS:
@@ -159,3 +163,6 @@ class Timelines:
                 for row in timeline.rows_for(result):
                     self._rows += len(timeline.first_rows) < _FIRST_ROWS
                     timeline.add(row, self._rows < _ROWS_IN_ALL)
+        for result, finding in late_findings:
+            if result.link.name in self.by_link:
+                self.by_link[result.link.name].mark(result.frame.number, finding)

@@ -5,17 +5,17 @@ from ..link.decompressor import INFERRED, NEGOTIATED
 from ..link.follower import LinkFollower
 from ..link.results import Tally
 from ..text import counted
+from ..words import method_in_words
 
 
 def describe_method(tally: Tally) -> str:
     method = tally.method
     if method is None:
         return tally.source or ("method unknown" if tally.undecodable else "no compression")
-    if method.encrypted:
-        return f"MPPE encryption ({tally.source})"
-    if tally.source == INFERRED:
+    words = method_in_words(method)
+    if tally.source == INFERRED and not method.encrypted:
         return f"{method.title}, inferred; pin it with --assume {method.spec()}"
-    return method.spec() if tally.source == NEGOTIATED else f"{method.spec()} ({tally.source})"
+    return words if tally.source == NEGOTIATED else f"{words} ({tally.source})"
 
 
 def describe_direction(follower: LinkFollower, protocol: int, direction: int) -> str:
@@ -29,6 +29,8 @@ def describe_direction(follower: LinkFollower, protocol: int, direction: int) ->
 
 
 def describe_counts(tally: Tally) -> str:
-    counts = f"{tally.decoded:,} decoded, {tally.undecodable:,} undecodable, "
+    counts = f"{tally.encrypted:,} encrypted, " if tally.encrypted else ""
+    if tally.decoded or tally.undecodable or not tally.encrypted:
+        counts += f"{tally.decoded:,} decoded, {tally.undecodable:,} undecodable, "
     counts += f"{counted(tally.losses, 'loss')}, {counted(tally.resets, 'reset')}"
     return f"{counts}, ratio {tally.ratio():.2f}" if tally.decoded else counts

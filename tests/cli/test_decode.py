@@ -17,7 +17,7 @@ def test_summary():
     status, out, err = run("decode", LOSS)
     assert (status, err) == (0, "")
     assert (
-        "local > remote: deflate:window=7\n"
+        "local > remote: Deflate, 32 KiB window\n"
         "    66 decoded, 6 undecodable, 1 loss, 1 reset, ratio 3.46" in out
     )
 
@@ -218,5 +218,5 @@ def test_check_folds_repeats_and_names_the_culprit(tmp_path):
         "RFC 1967 section 2.5.2",
     )
     status, out, _ = run("check", tmp_path / "x.pcap")
-    assert (status, out.count("\n")) == (1, 5)
+    assert (status, out.count("\n")) == (1, 7)
     assert run("check", LOSS)[0] == 0

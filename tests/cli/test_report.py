@@ -1,3 +1,4 @@
+import html
 import os
 import re
 import shutil
@@ -39,30 +40,46 @@ def many_links(count):
     )
 
 
-@pytest.mark.parametrize(
-    ("capture", "verdict"),
-    [
-        (PCAPS / "deflate_pptp.pcap", "Every compressed frame decoded (149). Neither end"),
-        (
-            PCAPS / "deflate_loss.pcap",
-            "6 of 145 compressed frames could not be decoded after 1 loss and 1 reset. Neither",
-        ),
-        (
-            PCAPS / "bsd_lost_sync.pcap",
-            "In doubt: remote may have broken RFC 1962 section 3.1, first in frame 15",
-        ),
-        (
-            Conversation.with_fault("negotiation-loop", "lzs"),
-            "Nothing was compressed: CCP was requested and never opened",
-        ),
-        (
-            Conversation.with_fault("lcb-wrong", "lzs-dcp"),
-            "At fault: local broke RFC 1967 section 2.5.6",
-        ),
-    ],
-)
-def test_verdicts(capture, verdict, tmp_path):
-    assert verdict in report(capture, tmp_path)
+def ladder(page):
+    drawing = re.search(r'<svg class="ladder".*?</svg>', page)[0]
+    return [html.unescape(text) for text in re.findall(r">([^<]+)</text>", drawing)]
+
+
+@pytest.mark.parametrize("name", ["deflate_pptp", "deflate_loss", "bsd_lost_sync"])
+def test_the_page_opens_with_the_verdict_of_check(name, tmp_path):
+    capture = PCAPS / f"{name}.pcap"
+    opening = html.unescape(report(capture, tmp_path).partition("<table>")[0])
+    assert run("check", capture)[1].splitlines()[-1].strip() in opening
+
+
+def test_the_ladder_has_options_in_words_reasons_and_protocol_rejects(tmp_path):
+    talk = Conversation("deflate")
+    talk.inject("b", PPP(b"\xc0\x21\x08\x07\x00\x0d\x2b\x17private"))
+    talk.inject("b", PPP(b"\xc0\x21\x05\x08\x00\x07Bye"))
+    page = report(talk, tmp_path)
+    labels = ladder(page)
+    assert "Configure-Ack 1: Deflate, 32 KiB window" in labels
+    assert "LCP Protocol-Reject of protocol 2b17" in labels
+    assert 'LCP Terminate-Request 8: "Bye"' in labels
+    assert "private" not in page
+
+
+def test_the_ladder_marks_findings_on_datagrams(tmp_path):
+    labels = ladder(report(PCAPS / "deflate_loss.pcap", tmp_path))
+    assert labels[labels.index("27-35") + 1] == "▲ sequence-gap, first in frame 27"
+
+
+def test_the_ladder_marks_a_finding_that_only_later_frames_show(tmp_path):
+    talk = Conversation.with_fault("reset-unanswered", "deflate")
+    labels = ladder(report(talk, tmp_path))
+    assert labels[labels.index("✖ reset-unanswered") - 2].startswith("Reset-Request")
+
+
+def test_undecodable_frames_are_drawn_below_every_bar(tmp_path):
+    page = report(PCAPS / "deflate_loss.pcap", tmp_path)
+    boxes = re.findall(r'class="(bar|lost)"[^>]* y="([\d.]+)" height="([\d.]+)"', page)
+    axis = max(float(y) + float(height) for kind, y, height in boxes if kind == "bar")
+    assert min(float(y) for kind, y, _ in boxes if kind == "lost") > axis
 
 
 def test_text_stays_text_and_payload_stays_out(tmp_path):

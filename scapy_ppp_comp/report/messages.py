@@ -1,0 +1,59 @@
+"""A control packet as the ladder labels it. No label holds payload or credentials."""
+
+from .. import ppp
+from ..capture.frames import Frame
+from ..text import quoted
+from ..words import option_in_words
+
+_OPTIONS_SHOWN = 4
+_EAP = 0xC227
+_TERMINATE = ppp.TERMINATE_REQUEST, ppp.TERMINATE_ACK
+_NAMES = {ppp.LCP: "LCP", ppp.CCP: "CCP", ppp.LINK_CCP: "CCP", ppp.IPCP: "IPCP"}
+# By protocol and code.
+_REFUSALS = {
+    (ppp.LCP, ppp.PROTOCOL_REJECT): "LCP Protocol-Reject",
+    (ppp.PAP, 3): "PAP Authenticate-Nak",
+    (ppp.CHAP, 4): "CHAP Failure",
+    (_EAP, 4): "EAP Failure",
+}
+
+
+def _code(frame: Frame) -> int:
+    return int.from_bytes(frame.data[:1], "big")
+
+
+def is_refusal(frame: Frame) -> bool:
+    return (frame.protocol, _code(frame)) in _REFUSALS
+
+
+def is_event(frame: Frame) -> bool:
+    """Whether a packet outside CCP belongs in the ladder even without a finding."""
+    return is_refusal(frame) or (frame.protocol == ppp.LCP and _code(frame) in _TERMINATE)
+
+
+def _name(protocol: int) -> str:
+    return _NAMES.get(protocol, f"protocol {protocol:04x}")
+
+
+def describe_message(frame: Frame) -> str:
+    protocol, packet = frame.protocol, ppp.Control.parse(frame.data)
+    if packet is None:
+        return f"malformed {_name(protocol)} packet"
+    if is_refusal(frame):
+        text = _REFUSALS[protocol, packet.code]
+        if protocol == ppp.LCP and len(packet.data) >= 2:
+            text += f" of {_name(int.from_bytes(packet.data[:2], 'big'))}"
+        return text
+    if protocol not in _NAMES:
+        return f"packet of {_name(protocol)}"
+    text = f"{ppp.CCP_CODES.get(packet.code, f'code {packet.code}')} {packet.identifier}"
+    if packet.code in _TERMINATE and packet.data:
+        text += f": {quoted(packet.data)}"
+    if not ppp.is_ccp(protocol):
+        return f"{_name(protocol)} {text}"
+    if ppp.CONFIGURE_REQUEST <= packet.code <= ppp.CONFIGURE_REJECT:
+        options = ppp.split_options(packet.data)[0]
+        words = [option_in_words(each) for each in options[:_OPTIONS_SHOWN]]
+        words += ["and more"] if len(options) > _OPTIONS_SHOWN else []
+        text += f": {'; '.join(words) or 'no options'}"
+    return text

@@ -1,0 +1,209 @@
+"""One verdict for each link, the same at the end of check and at the top of the report."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from .. import limits, ppp
+from ..findings import ERROR, NOTE, WARNING, Finding
+from ..link.follower import LinkFollower
+from ..link.results import Result, Tally
+from ..methods.reception import EMPTY, UNDECODABLE
+from ..text import counted
+from ..words import method_in_words
+from .causes import ADVICE, ADVICE_IF_ENCRYPTED, IN_THE_TRAFFIC
+from .folding import FoldedFinding, FoldedFindings
+
+CLEAN = "clean"
+STATES = ERROR, WARNING, CLEAN
+
+
+@dataclass(frozen=True)
+class Verdict:
+    follower: LinkFollower
+    findings: list[FoldedFinding]
+    state: str
+    text: str
+
+
+@dataclass(slots=True)
+class _Traffic:
+    """What a verdict needs to know beyond a link's tallies and its listed findings."""
+
+    # By direction: whether a receiver could use the last datagram.
+    in_step: dict[int, bool] = field(default_factory=dict)
+    last_datagram: int = 0
+    # By direction: how many of its data frames drew a Protocol-Reject.
+    rejected: list[int] = field(default_factory=lambda: [0, 0])
+    # The severities of the findings that found no room in the list.
+    unlisted: tuple[str, ...] = ()
+
+
+class Verdicts:
+    def __init__(self) -> None:
+        self.findings = FoldedFindings()
+        self._traffic: dict[str, _Traffic] = {}
+
+    def take(self, results: list[Result], late_findings: list[tuple[Result, Finding]]) -> None:
+        for result in results:
+            if result.reception is not None and result.status != EMPTY:
+                usable = result.status != UNDECODABLE and not result.reception.discarded
+                traffic = self._traffic_of(result)
+                traffic.in_step[result.direction] = usable
+                traffic.last_datagram = result.frame.number
+            elif result.protocol == ppp.LCP and _rejects_data(result):
+                self._traffic_of(result).rejected[result.direction == 0] += 1
+            for finding in result.findings:
+                self._add(result, finding)
+        for result, finding in late_findings:
+            self._add(result, finding)
+
+    def _add(self, result: Result, finding: Finding) -> None:
+        if not self.findings.add(result, finding):
+            traffic = self._traffic_of(result)
+            traffic.unlisted = tuple({*traffic.unlisted, finding.severity})
+
+    def _traffic_of(self, result: Result) -> _Traffic:
+        traffic = self._traffic.get(result.link.name)
+        if traffic is None:
+            if len(self._traffic) >= limits.LINKS:
+                del self._traffic[next(iter(self._traffic))]
+            traffic = self._traffic[result.link.name] = _Traffic()
+        return traffic
+
+    def worst_first(self, followers: list[LinkFollower]) -> list[Verdict]:
+        findings: dict[str, list[FoldedFinding]] = defaultdict(list)
+        for entry in self.findings.entries():
+            findings[entry.link].append(entry)
+        verdicts = [
+            _judge(each, findings[each.link.name], self._traffic.get(each.link.name, _Traffic()))
+            for each in followers
+            # A member of a bundle has nothing of its own to tell, unless it compresses.
+            if each.tallies or not each.bundle or findings[each.link.name]
+        ]
+        return sorted(verdicts, key=lambda v: (STATES.index(v.state), not v.follower.tallies))
+
+
+def _rejects_data(result: Result) -> bool:
+    packet = ppp.Control.parse(result.data)
+    return (
+        packet is not None
+        and packet.code == ppp.PROTOCOL_REJECT
+        and not result.is_duplicate()
+        and ppp.split_protocol(packet.data)[0] < ppp.CONTROL_BIT
+    )
+
+
+def _judge(follower: LinkFollower, findings: list[FoldedFinding], traffic: _Traffic) -> Verdict:
+    tallies = [tally for pair in follower.tallies.values() for tally in pair]
+    severities = {*(entry.finding.severity for entry in findings), *traffic.unlisted}
+    rejection = _rejection(follower, traffic)
+    if rejection or any(tally.undecodable for tally in tallies):
+        severities.add(WARNING)
+    state = next((each for each in STATES if each in severities), CLEAN)
+
+    cause = _cause(findings, traffic.last_datagram)
+    if cause is None:
+        sentences = [rejection or _outcome(tallies, traffic)]
+    else:
+        advice = ADVICE | ADVICE_IF_ENCRYPTED if any(map(_is_mppe, tallies)) else ADVICE
+        sentences = [_cited(cause), advice[cause.finding.id]]
+    if state == ERROR:
+        sentences.append(_blame(findings, cause))
+    elif state == WARNING and cause is None:
+        sentences.append(_doubt(findings, any(tally.losses for tally in tallies)))
+    if set(traffic.unlisted) - {NOTE}:
+        sentences.append("It has findings past the limit, which are not listed.")
+    return Verdict(follower, findings, state, " ".join(filter(None, sentences)))
+
+
+def _datagrams(tally: Tally) -> int:
+    return tally.decoded + tally.undecodable + tally.encrypted
+
+
+def _is_mppe(tally: Tally) -> bool:
+    return tally.method is not None and tally.method.encrypted
+
+
+def _rank(entry: FoldedFinding) -> int:
+    return list(ADVICE).index(entry.finding.id) if entry.finding.id in ADVICE else len(ADVICE)
+
+
+def _cause(findings: list[FoldedFinding], last_datagram: int) -> FoldedFinding | None:
+    """Trouble in setting a link up is not the cause if datagrams flowed after it."""
+    causes = [
+        entry
+        for entry in findings
+        if entry.finding.id in IN_THE_TRAFFIC
+        or (entry.finding.id in ADVICE and entry.last_frame > last_datagram)
+    ]
+    return min(causes, key=_rank, default=None)
+
+
+def _cited(entry: FoldedFinding) -> str:
+    message = entry.finding.message
+    sender = f", from {entry.sender}" if entry.sender and entry.sender not in message else ""
+    return f"{message} (frame {entry.frames[0]}{sender})."
+
+
+def _rejection(follower: LinkFollower, traffic: _Traffic) -> str:
+    for direction, rejected in enumerate(traffic.rejected):
+        sent = sum(_datagrams(pair[direction]) for pair in follower.tallies.values())
+        if 0 < sent <= rejected:
+            return (
+                f"One end sent {counted(rejected, 'Protocol-Reject')} for "
+                f"{counted(sent, 'compressed frame')}, so it seems to accept none of them."
+            )
+    return ""
+
+
+def _outcome(tallies: list[Tally], traffic: _Traffic) -> str:
+    methods = " and ".join(dict.fromkeys(method_in_words(t.method) for t in tallies if t.method))
+    total, decoded = sum(map(_datagrams, tallies)), sum(t.decoded for t in tallies)
+    encrypted = sum(t.encrypted for t in tallies)
+    if not total:
+        if methods:
+            return f"The ends agreed on {methods}; no compressed frame is on record."
+        return "Nothing was compressed."
+    if encrypted:
+        outcome = f"{counted(encrypted, 'frame')} cannot be read without the key"
+    elif decoded == total:
+        outcome = f"{total:,} of {counted(total, 'compressed frame')} decoded"
+    else:
+        outcome = f"{total - decoded:,} of {counted(total, 'compressed frame')} did not decode"
+    return outcome + (f" ({methods})" if methods else "") + f"{_recovery(tallies, traffic)}."
+
+
+def _recovery(tallies: list[Tally], traffic: _Traffic) -> str:
+    losses, resets = sum(t.losses for t in tallies), sum(t.resets for t in tallies)
+    if not losses:
+        return f"; the link had {counted(resets, 'reset')}" if resets else ""
+    had = f"; the link had {counted(losses, 'loss')}"
+    if not resets:
+        return had
+    if traffic.in_step and all(traffic.in_step.values()):
+        return f"{had} and recovered with {counted(resets, 'reset')}"
+    return f"{had} and {counted(resets, 'reset')}, and is not seen to recover in the end"
+
+
+def _doubt(findings: list[FoldedFinding], has_losses: bool) -> str:
+    """The most telling warning. One that points at no end adds nothing to a count of losses."""
+    warnings = [
+        entry
+        for entry in findings
+        if entry.finding.severity == WARNING
+        and (entry.culprit or entry.finding.id in ADVICE or not has_losses)
+    ]
+    return _cited(min(warnings, key=_rank)) if warnings else "Neither end is shown to be at fault."
+
+
+def _blame(findings: list[FoldedFinding], cause: FoldedFinding | None) -> str:
+    """Only an error says that an end broke an RFC."""
+    errors = [entry for entry in findings if entry.finding.severity == ERROR]
+    if not errors:
+        return ""
+    first = cause if cause is not None and cause in errors else errors[0]
+    text = f"At fault: {first.culprit or 'one end'} broke {first.finding.reference or 'an RFC'}"
+    if first is not cause:
+        text += f" in frame {first.frames[0]} ({first.finding.message})"
+    others = dict.fromkeys(e.culprit for e in errors if e.culprit not in ("", first.culprit))
+    return text + "".join(f"; {end} has errors too" for end in others) + "."

@@ -1,0 +1,118 @@
+"""The verdicts that check ends with."""
+
+import pytest
+from support import PCAPS, decode, load_script, pcap, read_pcap, run
+
+from scapy_ppp_comp import Conversation, limits
+from scapy_ppp_comp.link import rules
+from scapy_ppp_comp.report.causes import ADVICE
+from scapy_ppp_comp.report.folding import FoldedFindings
+
+LOCAL, REMOTE = b"\x01", b"\x00"
+MPPE_128 = bytes.fromhex("120601000040")
+
+
+def control(end, protocol, code, identifier, data=b""):
+    header = bytes([code, identifier]) + (4 + len(data)).to_bytes(2, "big")
+    return end + bytes.fromhex(protocol) + header + data
+
+
+def opened(protocol, options=b""):
+    return [control(end, protocol, code, 1, options) for code in (1, 2) for end in (LOCAL, REMOTE)]
+
+
+def encrypted(count):
+    return LOCAL + b"\x00\xfd\x90" + bytes([count]) + bytes(range(count, count + 40))
+
+
+@pytest.fixture
+def verdict(tmp_path):
+    """The state and the text of the last verdict on a file, a conversation or serial frames."""
+
+    def judge(capture):
+        path = tmp_path / "in.pcap"
+        if isinstance(capture, Conversation):
+            capture.write(path)
+        elif isinstance(capture, list):
+            path.write_bytes(pcap(capture, 204))
+        else:
+            path = capture
+        head, text = run("check", path)[1].splitlines()[-2:]
+        assert head.startswith("Verdict on ")
+        return head.rpartition(": ")[2], text.strip()
+
+    return judge
+
+
+def test_a_healthy_link_is_clean(verdict):
+    assert verdict(PCAPS / "deflate_pptp.pcap") == (
+        "clean",
+        "149 of 149 compressed frames decoded (Deflate, 32 KiB window).",
+    )
+
+
+def test_a_reset_that_worked_reads_as_a_recovery(verdict):
+    state, text = verdict(PCAPS / "deflate_loss.pcap")
+    assert state == "warning"
+    assert text.endswith("1 loss and recovered with 1 reset. Neither end is shown to be at fault.")
+
+
+def test_no_recovery_is_claimed_if_the_last_frames_do_not_decode(verdict):
+    frames = read_pcap(PCAPS / "deflate_loss.pcap")
+    # Frame 37 is the Reset-Ack. Without the frame that follows it, the history is lost again.
+    after = next(n for n in range(37, 60) if frames[n][0] and b"\xfd" in frames[n][1:5])
+    assert "is not seen to recover" in verdict(frames[:after] + frames[after + 1 : 60])[1]
+
+
+def test_an_error_names_the_end_and_the_rfc(verdict):
+    state, text = verdict(Conversation.with_fault("lcb-wrong", "lzs-dcp"))
+    assert state == "error"
+    assert "At fault: local broke RFC 1967 section 2.5.6" in text
+
+
+def test_a_warning_puts_nobody_at_fault():
+    said = run("check", PCAPS / "bsd_lost_sync.pcap")[1].lower()
+    assert ("warning" in said, "at fault" in said, "broke" in said) == (True, False, False)
+
+
+def test_a_warning_does_not_hide_an_error_with_the_same_id():
+    (result,) = decode(pcap([control(LOCAL, "c021", 9, 1)], 204))
+    error, folded = rules.DATA_BEFORE_OPEN.found(), FoldedFindings()
+    folded.add(result, rules.unproven(error, "a packet is missing"))
+    folded.add(result, error)
+    assert (folded.total("warning"), folded.total("error")) == (1, 1)
+
+
+@pytest.mark.parametrize("count", [1, 2, 12])
+@pytest.mark.parametrize("rejected", [b"\x00\xfd", b"\x2b\x17"])
+def test_a_link_whose_every_frame_is_rejected_is_not_clean(verdict, rejected, count):
+    frames = opened("c021") + opened("80fd", MPPE_128)
+    for number in range(count):
+        frames += [encrypted(number), control(REMOTE, "c021", 8, 2 + number, rejected + bytes(9))]
+    assert verdict(frames)[0] == "warning"
+
+
+def test_rejecting_a_control_protocol_is_healthy(verdict):
+    frames = [*opened("c021"), *opened("80fd", MPPE_128), encrypted(0)]
+    assert verdict([*frames, control(REMOTE, "c021", 8, 2, b"\x80\x57")]) == (
+        "clean",
+        "1 frame cannot be read without the key (MPPE, 128 bits, stateless).",
+    )
+
+
+def test_a_failed_start_is_the_cause_only_until_datagrams_flow(verdict):
+    failed = [*opened("c021"), control(LOCAL, "80fd", 1, 9, MPPE_128)]
+    failed += [control(LOCAL, "c021", 5, 2, b"No MPPE"), control(REMOTE, "c021", 6, 2)]
+    assert verdict(failed)[1].endswith(tuple(ADVICE.values()))
+    state, text = verdict([*failed, *opened("c021"), *opened("80fd", MPPE_128), encrypted(0)])
+    assert (state, text.startswith("1 frame cannot be read")) == ("warning", True)
+
+
+def test_a_link_whose_findings_found_no_room_is_not_clean(verdict, monkeypatch):
+    monkeypatch.setattr(limits, "FINDINGS_KEPT", 0)
+    assert verdict([control(LOCAL, "80fd", 99, 1)])[0] == "error"
+
+
+def test_advice_is_for_findings_that_exist():
+    assert set(ADVICE) <= set(load_script("docs/make_catalogue.py").rules())
+    assert {rule.id for rule in rules.CAUSES} <= set(ADVICE)
