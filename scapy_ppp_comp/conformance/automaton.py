@@ -10,7 +10,7 @@ INITIAL, STARTING, CLOSED, STOPPED, CLOSING, STOPPING, REQ_SENT, ACK_RCVD, ACK_S
 SMALLEST_MRU = 296
 # The defaults of section 4.6.
 _MAX_CONFIGURE = 10
-_MAX_FAILURE = 5
+MAX_FAILURE = 5
 _MAX_TERMINATE = 2
 
 # Section 4.1: for each event, "actions/next state" in each of the ten states.
@@ -83,7 +83,7 @@ class Automaton:
         changed = [
             verdict for option, verdict in verdicts if verdict not in (None, option) and verdict
         ]
-        if not rejected and self._naks >= _MAX_FAILURE:
+        if not rejected and self._naks >= MAX_FAILURE:
             rejected = [
                 option
                 for option, verdict in verdicts

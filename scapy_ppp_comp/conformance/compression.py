@@ -102,13 +102,17 @@ class Ccp(Automaton):
         return any(ends) and all(end.method.recovery == IN_BAND for end in ends if end)
 
     def ask_for_reset(self, history: int, repeat: bool = False) -> int:
-        """Returns the identifier."""
+        """Returns the identifier of the request."""
         assert self.receiver is not None
         identifier = self.asked[history][0] if repeat else self.next_identifier()
         self.asked[history] = identifier, self.now + self.restart / 4
         method = self.receiver.method
         if self.signals_in_band():
             self._send(ppp.COMPRESSED, method.build(reset_request_datagram(history)))
+        elif method.recovery == IN_BAND:
+            # RFC 1967 has no Reset-Request packet. What remains is to negotiate again.
+            self.renegotiate()
+            return self.request.identifier
         else:
             self.transmit(ppp.RESET_REQUEST, identifier, method.reset_data(history))
         return identifier

@@ -3,10 +3,15 @@
 from collections.abc import Callable
 
 from .. import ppp
-from .automaton import SMALLEST_MRU, Automaton
+from ..methods import mschap
+from .automaton import MAX_FAILURE, SMALLEST_MRU, Automaton
 
 PAP_OPTION = ppp.option(ppp.LCP_AUTHENTICATION, ppp.PAP.to_bytes(2, "big"))
 CHAP_MD5_OPTION = ppp.option(ppp.LCP_AUTHENTICATION, ppp.CHAP.to_bytes(2, "big") + b"\x05")
+MS_CHAP_V2_OPTION = ppp.option(
+    ppp.LCP_AUTHENTICATION, ppp.CHAP.to_bytes(2, "big") + bytes([mschap.V2])
+)
+AUTHENTICATION_OPTIONS = (PAP_OPTION, CHAP_MD5_OPTION, MS_CHAP_V2_OPTION)
 _SIZES = {ppp.LCP_MRU: 4, ppp.LCP_ACCM: 6, ppp.LCP_MAGIC: 6, ppp.LCP_PFC: 2, ppp.LCP_ACFC: 2}
 _NO_MAGIC = bytes(4)
 NO_ADDRESS = bytes(4)
@@ -27,18 +32,32 @@ class Lcp(Automaton):
         self._usual = [ppp.option(ppp.LCP_MRU, mru.to_bytes(2, "big")), ppp.option(ppp.LCP_PFC)]
         self._usual += [ppp.option(ppp.LCP_MAGIC, magic), *filter(None, [demand])]
         self._options: dict[int, bytes] = {}
+        # How many requests in a row came with this end's own magic number.
+        self._reflections = 0
         self.on_change: Callable[[bool], None] = lambda is_up: None
         super().__init__(send, restart)
 
     def begin(self) -> None:
         self._options = {option[0]: option for option in self._usual}
+        self._reflections = 0
 
     def wanted(self) -> bytes:
         return b"".join(self._options.values())
 
+    def answer(self, options: list[bytes]) -> tuple[int, list[bytes]]:
+        is_own = self._options.get(ppp.LCP_MAGIC) in options
+        self._reflections = self._reflections + 1 if is_own else 0
+        return super().answer(options)
+
+    def is_looped_back(self) -> bool:
+        """RFC 1661 section 6.4: the number changes with each Nak, and still it comes back."""
+        return self._reflections > MAX_FAILURE
+
     def judge(self, option: bytes) -> bytes | None:
         if option[0] == ppp.LCP_AUTHENTICATION:
-            return option if option in (PAP_OPTION, CHAP_MD5_OPTION) else CHAP_MD5_OPTION
+            # A Nak names one protocol, and the device may have only the other, so they take turns.
+            instead = MS_CHAP_V2_OPTION if self._naks % 2 else CHAP_MD5_OPTION
+            return option if option in AUTHENTICATION_OPTIONS else instead
         if _SIZES.get(option[0]) != len(option) or option[0] in self.forbidden:
             return None
         if option[0] == ppp.LCP_MAGIC and option[2:] in (self.magic(), _NO_MAGIC):

@@ -7,12 +7,12 @@ from ..methods import registry
 from ..methods.method import Method
 from ..text import quoted
 from .compression import legal_method
-from .link_control import CHAP_MD5_OPTION, PAP_OPTION
+from .link_control import AUTHENTICATION_OPTIONS
 from .testing_peer import Heard
 
 _PROTOCOLS = {ppp.LCP: "LCP", ppp.IPCP: "IPCP", ppp.CCP: "CCP", ppp.PAP: "PAP", ppp.CHAP: "CHAP"}
 # The values of LCP's Authentication-Protocol option that this end cannot answer.
-_AUTHENTICATIONS = {b"\xc2\x23\x80": "MS-CHAP", b"\xc2\x23\x81": "MS-CHAPv2", b"\xc2\x27": "EAP"}
+_AUTHENTICATIONS = {b"\xc2\x23\x80": "MS-CHAPv1", b"\xc2\x27": "EAP"}
 _SHOWN_OPTIONS = 4
 
 
@@ -40,9 +40,13 @@ def _objection(protocol: int, packet: ppp.Control) -> Iterator[str]:
         yield f"it sent a Protocol-Reject of {_PROTOCOLS.get(rejected, f'{rejected:04x}')}"
     elif (protocol, packet.code) == (ppp.LCP, ppp.CONFIGURE_REQUEST):
         wanted = ppp.option_values(packet.data).get(ppp.LCP_AUTHENTICATION)
-        if wanted and wanted not in (PAP_OPTION[2:], CHAP_MD5_OPTION[2:]):
+        if wanted and ppp.option(ppp.LCP_AUTHENTICATION, wanted) not in AUTHENTICATION_OPTIONS:
             kind = _AUTHENTICATIONS.get(wanted, wanted[:4].hex(" "))
-            yield f"it wants authentication by {kind}, and only PAP and CHAP-MD5 are supported"
+            yield f"it wants authentication by {kind}, not by PAP, CHAP-MD5 or MS-CHAPv2"
+    elif (protocol, packet.code) == (ppp.CCP, ppp.CONFIGURE_REQUEST):
+        methods = map(registry.from_option, ppp.split_options(packet.data)[0])
+        if any(method and method.encrypted for method in methods):
+            yield "it wants MPPE encryption, which cannot be tested: turn that off on the device"
 
 
 def _bargaining(protocol: int, packet: ppp.Control) -> Iterator[str]:

@@ -37,17 +37,15 @@ class Peer:
         self.ipcp = Ipcp(self.emit, restart, *addresses, is_client)
         self.ccp = make_ccp(self.emit, restart)
         self._credentials = credentials
-        self.supplicant = Supplicant(self.emit, 0, None)
+        self.supplicant = Supplicant(self.emit, b"", None)
 
     def emit(self, protocol: int, data: bytes) -> None:
         self.outbox.append(ppp.join_protocol(protocol, data))
 
     def link_changed(self, is_up: bool) -> None:
-        protocol = (self.lcp.peer_option(ppp.LCP_AUTHENTICATION) or b"")[:2]
         if is_up:
-            self.supplicant = Supplicant(
-                self.emit, int.from_bytes(protocol, "big"), self._credentials
-            )
+            agreed = self.lcp.peer_option(ppp.LCP_AUTHENTICATION) or b""
+            self.supplicant = Supplicant(self.emit, agreed, self._credentials)
             self.ccp.mru = self.lcp.peer_mru()
         else:
             self.ipcp.event("Down")
@@ -110,6 +108,9 @@ class Peer:
     def control(self, protocol: int, packet: ppp.Control) -> None:
         if protocol in (ppp.PAP, ppp.CHAP):
             self.supplicant.receive(protocol, packet)
+            if self.supplicant.trouble:
+                # RFC 2759 section 5 requires this, also of a link that is already in use.
+                self.lcp.event("Close")
         elif protocol != ppp.LCP:
             (self.ccp if protocol == ppp.CCP else self.ipcp).receive(packet)
         elif packet.code == ppp.ECHO_REQUEST and self.lcp.state == OPENED:

@@ -163,6 +163,9 @@ class RawDeviceLink:
         return with_objections(cause, self.peer.heard, ppp.CCP)
 
     def _no_link(self, stage: str, cause: str) -> NoLink:
+        if self.peer.lcp.is_looped_back():
+            # All that was heard is our own.
+            return NoLink(stage, cause)
         stuck = {"LCP": ppp.LCP, "IPCP": ppp.IPCP}.get(stage, ppp.NO_PROTOCOL)
         return NoLink(stage, with_objections(cause, self.peer.heard, stuck))
 
@@ -170,12 +173,16 @@ class RawDeviceLink:
         peer = self.peer
         if peer.lcp.state == STOPPED:
             peer.lcp.renegotiate()
-        return peer.ipcp.state == OPENED or bool(peer.supplicant.trouble)
+        return (
+            peer.ipcp.state == OPENED or bool(peer.supplicant.trouble) or peer.lcp.is_looped_back()
+        )
 
     def _obstacle(self, limit: float) -> tuple[str, str]:
         peer = self.peer
         if peer.supplicant.trouble:
             return "authentication", peer.supplicant.trouble
+        if peer.lcp.is_looped_back():
+            return "LCP", "the line is looped back"
         if peer.lcp.state != OPENED:
             return "LCP", f"no {'agreement' if peer.heard else 'answer'} within {limit:g} s"
         return (

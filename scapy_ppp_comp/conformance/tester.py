@@ -9,7 +9,7 @@ from ..craft import traffic
 from ..craft.fault import ANY, Need, Step
 from ..findings import ERROR, SENDER
 from ..link.decoder import Decoder
-from ..methods.method import NATIVE_COUNTED, Method
+from ..methods.method import IN_BAND, NATIVE_COUNTED, Method
 from ..methods.receiver import Receiver
 from ..methods.reception import UNDECODABLE
 from ..methods.rules import SEQUENCE_GAP
@@ -99,6 +99,8 @@ class Tester:
     def receiver(self) -> Receiver:
         if self.ccp.receiver is None:
             raise Skipped("the device does not compress with this method")
+        if self.ccp.receiver.method.recovery == IN_BAND and not self.ccp.signals_in_band():
+            raise Skipped("the device sends LZS-DCP but receives another method, which has no R-R")
         return self.ccp.receiver
 
     def mark(self) -> None:
@@ -220,6 +222,9 @@ class Tester:
         packets = [packet for _, packet in requests if packet is not None]
         if self.ccp.signals_in_band():
             expected, is_met = f"R-R for history {history}", (history, None) in requests
+        elif method.recovery == IN_BAND:
+            # The device sends with another method, so R-R has no datagram to travel in.
+            expected, is_met = "a Configure-Request", self.wants_reset()
         elif method.reconfigures or method.uncompressed == NATIVE_COUNTED:
             # Only RFC 1977, RFC 1978 and RFC 1979 let a receiver renegotiate.
             expected, is_met = "a Reset-Request or Configure-Request", self.wants_reset()

@@ -7,6 +7,7 @@ import pytest
 from scapy_ppp_comp.conformance.authentication import Credentials
 from scapy_ppp_comp.conformance.compression import Ccp
 from scapy_ppp_comp.conformance.peer import Peer
+from scapy_ppp_comp.conformance.raw_device_link import NoLink, RawDeviceLink, transport_for
 
 
 def lcp(code, identifier, data=b""):
@@ -61,6 +62,30 @@ def test_lcp_never_opens_on_a_looped_line():
         peer.receive(frame, 0.0)
 
 
+def test_a_looped_line_is_named_before_the_timeout():
+    with pytest.raises(NoLink, match=r"stopped at LCP: the line is looped back$"):
+        RawDeviceLink(transport_for("loop://", 115200)).restart(None)
+
+
+def test_a_device_that_keeps_a_magic_number_of_zero_is_no_loop():
+    peer = started()
+    for number in range(20):
+        peer.receive(lcp(1, number, b"\x05\x06" + bytes(4)), 0.0)
+    assert not peer.lcp.is_looped_back()
+
+
+def test_lzs_dcp_beside_another_method_is_reset_by_negotiating_again():
+    peer = opened()
+    peer.ccp.offers = [bytes.fromhex("170600010300")]
+    peer.ccp.renegotiate()
+    peer.receive(b"\x80\xfd\x02" + peer.outbox[-1][3:], 0.0)
+    peer.receive(bytes.fromhex("80fd 01010008 1a047800"), 0.0)
+    assert peer.ccp.sender and peer.ccp.receiver
+    peer.outbox.clear()
+    peer.ccp.ask_for_reset(1)
+    assert [frame[:3] for frame in peer.outbox] == [b"\x80\xfd\x01"]
+
+
 def test_a_code_reject_fits_the_peers_mru():
     unknown = lcp(99, 1, bytes(1400))
     [reply] = answers(opened(b"\x01\x04" + struct.pack(">H", 296)), unknown)
@@ -74,7 +99,7 @@ def test_no_protocol_is_rejected_before_authentication():
 
 
 def test_the_sixth_nak_in_a_row_becomes_a_reject():
-    peer, ms_chap = started(), bytes.fromhex("0305c22381")
+    peer, ms_chap = started(), bytes.fromhex("0305c22380")
     replies = [answers(peer, lcp(1, number, ms_chap))[0] for number in range(6)]
     assert [reply[2] for reply in replies[:5]] == [3] * 5
     assert replies[5] == lcp(4, 5, ms_chap)

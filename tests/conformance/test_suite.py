@@ -271,7 +271,7 @@ class Objects(SimulatedDevice):
 @pytest.mark.parametrize(
     ("device", "said"),
     [
-        (Objects(ppp.LCP, 1, bytes.fromhex("0305c22381")), "authentication by MS-CHAPv2"),
+        (Objects(ppp.LCP, 1, bytes.fromhex("0305c22380")), "authentication by MS-CHAPv1"),
         (Objects(ppp.IPCP, 5, b"No <pool>\x1b"), 'terminated LCP with "No <pool>\\x1b"'),
         (Objects(ppp.IPCP, 8, b"\x80\x21"), "Protocol-Reject of IPCP"),
         (Objects(ppp.CCP, 8, b"\x80\xfd"), "Protocol-Reject of CCP"),
