@@ -1,9 +1,13 @@
 """The public interface. What is listed here keeps working in every later release."""
 
+# First, so that Scapy binds its layers in its own order, whatever was imported before.
+import scapy.layers.all  # noqa: F401
+
 from .conformance.shell import DeviceLink
 from .craft.assembler import lzs_assemble, lzs_disassemble
 from .craft.compressor import Compressor
 from .craft.conversation import Conversation
+from .layers import guest
 from .layers.base import PPP_Decompressed
 from .layers.bsd import PPP_BSD, PPP_CCP_Option_BSD
 from .layers.ccp import (
@@ -14,14 +18,16 @@ from .layers.ccp import (
     PPP_CCP_Reset_Request,
     PPP_CCP_Terminate,
 )
-from .layers.datagram import PPP_Compressed
+from .layers.datagram import PPP_Compressed, PPP_Datagram
 from .layers.deflate import PPP_CCP_Option_Deflate, PPP_Deflate
 from .layers.lzs import PPP_LZS, PPP_CCP_Option_LZS, PPP_LZS_Extended
 from .layers.lzs_dcp import PPP_LZS_DCP, PPP_CCP_Option_LZS_DCP
 from .layers.mppc import PPP_MPPC, PPP_CCP_Option_MPPC
+from .layers.multilink import PPP_Multilink, PPP_Multilink_Short
 from .layers.options import PPP_CCP_Option, PPP_CCP_Option_OUI
 from .layers.predictor1 import PPP_CCP_Option_Predictor1, PPP_Predictor1
-from .layers.session import CCPSession, decompress
+from .layers.session import CCPSession, decompress, findings_of
+from .layers.vj import PPP_VJ_Compressed, PPP_VJ_Uncompressed
 
 __all__ = [
     "PPP_BSD",
@@ -47,11 +53,19 @@ __all__ = [
     "PPP_CCP_Reset_Request",
     "PPP_CCP_Terminate",
     "PPP_Compressed",
+    "PPP_Datagram",
     "PPP_Decompressed",
     "PPP_Deflate",
     "PPP_LZS_Extended",
+    "PPP_Multilink",
+    "PPP_Multilink_Short",
     "PPP_Predictor1",
+    "PPP_VJ_Compressed",
+    "PPP_VJ_Uncompressed",
     "decompress",
+    "findings_of",
     "lzs_assemble",
     "lzs_disassemble",
 ]
+
+guest.register(globals()[name] for name in __all__)

@@ -1,10 +1,30 @@
 """What the layers share: findings that show() displays, and the inner view."""
 
-from typing import Any
+from typing import Any, ClassVar
 
+from scapy.base_classes import SetGen
+from scapy.fields import StrField
 from scapy.packet import Packet
+from scapy.volatile import VolatileValue
 
-from ..findings import Finding
+from ..findings import NOTE, Finding
+
+
+def first_value(value: Any) -> Any:
+    """The value itself, or the first that a list, a range or a random value gives."""
+    if value is None or isinstance(value, int | bytes):
+        return value
+    value = next(iter(SetGen(value)), None)
+    return value._fix() if isinstance(value, VolatileValue) else value
+
+
+class DataField(StrField):
+    """Octets, shown in hex. In a datagram, None stands for the payload, compressed."""
+
+    def i2repr(self, pkt: Packet | None, x: bytes | None) -> str:
+        if not isinstance(x, bytes):
+            return repr(x)
+        return f"{x[:24].hex()}{'...' if len(x) > 24 else ''} ({len(x)} octets)"
 
 
 class Annotated(Packet):
@@ -23,7 +43,34 @@ class Annotated(Packet):
 
     def __getattr__(self, attr: str) -> Any:
         # The layers below this one look here for what they lack, and would miss a property.
-        return self.findings if attr == "findings" else super().__getattr__(attr)
+        if attr == "findings":
+            return self.findings
+        return self._behind().__getattr__(attr) if attr == "load" else super().__getattr__(attr)
+
+    def setfieldval(self, attr: str, val: Any) -> None:
+        if attr == "load":
+            self._behind().setfieldval(attr, val)
+        else:
+            super().setfieldval(attr, val)
+
+    def _behind(self) -> Packet:
+        """Where to look for a load: the carrier's padding has one too, and comes first."""
+        view: Packet | None = self.payload.getlayer(PPP_Decompressed)
+        return self.payload if view is None else view
+
+    def first(self, name: str) -> Any:
+        return first_value(self.getfieldval(name))
+
+    def flagged(self) -> list[Finding]:
+        """The findings that the summary names."""
+        return [finding for finding in self.findings if finding.severity != NOTE]
+
+    def _do_summary(self) -> tuple[int, str, list[Any]]:
+        # Scapy would give only the name of a layer that is not the last.
+        _, rest, needed = self.payload._do_summary()
+        ids = " ".join(dict.fromkeys(finding.id for finding in self.flagged()))
+        own = f"{self.mysummary()} [{ids}]".lstrip() if ids else self.mysummary()
+        return 1, " / ".join(filter(None, (own, rest))), needed
 
     def own_findings(self) -> list[Finding]:
         return []
@@ -60,6 +107,37 @@ class Annotated(Packet):
         return text
 
 
+class Family(Annotated):
+    """A layer that `in` and `[]` also find by the class that it derives from.
+
+    Scapy's match_subclass would hold for the layers behind as well, and make Padding match Raw.
+    """
+
+    def _belongs_to(self, cls: Any) -> bool:
+        return isinstance(cls, type) and issubclass(cls, Family) and isinstance(self, cls)
+
+    def haslayer(self, cls: Any, _subclass: bool | None = None) -> int:
+        return self._belongs_to(cls) or super().haslayer(cls, _subclass)
+
+    def getlayer(self, cls: Any, *args: Any, **options: Any) -> Any:
+        if self._belongs_to(cls):
+            options["_subclass"] = True
+        return super().getlayer(cls, *args, **options)
+
+
+class Undissected(Annotated):
+    """What Scapy left as Raw in a frame that was decoded. Raw is then the inner payload alone."""
+
+    name = "Undissected"
+    fields_desc: ClassVar[list[Any]] = [DataField("octets", b"")]
+
+    def mysummary(self) -> str:
+        return self.name
+
+    def command(self) -> str:
+        return "/".join(filter(None, (f"Raw({self.octets!r})", self.payload.command())))
+
+
 class Weightless(Annotated):
     """Neither it nor its payload adds any bytes."""
 
@@ -85,7 +163,23 @@ class PPP_Decompressed(Weightless):
         return "Decompressed"
 
 
+class Reassembled(Weightless):
+    """Marks the datagram that came in fragments, of multilink or of the carrier."""
+
+    name = "PPP Reassembled"
+
+    def mysummary(self) -> str:
+        return "Reassembled"
+
+    def command(self) -> str:
+        view = self.getlayer(PPP_Decompressed)
+        return "" if view is None else view.command()
+
+
 class Remarks(Weightless):
     """Holds the findings of a frame that has no other layer of this package."""
 
     name = "PPP Findings"
+
+    def command(self) -> str:
+        return self.payload.command()

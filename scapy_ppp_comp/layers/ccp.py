@@ -2,6 +2,7 @@
 
 from typing import Any, ClassVar
 
+from scapy.config import conf
 from scapy.fields import ByteEnumField, ShortField, StrLenField, XByteField
 from scapy.layers.ppp import PPP
 from scapy.packet import Packet, bind_bottom_up, bind_layers
@@ -11,7 +12,7 @@ from ..findings import Finding
 from ..link.review import review_ccp
 from ..text import quoted
 from .base import Annotated
-from .options import Fragment, OptionsField, PPP_CCP_Option
+from .options import OptionsField, PPP_CCP_Option
 
 _REQUEST_FOR = {
     ppp.CONFIGURE_ACK: ppp.CONFIGURE_REQUEST,
@@ -57,7 +58,7 @@ class PPP_CCP(Annotated):
     @classmethod
     def dispatch_hook(cls, _pkt: bytes = b"", *args: Any, **fields: Any) -> type[Packet]:
         if _pkt:
-            return _BY_CODE.get(_pkt[0], cls) if len(_pkt) >= 4 else Fragment
+            return _BY_CODE.get(_pkt[0], cls) if len(_pkt) >= 4 else conf.raw_layer
         code = fields.get("code", ppp.CONFIGURE_REQUEST if "options" in fields else None)
         if isinstance(code, str):
             code = {name: number for number, name in ppp.CCP_CODES.items()}.get(code)
@@ -88,9 +89,10 @@ class PPP_CCP(Annotated):
         return ""
 
     def mysummary(self) -> str:
-        code, identifier = bytes(self)[:2]
+        packet = next(iter(self), self)
+        code, identifier = bytes(packet)[:2]
         name = ppp.CCP_CODES.get(code, f"code {code}")
-        return f"CCP {name} id={identifier} {self.details()}".rstrip()
+        return f"CCP {name} id={identifier} {packet.details()}".rstrip()
 
 
 class PPP_CCP_Configure(PPP_CCP):

@@ -1,19 +1,26 @@
 """What the datagram layers share: they parse, compress and count with their method's own code."""
 
+import sys
+from collections.abc import Iterator
 from typing import Any, ClassVar
 
-from scapy.fields import ConditionalField, EnumField, Field, RawVal, ShortField, StrField
+from scapy.fields import ConditionalField, EnumField, Field, RawVal, ShortField
 from scapy.layers.ppp import HDLC, PPP
-from scapy.packet import Packet, bind_bottom_up, bind_layers
+from scapy.packet import Packet, Padding, bind_bottom_up, bind_layers
 
 from .. import ppp
+from ..findings import Finding
 from ..methods import method as methods
 from ..methods.datagram import Datagram, Refusal
 from ..methods.method import NARROW_ALWAYS, Method
 from ..methods.sender import Sender, Style
-from .base import Annotated, PPP_Decompressed
+from .base import DataField as DataField
+from .base import Family, PPP_Decompressed, Weightless, first_value
 
-_COUNTERS = ("sequence", "coherency")
+# A summary shows these even if they are 0, and any other field unless it has its usual value.
+_NUMBERS = ("history", "sequence", "coherency", "lcb", "crc")
+_USUALLY_SET = ("compressed", "extension")
+_FOLLOW_FROM_DATA = ("lcb", "crc", "length")
 
 
 def inner_packet(packet: Packet) -> tuple[int, bytes]:
@@ -21,15 +28,6 @@ def inner_packet(packet: Packet) -> tuple[int, bytes]:
     if isinstance(packet, HDLC):
         packet = packet.payload
     return ppp.split_protocol(bytes(packet if isinstance(packet, PPP) else PPP() / packet))
-
-
-class DataField(StrField):
-    """None stands for the payload, compressed."""
-
-    def i2repr(self, pkt: Packet | None, x: bytes | None) -> str:
-        if not isinstance(x, bytes):
-            return repr(x)
-        return f"{x[:24].hex()}{'...' if len(x) > 24 else ''} ({len(x)} octets)"
 
 
 class NegotiatedField(EnumField[int]):
@@ -50,11 +48,45 @@ def optional(field: Field[Any, Any]) -> ConditionalField:
     )
 
 
-class PPP_Compressed(Annotated):
+class _Fields(list[Any]):
+    """A fields_desc of which rfc() gets only what the default format puts on the wire.
+
+    rfc() draws a box for every field, even one of no size, and has no hook: hence the look at the
+    caller.
+    """
+
+    def __init__(self, layer: type[Packet]) -> None:
+        super().__init__(layer.fields_desc)
+        self._layer = layer
+
+    def __iter__(self) -> Iterator[Any]:
+        if sys._getframe(1).f_code.co_name not in ("rfc", "_iterfields"):
+            return super().__iter__()
+        drawn: list[Any] = self._layer(data=b"\x00").on_the_wire()
+        return iter(drawn)
+
+
+class PPP_Datagram(Family):
+    """Matches the datagram layer of any method, or of none: `PPP_Datagram in packet`."""
+
+    name = "PPP Datagram"
+    fields_desc: ClassVar[list[Any]] = [DataField("data", b"")]
+
+    def hashret(self) -> bytes:
+        return b""
+
+    def flagged(self) -> list[Finding]:
+        # Without a packet, even a note may be the reason.
+        return super().flagged() if PPP_Decompressed in self else self.findings
+
+    def mysummary(self) -> str:
+        return f"Compressed, {len(self.first('data') or b'')} octets"
+
+
+class PPP_Compressed(PPP_Datagram):
     """A compressed datagram whose method is not known: all of it is in data."""
 
     name = "PPP Compressed"
-    fields_desc: ClassVar[list[Any]] = [DataField("data", b"")]
 
     def __init__(self, *args: Any, **fields: Any) -> None:
         # A datagram too short for its own layer ends up here, with that layer's keywords.
@@ -62,20 +94,15 @@ class PPP_Compressed(Annotated):
             fields = {key: value for key, value in fields.items() if key.startswith(("_", "stop_"))}
         super().__init__(*args, **fields)
 
-    def hashret(self) -> bytes:
-        return b""
 
-    def mysummary(self) -> str:
-        return f"Compressed, {len(self.data)} octets"
-
-
-class DatagramLayer(Annotated):
+class DatagramLayer(PPP_Datagram):
     describes: ClassVar[type[Method]]
     by_method: ClassVar[dict[str, type["DatagramLayer"]]] = {}
 
     def __init_subclass__(cls) -> None:
         # Scapy looks for the hook in the class itself, and not in its bases.
         cls.dispatch_hook = cls._dispatch  # type: ignore[attr-defined]
+        cls.fields_desc = _Fields(cls)
         if "describes" in cls.__dict__:
             cls.by_method.setdefault(cls.describes.name, cls)
 
@@ -127,8 +154,36 @@ class DatagramLayer(Annotated):
         return cls._format_keywords(method.values)
 
     def negotiated(self) -> Method:
-        given = self._format_keywords(self.fields)
+        given = {name: self.given(name) for name in self._format_keywords(self.fields)}
         return self.describes({key: value for key, value in given.items() if value is not None})
+
+    def given(self, name: str) -> Any:
+        """A field's value, or None if it is left to its default."""
+        return first_value(self.fields.get(name))
+
+    def built_format(self) -> dict[str, int]:
+        """The keywords with which this layer's octets dissect as they were built."""
+        return self.format_of(self.negotiated())
+
+    def on_the_wire(self) -> list[Any]:
+        return [
+            field
+            for field in self.fields_desc
+            if not isinstance(field, NegotiatedField)
+            if not isinstance(field, ConditionalField) or field.cond(self)
+        ]
+
+    def setfieldval(self, attr: str, val: Any) -> None:
+        if attr == "data" and val is None and PPP_Decompressed in self:
+            # These were those of the packet as it was captured.
+            for name in _FOLLOW_FROM_DATA:
+                self.fields.pop(name, None)
+        super().setfieldval(attr, val)
+
+    def delfieldval(self, attr: str) -> None:
+        if attr == "data":
+            self.setfieldval(attr, None)
+        super().delfieldval(attr)
 
     def needs(self, name: str) -> bool:
         return False
@@ -147,15 +202,22 @@ class DatagramLayer(Annotated):
     def _plain(self, method: Method) -> bytes:
         """The packet that the data stands for, as far as that can be told."""
         narrow = method.narrow == NARROW_ALWAYS
+        view = self.getlayer(PPP_Decompressed)
         if self.getfieldval("data") is None:
-            if isinstance(self.payload, PPP) and not narrow:
-                return bytes(self.payload)
-            return ppp.join_protocol(*inner_packet(self.payload), narrow) if self.payload else b""
-        given, view = self._as_given(), self.getlayer(PPP_Decompressed)
+            inner = self.payload if view is None else view.payload
+            if isinstance(inner, PPP) and not narrow:
+                return bytes(inner)
+            if view is None and self._findings is not None and not self._was_given_a_packet():
+                raise ValueError("this frame was not decoded, so there is no packet to compress")
+            return ppp.join_protocol(*inner_packet(inner), narrow) if inner else b""
+        given = self._as_given()
         try:
             return method.dictionary().expand(given) if given.compressed else given.data
         except Refusal:
             return b"" if view is None else bytes(view.payload)
+
+    def _was_given_a_packet(self) -> bool:
+        return bool(self.payload) and not isinstance(self.payload, Padding | Weightless)
 
     def _as_given(self) -> Datagram:
         datagram = Datagram(bytes(self.getfieldval("data")))
@@ -163,7 +225,7 @@ class DatagramLayer(Annotated):
         return datagram
 
     def _is_compressed(self) -> bool:
-        return "compressed" not in self.fieldtype or self.getfieldval("compressed") != 0
+        return "compressed" not in self.fieldtype or self.first("compressed") != 0
 
     def _computed(self) -> dict[str, Any]:
         method = self.negotiated()
@@ -181,12 +243,8 @@ class DatagramLayer(Annotated):
             return self.raw_packet_cache
         computed: dict[str, Any] | None = None
         octets = b""
-        for field in self.fields_desc:
+        for field in self.on_the_wire():
             value = self.getfieldval(field.name)
-            if isinstance(field, NegotiatedField):
-                continue
-            if isinstance(field, ConditionalField) and not field.cond(self):
-                continue
             if value is None:
                 computed = computed or self._computed()
                 value = computed.get(field.name)
@@ -203,15 +261,12 @@ class DatagramLayer(Annotated):
     def build_padding(self) -> bytes:
         return b"" if self.getfieldval("data") is None else super().build_padding()
 
-    def hashret(self) -> bytes:
-        return b""
-
     def mysummary(self) -> str:
         shown = [
             f"{field.name}={field.i2repr(self, value)}"
-            for field in self.fields_desc
-            if field.name != "data" and not isinstance(field, NegotiatedField)
-            if (value := self.getfieldval(field.name)) or (value == 0 and field.name in _COUNTERS)
+            for field in self.on_the_wire()
+            if field.name != "data" and (value := self.getfieldval(field.name)) is not None
+            if field.name in _NUMBERS or value != int(field.name in _USUALLY_SET)
         ]
         return " ".join([self.describes.title, *shown])
 

@@ -27,7 +27,7 @@ class PPP_CCP_Option_LZS(PPP_CCP_Option):
 
 def history_count(layer: Packet) -> int:
     """As given, or else the smallest count whose format has room for the history number."""
-    count, number = layer.fields.get("history_count"), layer.fields.get("history")
+    count, number = layer.given("history_count"), layer.given("history")
     if count is not None:
         return int(count)
     return 1 if number is None else COUNTS_BY_WIDTH[1 + (int(number) > COUNTS_BY_WIDTH[1])]
@@ -57,7 +57,7 @@ class PPP_LZS(DatagramLayer):
         NegotiatedField(HISTORY_COUNT),
         NegotiatedField(lzs.Lzs.fields[-1]),
         optional(HistoryNumberField()),
-        optional(ByteField("sequence", None)),
+        optional(ByteField("sequence", 1)),
         optional(XByteField("lcb", None)),
         optional(XLEShortField("crc", None)),
         DataField("data", None),
@@ -68,18 +68,16 @@ class PPP_LZS(DatagramLayer):
         return PPP_LZS_Extended if method.values["check_mode"] == lzs.EXTENDED else cls
 
     def _check_mode(self) -> int:
-        mode = self.fields.get("check_mode")
+        mode = self.given("check_mode")
         if mode is not None:
-            if mode >= lzs.EXTENDED:
-                raise ValueError(
-                    "PPP_LZS has check modes 0 to 3; extended mode is PPP_LZS_Extended"
-                )
             return int(mode)
         given = [mode for name, mode in _CHECK_FIELDS.items() if self.fields.get(name) is not None]
         without_ccp = isinstance(self.underlayer, PPP) and self.underlayer.proto == ppp.STAC_LZS
         return given[0] if given else lzs.NONE if without_ccp else lzs.SEQUENCE
 
     def negotiated(self) -> Method:
+        if self._check_mode() >= lzs.EXTENDED:
+            raise ValueError("PPP_LZS has check modes 0 to 3; extended mode is PPP_LZS_Extended")
         return lzs.Lzs({"history_count": history_count(self), "check_mode": self._check_mode()})
 
     def needs(self, name: str) -> bool:

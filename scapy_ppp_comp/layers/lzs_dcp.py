@@ -44,7 +44,7 @@ class PPP_LZS_DCP(DatagramLayer):
         BitField("control", 0, 1),
         optional(XStrField("more_header", None)),
         optional(HistoryNumberField()),
-        optional(ByteField("sequence", None)),
+        optional(ByteField("sequence", 1)),
         DataField("data", None),
         optional(XByteField("lcb", None)),
     ]
@@ -62,12 +62,12 @@ class PPP_LZS_DCP(DatagramLayer):
         return LzsDcp({**super().negotiated().values, "history_count": history_count(self)})
 
     def _has_data(self) -> bool:
-        data = self.getfieldval("data")
+        data = self.first("data")
         return bool(self.payload if data is None else data)
 
     def needs(self, name: str) -> bool:
         if name == "more_header":
-            return not self.getfieldval("extension")
+            return not self.first("extension")
         if name == "history":
             return history_count(self) > 1
         method = self.negotiated()

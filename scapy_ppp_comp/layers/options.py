@@ -2,13 +2,13 @@
 
 from typing import Any, ClassVar
 
+from scapy.config import conf
 from scapy.fields import (
     BitEnumField,
     BitField,
     ByteEnumField,
     ByteField,
     PacketListField,
-    StrField,
     StrLenField,
     X3BytesField,
 )
@@ -19,13 +19,6 @@ from ..methods.method import Method
 
 _OUI = 0
 _LONGEST_DATA = 253
-
-
-class Fragment(Packet):
-    """Octets too few to be a CCP packet or option."""
-
-    name = "PPP CCP fragment"
-    fields_desc: ClassVar[list[Any]] = [StrField("data", b"")]
 
 
 def header_fields(kind: int) -> list[Any]:
@@ -72,7 +65,7 @@ class PPP_CCP_Option(Packet):
         if not _pkt:
             return cls
         if len(_pkt) < 2:
-            return Fragment
+            return conf.raw_layer
         if not 2 <= _pkt[1] <= len(_pkt):
             return cls
         if _pkt[0] == _OUI and _pkt[1] >= 6:

@@ -1,26 +1,74 @@
 """Decoding in the Scapy shell: thin adapters over the engine that the command uses."""
 
 import os
+import sys
 from collections.abc import Iterable, Iterator
+from functools import partial
+from types import FrameType
 from typing import Any
 
 from scapy.error import log_runtime
+from scapy.layers.inet import IP
+from scapy.layers.inet6 import IPv6ExtHdrFragment
 from scapy.packet import Packet
 from scapy.plist import PacketList
-from scapy.sessions import DefaultSession
+from scapy.sessions import DefaultSession, IPSession
 
 from .. import limits, specs
 from ..bounded import Bounded
 from ..capture.files import open_capture
 from ..errors import UnusableInput
+from ..findings import Finding
 from ..link.decoder import Decoder
 from ..link.results import Result
 from ..text import printable
 from . import view
+from .base import Annotated
 
 
 def _decoder(assume: object, verify: bool, look_ahead: bool) -> Decoder:
     return Decoder(None if assume is None else specs.resolve(assume), verify, look_ahead)
+
+
+def _warn_if_unfollowed(packet: Packet) -> bool:
+    """For a packet in which the engine found no frame: say so if Scapy shows one of ours."""
+    carriers: list[str] = []
+    for layer in packet.iterpayloads():
+        if isinstance(layer, IPv6ExtHdrFragment) or (isinstance(layer, IP) and layer.flags.MF):
+            # Its frame is shown on the fragment that completes it.
+            return False
+        if isinstance(layer, Annotated):
+            log_runtime.warning(
+                "PPP in %s is not followed, so its frames stay as they are. "
+                "Take out those of one link and decode them: decompress([p[PPP] for p in frames])",
+                " / ".join(carriers) or type(layer).__name__,
+            )
+            return True
+        carriers.append(type(layer).__name__)
+    return False
+
+
+def _warn_if_stacked_wrongly(caller: FrameType) -> None:
+    """Scapy's IPSession and TCPSession take a supersession, and never give it a packet."""
+    if caller.f_code is DefaultSession.__init__.__code__:
+        outer = caller.f_locals["self"]
+        if isinstance(outer, IPSession):
+            name = type(outer).__name__
+            log_runtime.warning(
+                "%s cannot have CCPSession as its supersession; use CCPSession(supersession=%s)",
+                name,
+                name,
+            )
+
+
+class _Source:
+    """What is kept of one file, or of the live interfaces, which may each see half of a link."""
+
+    def __init__(self, decoder: Decoder) -> None:
+        self.decoder = decoder
+        self.recorder = view.Recorder()
+        # A multilink packet can be due only after later frames, and is then added to its own.
+        self.recent: Bounded[int, Packet] = Bounded(2 * limits.MULTILINK_FRAGMENTS)
 
 
 class CCPSession(DefaultSession):
@@ -34,38 +82,54 @@ class CCPSession(DefaultSession):
         self, supersession: Any = None, *, assume: object = None, verify: bool = True
     ) -> None:
         super().__init__(supersession)
-        self._decoder = _decoder(assume, verify, False)
-        self._recorder = view.Recorder()
-        # A multilink packet can be due only after later frames, and is then added to its own.
-        self._recent: Bounded[int, Packet] = Bounded(2 * limits.MULTILINK_FRAGMENTS)
+        _warn_if_stacked_wrongly(sys._getframe(1))
+        self._new_decoder = partial(_decoder, assume, verify, False)
+        self._live = _Source(self._new_decoder())
+        self._files: dict[Any, _Source] = {}
+        self._warned = False
+
+    def __bool__(self) -> bool:
+        """True. Being asked this is the only sign that a session has become a supersession."""
+        _warn_if_stacked_wrongly(sys._getframe(1))
+        return True
 
     def process(self, pkt: Packet) -> Packet | None:
         """Decode one packet, in place."""
-        return next(reversed(self._handle(pkt, bytes(pkt))), None)
+        return next(reversed(self._handle(self._live, pkt, bytes(pkt))), None)
 
     def recv(self, sock: Any) -> Iterator[Packet]:
         """What sniff() calls for each packet."""
+        interface = getattr(sock, "iface", None)
+        if interface is None and sock not in self._files:
+            self._files[sock] = _Source(self._new_decoder())
+        source = self._files.get(sock, self._live)
         try:
             packet = sock.recv()
         except EOFError:
-            yield from self._show(self._decoder.finish())
+            self._files.pop(sock, None)
+            yield from self._show(source, source.decoder.finish())
             raise
         if packet is not None:
-            yield from self._handle(packet, packet.original or bytes(packet))
+            if interface is not None:
+                # sniff() does this too, but only after the session has had the packet.
+                packet.sniffed_on = packet.sniffed_on or str(interface)
+            yield from self._handle(source, packet, packet.original or bytes(packet))
 
-    def _handle(self, packet: Packet, octets: bytes) -> list[Packet]:
-        self._recent.put(self._decoder.carriers.count + 1, packet)
-        frames = self._decoder.frames
-        passed_on = self._show(self._decoder.feed([self._recorder.record(packet, octets)]))
+    def _handle(self, source: _Source, packet: Packet, octets: bytes) -> list[Packet]:
+        decoder, frames = source.decoder, source.decoder.frames
+        source.recent.put(decoder.carriers.count + 1, packet)
+        passed_on = self._show(source, decoder.feed([source.recorder.record(packet, octets)]))
+        if decoder.frames == frames:
+            self._warned = self._warned or _warn_if_unfollowed(packet)
         if self.supersession is None:
             return [packet]
-        return passed_on if self._decoder.frames > frames else self._pass_on(packet)
+        return passed_on if decoder.frames > frames else self._pass_on(packet)
 
-    def _show(self, results: list[Result]) -> list[Packet]:
+    def _show(self, source: _Source, results: list[Result]) -> list[Packet]:
         """Attach the results to their packets. Returns what the supersession made of them."""
         passed_on = []
         for result in results:
-            packet = self._recent.get(result.frame.number)
+            packet = source.recent.get(result.frame.number)
             if packet is None:
                 continue
             bare = view.bare_packet(result, packet.time) if self.supersession else None
@@ -73,8 +137,8 @@ class CCPSession(DefaultSession):
                 view.attach(packet, result)
             if self.supersession is not None:
                 passed_on += self._pass_on(packet if bare is None else bare)
-        for result, finding in self._decoder.late_findings():
-            if (packet := self._recent.get(result.frame.number)) is not None:
+        for result, finding in source.decoder.late_findings():
+            if (packet := source.recent.get(result.frame.number)) is not None:
                 view.add_findings(packet, [finding])
         return passed_on
 
@@ -89,7 +153,7 @@ def decompress(
     """Decode a capture file, or a list of packets, which is left as it is.
 
     Returns every packet, in order. One that held another ends in PPP_Decompressed/PPP/..., and its
-    findings are in packet.findings and in show().
+    findings are in findings_of(), summary() and show().
 
     assume: an option layer or text such as "lzs:check_mode=crc", for links whose negotiation is
     missing. Without it the method is detected.
@@ -111,9 +175,24 @@ def decompress(
         packets = [
             view.as_captured(p, record.data) for p, record in zip(given, records, strict=True)
         ]
+    unfollowed = dict(enumerate(packets, 1))
     for results in decoder.run([records]):
         for result in results:
+            unfollowed.pop(result.frame.number, None)
             view.attach(packets[result.frame.number - 1], result)
     for result, finding in decoder.late_findings():
         view.add_findings(packets[result.frame.number - 1], [finding])
+    for packet in unfollowed.values():
+        if _warn_if_unfollowed(packet):
+            break
     return PacketList(packets, name="Decompressed")
+
+
+def findings_of(packets: Packet | Iterable[Packet]) -> list[tuple[int, Finding]]:
+    """The findings of a packet or a list, each with its packet's number, as nsummary() counts."""
+    found = []
+    for number, packet in enumerate([packets] if isinstance(packets, Packet) else packets):
+        if not isinstance(packet, Packet):
+            raise UnusableInput("give Scapy packets; decompress(path) reads them from a file")
+        found += [(number, finding) for finding in getattr(packet, "findings", ())]
+    return found

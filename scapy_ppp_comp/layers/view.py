@@ -7,7 +7,7 @@ from scapy.layers.inet import IP
 from scapy.layers.inet6 import IPv6
 from scapy.layers.l2 import CookedLinux, CookedLinuxV2, Dot3, Ether, Loopback
 from scapy.layers.ppp import DIR_PPP, HDLC, PPP, PPPoE
-from scapy.packet import Packet
+from scapy.packet import Packet, Raw
 from scapy.utils import EDecimal
 
 from .. import ppp
@@ -16,10 +16,14 @@ from ..capture import records
 from ..capture.frames import Frame, Link, Origin
 from ..capture.records import NANOSECONDS, Interface, Record
 from ..findings import Finding
+from ..link.bundles import fragment_header_size
 from ..link.results import Result
 from ..methods.reception import DECODED, PLAIN, Reception
-from .base import Annotated, PPP_Decompressed, Remarks, Weightless
-from .datagram import DatagramLayer, PPP_Compressed
+from .advice import for_the_shell
+from .base import Annotated, PPP_Decompressed, Reassembled, Remarks, Undissected, Weightless
+from .datagram import DatagramLayer, PPP_Compressed, PPP_Datagram
+from .multilink import PPP_Multilink, PPP_Multilink_Short
+from .vj import PPP_VJ_Compressed, PPP_VJ_Uncompressed
 
 _LINKTYPES = (
     (Ether, records.LINKTYPE_ETHERNET),
@@ -34,7 +38,7 @@ _LINKTYPES = (
     (IPv6, records.LINKTYPE_RAW),
     (Loopback, records.LINKTYPE_NULL),
 )
-_DATAGRAM_LAYERS = (PPP_Compressed, DatagramLayer)
+_FRAME_LAYERS = (PPP_Datagram, PPP_Multilink, PPP_VJ_Compressed, PPP_VJ_Uncompressed)
 # Scapy's `direction` is the value of pcapng's flags.
 _DIRECTIONS = {1: records.RECEIVED, 2: records.SENT}
 
@@ -85,14 +89,16 @@ def dissect(record: Record) -> Packet:
 
 def as_captured(packet: Packet, octets: bytes) -> Packet:
     """A copy to work on. One that was crafted, or decoded before, is dissected afresh."""
-    if not any(isinstance(layer, DatagramLayer | Weightless) for layer in packet.iterpayloads()):
+    afresh = (DatagramLayer, PPP_Multilink, Weightless)
+    if not any(isinstance(layer, afresh) for layer in packet.iterpayloads()):
         twin: Packet = packet.copy()
         for layer in twin.iterpayloads():
             if isinstance(layer, Annotated):
                 layer.annotate(None)
         return twin
-    twin = type(packet)(octets)
+    twin = (Raw if isinstance(packet, Undissected) else type(packet))(octets)
     twin.time, twin.wirelen, twin.sniffed_on = packet.time, packet.wirelen, packet.sniffed_on
+    twin.direction = packet.direction
     return twin
 
 
@@ -105,22 +111,84 @@ def bare_packet(result: Result, time: EDecimal | float) -> Packet | None:
     return packet
 
 
-def _name_method(layer: Packet, result: Result) -> None:
-    """Make the layer that knew no method the method's own, and split off padding."""
-    octets, whole = result.frame.data, layer.raw_packet_cache or layer.self_build()
-    reception = result.reception
-    if reception is None or not whole.startswith(octets) or not octets:
+def _become(layer: Packet, other: Packet) -> None:
+    """Change a layer in place, as it may be the outermost. What follows it stays."""
+    layer.__class__, layer.name = type(other), other.name
+    layer.init_fields()
+    layer.fields, layer.raw_packet_cache = other.fields, other.raw_packet_cache
+    layer.raw_packet_cache_fields, layer.explicit = {}, 1
+
+
+def _insert_after(layer: Packet, new: Packet) -> None:
+    rest = layer.payload
+    layer.remove_payload()
+    layer.add_payload(new)
+    if rest:
+        new.add_payload(rest)
+
+
+def _refine(layer: Packet, octets: bytes, result: Result, reception: Reception | None) -> None:
+    """Give a layer the format that the link has shown, and split off what follows `octets`."""
+    whole = layer.raw_packet_cache or layer.self_build()
+    if not octets or not whole.startswith(octets):
         return
-    if reception.method is not None and reception.datagram is not None:
+    kind = type(layer)
+    if isinstance(layer, PPP_Datagram):
+        kind = PPP_Compressed
+    elif isinstance(layer, PPP_Multilink) and (size := fragment_header_size(result)):
+        kind = PPP_Multilink_Short if size == 2 <= len(octets) else PPP_Multilink
+    if kind is PPP_Compressed and reception and reception.method and reception.datagram:
         DatagramLayer.convert(layer, reception.method, octets, reception.datagram)
-    elif isinstance(layer, PPP_Compressed):
-        layer.data = octets
     else:
-        return
+        _become(layer, kind(octets))
     if len(whole) > len(octets):
-        padding, rest = conf.padding_layer(whole[len(octets) :]), layer.payload
-        layer.remove_payload()
-        layer.add_payload(padding / rest if rest else padding)
+        _insert_after(layer, conf.padding_layer(whole[len(octets) :]))
+
+
+def _frame_layer(packet: Packet, frame: Frame) -> Packet | None:
+    """The layer of a frame's information field. It is made if Scapy left the carrier as Raw."""
+    for layer in packet.iterpayloads():
+        if isinstance(layer, _FRAME_LAYERS):
+            return layer
+        if type(layer) is Raw and frame.data:
+            found = PPP(ppp.join_protocol(frame.protocol, frame.data)).payload
+            at = layer.load.rfind(frame.data)
+            if not isinstance(found, _FRAME_LAYERS):
+                return None
+            if at < 0:
+                _become(layer, Undissected(layer.load))
+                return None
+            made: Packet = type(found)(layer.load[at:])
+            _become(layer, Undissected(octets=layer.load[:at]))
+            _insert_after(layer, made)
+            return made
+    return None
+
+
+def _carried(layer: Packet) -> bytes:
+    """A layer's octets without Ethernet padding, which Scapy's PPPoE leaves in."""
+    octets, header = layer.self_build(), layer.underlayer
+    if header is not None and isinstance(header.underlayer, PPPoE) and header.underlayer.len:
+        return octets[: header.underlayer.len - len(header.self_build())]
+    return octets
+
+
+def _show_frame(packet: Packet, result: Result) -> None:
+    """Name the layers between the carrier and the packet."""
+    frame, reception = result.frame, result.reception
+    layer = _frame_layer(packet, frame)
+    header = None if layer is None else layer.underlayer
+    if layer is not None and (not isinstance(header, PPP) or header.proto == frame.protocol):
+        _refine(layer, frame.data, result, reception)
+        return
+    # The result is that of a frame inside the captured one, or put together from several.
+    is_datagram = ppp.is_datagram(frame.protocol)
+    if layer is not None:
+        _refine(layer, _carried(layer), result, None if is_datagram else reception)
+    if is_datagram and reception is not None and frame.data:
+        whole = PPP(ppp.join_protocol(frame.protocol, frame.data))
+        _refine(whole.payload, frame.data, result, reception)
+        packet.add_payload(Reassembled() / whole)
 
 
 def add_findings(packet: Packet, findings: list[Finding]) -> None:
@@ -129,23 +197,18 @@ def add_findings(packet: Packet, findings: list[Finding]) -> None:
         holder = Remarks()
         packet.add_payload(holder)
     if holder is not None:
-        holder.annotate(findings)
+        holder.annotate([for_the_shell(finding) for finding in findings])
 
 
 def attach(packet: Packet, result: Result) -> None:
     """Show a result in the packet that it came from."""
-    last = packet
-    if result.reception is not None:
-        while last.payload and not isinstance(last, _DATAGRAM_LAYERS):
-            last = last.payload
-        if isinstance(last, _DATAGRAM_LAYERS):
-            _name_method(last, result)
+    _show_frame(packet, result)
     inner = bare_packet(result, packet.time) if result.rebuilt else None
     if inner is not None:
         marker = PPP_Decompressed()
         marker.add_payload(inner)
-        last.add_payload(marker)
-    add_findings(last, list(result.findings))
+        packet.add_payload(marker)
+    add_findings(packet, list(result.findings))
 
 
 def received(octets: bytes, reception: Reception | None) -> Packet:

@@ -100,6 +100,14 @@ class Bundle:
                 self._context.late_findings.append((left_over, rules.FRAGMENT_LOST.found()))
 
 
+def fragment_header_size(result: Result) -> int:
+    """What the bundle has shown for the link and direction of a result; 0 if nothing."""
+    link = result.frame.origin.link
+    member = None if link is None else link.follower
+    bundle = member.bundle if isinstance(member, LinkFollower) else None
+    return bundle.header_sizes[result.direction] if isinstance(bundle, Bundle) else 0
+
+
 def _is_lcp_negotiation(frame: Frame) -> bool:
     """RFC 1990 section 2: a receiver discards these on a bundle, so its histories live on."""
     packet = ppp.Control.parse(frame.data) if frame.protocol == ppp.LCP else None

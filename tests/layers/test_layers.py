@@ -11,7 +11,6 @@ from support import fcs16, needs_tshark, tshark
 
 import scapy_ppp_comp
 from scapy_ppp_comp import *  # noqa: F403
-from scapy_ppp_comp.layers.options import Fragment
 
 # ruff: noqa: F405
 LAYERS = [
@@ -19,7 +18,7 @@ LAYERS = [
 ]
 LAYERS.remove(PPP_Decompressed)
 DATAGRAMS = [PPP_LZS, PPP_LZS_Extended, PPP_LZS_DCP, PPP_Deflate, PPP_MPPC, PPP_Predictor1, PPP_BSD]
-NAMES = {**{each.__name__: each for each in [*LAYERS, PPP, Raw, Padding]}, "Fragment": Fragment}
+NAMES = {each.__name__: each for each in [*LAYERS, PPP, Raw, Padding]}
 # Protocol 0021 and "A", as three literals and an end marker.
 BLOCK = "0008483800"
 
@@ -41,7 +40,9 @@ def survives(packet, octets):
 
 
 @given(
-    st.sampled_from([b"\x80\xfd", b"\x80\xfb", b"\x00\xfd", b"\x00\xfb", b"\x40\x21"]),
+    st.sampled_from(["80fd", "80fb", "00fd", "00fb", "4021", "003d", "002d", "002f"]).map(
+        bytes.fromhex
+    ),
     ccp | st.binary(),
 )
 def test_any_bytes_dissect_and_rebuild(protocol, data):
@@ -57,7 +58,9 @@ def test_any_bytes_in_a_datagram_layer(layer, data):
 @pytest.mark.parametrize("layer", LAYERS)
 def test_fuzz_builds(layer):
     payload = IP() / ICMP() if layer in DATAGRAMS else Raw()
-    assert all(bytes(fuzz(layer()) / payload) or layer is PPP_Compressed for _ in range(30))
+    assert all(
+        bytes(fuzz(layer()) / payload) or layer in (PPP_Compressed, PPP_Datagram) for _ in range(30)
+    )
 
 
 @pytest.mark.parametrize(
