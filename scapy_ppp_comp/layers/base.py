@@ -125,7 +125,7 @@ class Family(Annotated):
         return super().getlayer(cls, *args, **options)
 
 
-class Undissected(Annotated):
+class Undissected(Packet):
     """What Scapy left as Raw in a frame that was decoded. Raw is then the inner payload alone."""
 
     name = "Undissected"

@@ -12,6 +12,17 @@ from .datagram import DataField, DatagramLayer
 from .options import PPP_CCP_Option, header_fields
 
 
+class _BitsField(FlagsField):
+    """Scapy takes any list for names of flags. One of numbers, or a range, is a generator."""
+
+    def _fixup_val(self, x: Any) -> Any:
+        is_numbers = isinstance(x, list | tuple) and x and all(isinstance(n, int) for n in x)
+        return x if is_numbers or isinstance(x, range) else super()._fixup_val(x)
+
+    def i2repr(self, pkt: Any, x: Any) -> str:
+        return repr(x) if isinstance(x, list | tuple | range) else super().i2repr(pkt, x)
+
+
 class PPP_CCP_Option_MPPC(PPP_CCP_Option):
     """Option 18: supported_bits, of mppc, obsolete, mppe40, mppe128, mppe56 and stateless."""
 
@@ -19,7 +30,7 @@ class PPP_CCP_Option_MPPC(PPP_CCP_Option):
     describes = Mppc
     fields_desc: ClassVar[list[Any]] = [
         *header_fields(Mppc.option_types[0]),
-        FlagsField(
+        _BitsField(
             "supported_bits",
             COMPRESSION,
             32,

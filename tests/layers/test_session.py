@@ -111,4 +111,6 @@ def test_in_the_real_shell(tmp_path):
 
 @pytest.mark.skipif(version("scapy").startswith("2.6"), reason="extensions load from Scapy 2.7")
 def test_as_an_extension(tmp_path):
-    assert "inner 192.0.2. True" in shell(tmp_path, SCRIPT, 'conf.exts.load("scapy-ppp-comp")')
+    assert "inner 192.0.2. True" in shell(
+        tmp_path, 'load_contrib("ppp_comp")\n' + SCRIPT, 'conf.exts.load("scapy-ppp-comp")'
+    )

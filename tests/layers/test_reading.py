@@ -1,0 +1,104 @@
+import pickle
+import subprocess
+import sys
+
+import pytest
+from scapy.all import GRE, IP, PPP, TCP, UDP, Raw, TCPSession, conf, sniff
+from support import PCAPS
+
+from scapy_ppp_comp import *  # noqa: F403
+from scapy_ppp_comp.layers import session
+
+# ruff: noqa: F405
+PING = IP(src="192.0.2.2", dst="192.0.2.1") / UDP(sport=7, dport=7) / (b"hello " * 9)
+
+
+@pytest.fixture
+def warnings(monkeypatch):
+    said = []
+    monkeypatch.setattr(
+        session.log_runtime, "warning", lambda text, *args: said.append(text % args)
+    )
+    return said
+
+
+@pytest.mark.parametrize("name", ["deflate_multilink", "deflate_vj"])
+def test_the_load_is_the_inner_payload_and_survives_pickling(name):
+    packets = [p for p in decompress(PCAPS / f"{name}.pcap") if TCP in p and Raw in p[TCP]]
+    assert packets
+    for packet in packets[:20]:
+        twin = pickle.loads(pickle.dumps(packet))
+        assert packet.load == packet[Raw].load == packet[TCP].load == twin.load
+        assert (bytes(twin), twin.summary()) == (bytes(packet), packet.summary())
+
+
+def test_ethernet_padding_is_not_the_load():
+    packet = decompress(Conversation("lzs").send("a", PING).send("a", PING).packets("pppoe"))[-1]
+    assert packet.load == PING.load
+
+
+def test_a_carrier_that_scapy_leaves_raw():
+    octets = b"\x01\x03" + bytes(PPP() / PPP_Deflate() / PING)
+    packet = decompress(decompress(Raw(octets)))[0]
+    assert (bytes(packet), packet[Raw].load, packet[PPP_Deflate].sequence) == (octets, PING.load, 0)
+
+
+def test_the_summary_has_a_check_value_of_0_and_no_usual_bit():
+    frame = PPP() / PPP_LZS_DCP(lcb=0) / PING
+    summary = decompress(Conversation("lzs-dcp").inject("a", frame))[-1].summary()
+    assert "LZS-DCP reset_ack=1 sequence=1 lcb=0x0 [check-value" in summary
+
+
+@pytest.mark.parametrize("spec", ["lzs:check_mode=crc", "lzs-dcp", "predictor1", "mppc", "bsd"])
+def test_an_edited_packet_is_compressed_again(spec):
+    packet = decompress(Compressor(spec).compress(PING), spec)[0]
+    packet.load = b"HELLO " * 9
+    del packet[UDP].chksum
+    packet[PPP_Datagram].data = None
+    assert decompress(PPP(bytes(packet)), spec)[0].load == b"HELLO " * 9
+
+
+def test_an_undecoded_frame_cannot_be_compressed_again():
+    packet = decompress(PCAPS / "lzs_loss.pcap")[22]
+    packet[PPP_Datagram].data = None
+    with pytest.raises(ValueError, match="not decoded"):
+        bytes(packet)
+
+
+def test_advice_names_the_argument():
+    frames = [PPP() / PPP_Deflate() / PING], [PPP(b"\x00\xfd" + bytes(range(7, 40)))]
+    advice = [finding.message for each in frames for _, finding in findings_of(decompress(each))]
+    assert sum("assume=" in text for text in advice) == 2 and "--" not in "".join(advice)
+
+
+def test_two_files_are_two_sources():
+    paths = [str(PCAPS / name) for name in ("lzs_loss.pcap", "mppc_loss.pcap")]
+    apart = [p.summary() for path in paths for p in sniff(offline=path, session=CCPSession)]
+    assert sorted(p.summary() for p in sniff(offline=paths, session=CCPSession)) == sorted(apart)
+
+
+@pytest.mark.parametrize("make", [lambda: CCPSession, CCPSession])
+def test_the_wrong_stacking_is_named_once(make, warnings):
+    CCPSession(supersession=TCPSession)
+    TCPSession(supersession=make())
+    assert len(warnings) == 1 and "CCPSession(supersession=TCPSession)" in warnings[0]
+
+
+def test_ppp_that_is_not_followed_is_named_once(warnings):
+    frame = IP(src="192.0.2.2", dst="192.0.2.1") / GRE(proto=0x1234) / PPP() / PPP_Compressed()
+    decompress([frame, frame])
+    assert len(warnings) == 1 and "IP / GRE / PPP is not followed" in warnings[0]
+
+
+def test_scapy_lists_the_public_names_only():
+    ours = [layer for layer in conf.layers if layer.__module__.startswith("scapy_ppp_comp")]
+    assert PPP_LZS in ours and all(layer.__name__.startswith("PPP_") for layer in ours)
+    assert conf.layers.layers() and decompress in conf.commands
+
+
+def test_scapy_need_not_be_imported_first():
+    script = (
+        "from scapy_ppp_comp import *\n"
+        "print(decompress(Conversation('lzs').packets('l2tp'))[0].summary())"
+    )
+    assert "L2TP / " in subprocess.check_output([sys.executable, "-c", script], text=True)
