@@ -8,9 +8,9 @@ from .clocks import Clocks
 from .context import Context
 from .results import Result
 
-_EAP: Final = 0xC227
+EAP: Final = 0xC227
 # By protocol: the code of the packet with the credentials, and of the one that accepts them.
-_CODES: Final = {ppp.PAP: (1, 2), ppp.CHAP: (2, 3), _EAP: (2, 3)}
+_CODES: Final = {ppp.PAP: (1, 2), ppp.CHAP: (2, 3), EAP: (2, 3)}
 
 
 class AuthenticationWatch:

@@ -12,13 +12,14 @@ from ..methods.reception import DECODED, EMPTY, Reception
 from ..methods.registry import first_method
 from ..salvage.unknown import stands_alone
 from ..text import quoted
-from . import rules
+from . import reasons, rules
 from .clocks import Clocks
 from .context import Context
 from .direction import DirectionFollower
 from .negotiation import Negotiation
 from .resets import ResetWatch
 from .results import Result, Tally
+from .storms import StormWatch
 
 _AT_ONCE: Final = 2 * NANOSECONDS
 
@@ -38,6 +39,10 @@ class CcpFollower:
         self._tallies = tallies
         self.negotiation = Negotiation(context, clocks)
         self._watches = ResetWatch(context, clocks), ResetWatch(context, clocks)
+        # By the direction of the requests, and last for those without one.
+        self.storms = [
+            StormWatch(context, clocks, each) for each in (tallies[1:], tallies[:1], tallies)
+        ]
         # For each direction: whether it has sent a datagram since CCP last changed state,
         self.sending = [False, False]
         # and the frame number of its last datagram if that was valid (else 0), and its time.
@@ -50,12 +55,12 @@ class CcpFollower:
         # A datagram that came after LCP opened and before any CCP packet.
         self._premature: Result | None = None
 
-    def control(self, direction: int, packet: ppp.Control, result: Result) -> None:
+    def control(self, direction: int, packet: ppp.Control, result: Result, both_ways: bool) -> None:
         negotiation, code = self.negotiation, packet.code
         if code == ppp.RESET_REQUEST:
             self._watches[1 - direction].request(packet, result)
         elif code == ppp.RESET_ACK:
-            requested = self._watches[direction].acknowledge(packet, result)
+            requested = self._watches[direction].acknowledge(packet, result, both_ways)
             self._directions[direction].decompressor(self._protocol).reset(packet.data, requested)
             self._tallies[direction].resets += 1
         elif code == ppp.CONFIGURE_REQUEST:
@@ -67,7 +72,8 @@ class CcpFollower:
         elif code in (ppp.TERMINATE_REQUEST, ppp.TERMINATE_ACK):
             last = self._last_valid[1 - direction]
             if code == ppp.TERMINATE_REQUEST and negotiation.opened and last:
-                if result.frame.time - self._last_time[1 - direction] <= _AT_ONCE:
+                at_once = result.frame.time - self._last_time[1 - direction] <= _AT_ONCE
+                if at_once and not reasons.is_administrative(packet.data):
                     reason = f", saying {quoted(packet.data)}" if packet.data else ""
                     result.note(rules.CLOSED_AFTER_VALID.found(actual=f"frame {last}{reason}"))
             negotiation.terminate(direction, packet, result)
@@ -154,6 +160,9 @@ class CcpFollower:
         if datagram.reset_request:
             self._asked_in_band(method, datagram.history, reception, result)
         watch = self._watches[direction]
+        if datagram.encrypted and len(reception.findings) > 1:
+            # Each encrypted datagram has one finding, which says that it is.
+            watch.suspect(reception, result)
         if datagram.flushed:
             watch.answered_at = result.frame.time
         if reception.failed or watch.requests or watch.failures:
@@ -172,6 +181,7 @@ class CcpFollower:
                 result.note(method.cite(method_rules.HISTORY_NUMBER.found(f"1 to {count}", number)))
                 return
         watch.asked(number, -1, result)
+        self.storms[result.direction].request(-1, result)
 
     def _starts_afresh(self, result: Result) -> bool:
         method = result.method()
@@ -203,10 +213,8 @@ class CcpFollower:
         """The link or the capture has ended."""
         for direction, watch in enumerate(self._watches):
             watch.conclude(last_heard[direction], last_heard[1 - direction] >= 0)
-        unfinished = self.negotiation.unfinished
-        if unfinished is not None and not any(self.sending):
-            self._context.late_findings.append((unfinished, rules.UNFINISHED.found()))
-        self.negotiation.unfinished = None
+        for storm in self.storms:
+            storm.conclude()
         self.negotiation.conclude()
         self._leave_open_state()
 

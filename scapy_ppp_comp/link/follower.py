@@ -9,6 +9,7 @@ from ..methods.reception import DECODED, EMPTY, ENCRYPTED, UNDECODABLE, Receptio
 from ..salvage.observer import Observer
 from . import rules
 from .authentication import AuthenticationWatch
+from .causes import CauseWatch
 from .ccp import CcpFollower
 from .clocks import Clocks
 from .context import Context
@@ -38,6 +39,7 @@ class LinkFollower:
         self._context = context
         self._clocks = Clocks()
         self._authentication = AuthenticationWatch(context, self._clocks)
+        self._causes = CauseWatch(context, self.tallies)
         self._ccps: dict[int, CcpFollower] = {}
         self._unsorted: Unsorted | None = None
         self._last_heard = [-1, -1, -1]
@@ -89,9 +91,13 @@ class LinkFollower:
             self._plain(frame, result)
         elif ppp.is_ccp(protocol):
             self._ccp(frame, result)
-        elif (packet := ppp.Control.parse(frame.data)) is None:
-            return
-        elif protocol == ppp.LCP:
+        elif (packet := ppp.Control.parse(frame.data)) is not None:
+            self._control(protocol, packet, result)
+            self._causes.control(protocol, packet, result)
+
+    def _control(self, protocol: int, packet: ppp.Control, result: Result) -> None:
+        direction = result.direction
+        if protocol == ppp.LCP:
             self._lcp(direction, packet, result)
         elif protocol < ppp.LINK_CONTROL:
             self.directions[0].vj.protocols.add(protocol - ppp.CONTROL_BIT)
@@ -181,16 +187,21 @@ class LinkFollower:
         if packet is None:
             return
         protocol = frame.protocol - ppp.CONTROL_BIT
+        ccp, is_open = self._ccp_follower(protocol), None
+        if packet.code == ppp.RESET_REQUEST:
+            ccp.storms[result.direction].request(packet.identifier, result)
         if result.direction >= 0:
-            if self.lcp.waiting[result.direction] and self._last_heard[1 - result.direction] >= 0:
+            both_ways = self._last_heard[1 - result.direction] >= 0
+            if self.lcp.waiting[result.direction] and both_ways:
                 result.note(rules.CCP_EARLY.found())
             self._authentication.ccp(result)
-            self._ccp_follower(protocol).control(result.direction, packet, result)
+            ccp.control(result.direction, packet, result, both_ways)
+            is_open = ccp.negotiation.opened
         elif packet.code == ppp.CONFIGURE_ACK:
-            self._tallies(protocol)
             self._sorting().acknowledged(protocol, b"".join(ppp.split_options(packet.data)[0][:1]))
         elif packet.code == ppp.RESET_ACK:
             self._tallies(protocol)[self._sorting().reset(protocol, packet.data)].resets += 1
+        self._causes.ccp(protocol, packet, result, is_open)
 
     def _lcp(self, direction: int, packet: ppp.Control, result: Result) -> None:
         if packet.code == ppp.PROTOCOL_REJECT and ppp.is_ccp(
@@ -201,6 +212,8 @@ class LinkFollower:
             if packet.code == ppp.CONFIGURE_ACK:
                 self._unsorted = None
                 self.lcp.acknowledge(direction, packet)
+            elif packet.code == ppp.CONFIGURE_REQUEST:
+                self.conclude()
         elif packet.code == ppp.CONFIGURE_REQUEST:
             self._authentication.restart(direction)
             if not self._clocks.is_acked_early(direction, packet, result.frame.time):
@@ -218,12 +231,18 @@ class LinkFollower:
             required = self.lcp.option(direction, ppp.LCP_AUTHENTICATION) is not None
             self._authentication.agreed(direction, required)
         elif packet.code == ppp.TERMINATE_REQUEST:
-            self.conclude()
+            self._conclude_ccps()
 
-    def conclude(self) -> None:
-        """Report what was left open."""
+    def _conclude_ccps(self) -> None:
         for ccp in self._ccps.values():
             ccp.conclude(self._last_heard)
+
+    def conclude(self) -> None:
+        """Report what was left open, and why the link failed if it did."""
+        self._conclude_ccps()
+        both_ways = self.link.from_log or self.is_sorted() or min(self._last_heard[:2]) >= 0
+        self._causes.conclude(both_ways, self.lcp.multilink or self.bundle is not None)
+        self._causes = CauseWatch(self._context, self.tallies)
 
     def close(self) -> None:
         self.conclude()

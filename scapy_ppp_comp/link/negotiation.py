@@ -1,7 +1,5 @@
 """Watches the Configure and Terminate packets of one CCP."""
 
-from typing import Final
-
 from .. import ppp
 from ..findings import NOBODY, Finding
 from . import rules
@@ -9,9 +7,6 @@ from .clocks import Clocks
 from .context import Context
 from .results import Result
 from .strays import Strays
-
-# RFC 1661 section 4.6 suggests giving up after ten requests.
-_MAX_CONFIGURE: Final = 10
 
 
 class _Party:
@@ -23,7 +18,6 @@ class _Party:
         self.answered = False
         self.identifiers: list[int] = []
         self.rejected: list[bytes] = []
-        self.requests = 0
         # The options that the peer has acknowledged, and compresses with.
         self.granted: bytes | None = None
         self.last_ack: ppp.Control | None = None
@@ -44,8 +38,6 @@ class Negotiation:
         self._clocks = clocks
         self.parties = [_Party(Strays(context, clocks, rules.REPLY_IDENTIFIER)) for _ in range(2)]
         self.opened = self.heard_of = False
-        # The first request of a negotiation that has not finished.
-        self.unfinished: Result | None = None
 
     def awaits_ack(self, direction: int) -> bool:
         party = self.parties[direction]
@@ -75,7 +67,7 @@ class Negotiation:
             self._judge_haste(direction)
         for party in self.parties:
             party.request = party.granted = party.last_ack = None
-            party.rejected, party.requests = [], 0
+            party.rejected = []
 
     def request(self, direction: int, packet: ppp.Control, result: Result) -> None:
         party = self.parties[direction]
@@ -98,16 +90,13 @@ class Negotiation:
             if before is not None and before.data == packet.data:
                 finding = rules.unproven(finding, "the Reject had not arrived", NOBODY)
             result.note(finding)
-        party.requests += 1
-        if party.requests == _MAX_CONFIGURE + 1:
-            result.note(rules.LOOP.found(f"at most {_MAX_CONFIGURE} requests", "more"))
         party.request, party.answered, party.repeated = packet, early is not None, packet == before
         party.identifiers = [*party.identifiers[-15:], packet.identifier]
         party.terminated, self.heard_of = False, True
         self.parties[1 - direction].last_ack = None
         if early is None or early.code != ppp.CONFIGURE_ACK:
             party.granted = party.last_ack = None
-            self.opened, self.unfinished = False, self.unfinished or result
+            self.opened = False
 
     def reply(self, direction: int, packet: ppp.Control, result: Result) -> None:
         """A Configure-Ack, -Nak or -Reject."""
@@ -138,7 +127,6 @@ class Negotiation:
         party.hasty, self.parties[direction].terminated, self.heard_of = None, False, True
         if all(each.granted is not None for each in self.parties):
             self.opened = True
-            self.unfinished = None
             if not any(each.granted for each in self.parties):
                 result.note(rules.NO_METHOD.found())
         return True

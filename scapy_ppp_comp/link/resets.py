@@ -1,20 +1,22 @@
 """Watches how the receive failures of one direction are mended."""
 
+from dataclasses import replace
 from typing import Final
 
 from .. import ppp
 from ..capture.records import NANOSECONDS
-from ..findings import NOBODY, Finding
+from ..findings import NOBODY, NOTE, WARNING, Finding
 from ..methods.method import BY_RESET_ACK, IN_BAND, Method
 from ..methods.reception import Reception
-from . import rules
+from ..methods.rules import DATAGRAM_TOO_LONG
+from . import ends, rules
 from .clocks import Clocks
 from .context import Context
 from .results import Result
 from .strays import Strays
 
 # A line's transmit queue holds a few frames, or up to a second of them, ahead of an answer.
-_IN_FLIGHT: Final = 6
+IN_FLIGHT: Final = 6
 _QUEUED: Final = NANOSECONDS
 # A line that still carries datagrams hardly loses this many requests or answers in a row.
 _NOT_ALL_LOST: Final = 3
@@ -49,10 +51,11 @@ class ResetWatch:
         self._last_request: ppp.Control | None = None
         # The identifiers of all requests, each with whether an Ack has come since.
         self._answered: dict[int, bool] = {}
-        unasked = rules.RESET_ACK_UNSOLICITED.found()
-        self._strays = Strays(context, clocks, rules.RESET_ACK_IDENTIFIER, unasked)
+        self._strays = Strays(context, clocks, rules.RESET_ACK_IDENTIFIER)
         # When the last request and the last answer were, or may have been, sent.
         self._asked_at = self.answered_at = -1
+        # The last datagram that MPPE's own octets took past the MRU, unless a loss came after it.
+        self._oversize: tuple[Result, Finding] | None = None
 
     def _cite(self, finding: Finding) -> Finding:
         return finding if self.method is None else self.method.cite(finding)
@@ -65,7 +68,25 @@ class ResetWatch:
             result.note(self._cite(finding))
         return number
 
+    def suspect(self, reception: Reception, result: Result) -> None:
+        """Take an encrypted datagram that has something wrong with it."""
+        self._oversize = None
+        for finding in reception.findings:
+            if finding.id == DATAGRAM_TOO_LONG.id and finding.severity == NOTE:
+                self._oversize = None if reception.loss else (result, finding)
+
+    def _blame_size(self, time: int) -> None:
+        """A request right after such a datagram shows that the receiver had no room for it."""
+        if self._oversize is None:
+            return
+        (result, finding), self._oversize = self._oversize, None
+        if time - result.frame.time <= self._clocks.round_trip(time) + _QUEUED:
+            text = "The receiver asked for a reset after an encrypted datagram longer than its MRU"
+            rule = replace(finding.rule, severity=WARNING, text=text, blames=NOBODY)
+            self._context.late_findings.append((result, replace(finding, rule=rule)))
+
     def request(self, packet: ppp.Control, result: Result) -> None:
+        self._blame_size(result.frame.time)
         last, self._last_request = self._last_request, packet
         by_ack = self.method is None or self.method.recovery == BY_RESET_ACK
         if last is not None and last.identifier == packet.identifier and by_ack:
@@ -103,7 +124,7 @@ class ResetWatch:
         if time - self.answered_at > self._clocks.lag(result.direction, time):
             wait.times = [*wait.times, time][:_NOT_ALL_LOST]
 
-    def acknowledge(self, packet: ppp.Control, result: Result) -> int:
+    def acknowledge(self, packet: ppp.Control, result: Result, peer_is_seen: bool) -> int:
         """Returns the history that the matching request named, or 0."""
         number, identifier = self._history(packet, result), packet.identifier
         matches = [key for key, wait in self.requests.items() if identifier in wait.identifiers]
@@ -114,7 +135,11 @@ class ResetWatch:
         if identifier in self._answered:
             self._answered[identifier] = True
         else:
-            self._strays.hold(packet, result, None if wait is None else wait.last_identifier)
+            complete = peer_is_seen and not ends.is_logged(result)
+            unasked = rules.RESET_ACK_UNSOLICITED.found() if complete else None
+            self._strays.hold(
+                packet, result, None if wait is None else wait.last_identifier, unasked
+            )
         self.answered_at = result.frame.time
         self.failures.pop(number, None)
         return requested
@@ -151,7 +176,7 @@ class ResetWatch:
         """Nothing more will come. `last_heard` is when the compressor's end last sent anything."""
         late = self._context.late_findings
         for wait in self.requests.values():
-            if wait.times:
+            if wait.times and not ends.is_logged(wait.result):
                 late.append((wait.result, self._cite(self._unanswered(wait, last_heard))))
         for wait in self.failures.values():
             if peer_is_seen and self._outlasts_flight(wait, wait.result.frame.time):
@@ -161,7 +186,7 @@ class ResetWatch:
 
     def _outlasts_flight(self, wait: _Wait, since: int) -> bool:
         round_trip = self._clocks.round_trip(since)
-        return wait.datagrams >= _IN_FLIGHT and wait.last_time - since > round_trip
+        return wait.datagrams >= IN_FLIGHT and wait.last_time - since > round_trip
 
     def _unanswered(self, wait: _Wait, last_heard: int) -> Finding:
         first, last_heard = wait.times[0], max(last_heard, wait.last_time)

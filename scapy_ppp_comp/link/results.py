@@ -75,5 +75,8 @@ class Tally:
         if reception.loss:
             self.losses += 1
 
+    def datagrams(self) -> int:
+        return self.decoded + self.undecodable + self.encrypted
+
     def ratio(self) -> float:
         return self.plain_octets / self.compressed_octets if self.compressed_octets else 0.0

@@ -20,6 +20,11 @@ def unproven(finding: Finding, unless: str, blames: str = "") -> Finding:
     )
 
 
+def as_note(finding: Finding) -> Finding:
+    """The finding on an occasion that does no harm, or that another finding explains."""
+    return replace(finding, rule=replace(finding.rule, severity=NOTE))
+
+
 CCP_LENGTH: Final = Rule("ccp-length", ERROR, "RFC 1661 section 5", "The Length field does not fit")
 CCP_CODE: Final = Rule("ccp-unknown-code", ERROR, _CCP, "CCP has no such code")
 OPTION_FRAMING: Final = Rule(
@@ -108,9 +113,7 @@ GARBLED: Final = Rule(
     "Packets come out as garbage at the receiver",
     NOBODY,
 )
-RESET_STORM: Final = Rule(
-    "reset-storm", WARNING, _RESET, "One reset follows another, and none helps", NOBODY
-)
+RESET_STORM: Final = Rule("reset-storm", WARNING, _RESET, "One reset follows another", NOBODY)
 # The most telling first.
 CAUSES: Final = (
     AUTHENTICATION_FAILED,

@@ -14,10 +14,13 @@ _NEAR: Final = 16
 
 
 class _Stray:
-    def __init__(self, packet: ppp.Control, result: Result, awaited: int | None) -> None:
+    def __init__(
+        self, packet: ppp.Control, result: Result, awaited: int | None, unasked: Finding | None
+    ) -> None:
         self.packet = packet
         self.result = result
         self.awaited = awaited
+        self.unasked = unasked
         # The requester went on asking with the awaited identifier, so it had sent no other.
         self.refuted = False
 
@@ -26,22 +29,26 @@ class _Stray:
 
 
 class Strays:
-    """`wrong` applies if another identifier was awaited, and `unasked` if none was."""
+    """`wrong` applies if another identifier was awaited."""
 
-    def __init__(
-        self, context: Context, clocks: Clocks, wrong: Rule, unasked: Finding | None = None
-    ) -> None:
+    def __init__(self, context: Context, clocks: Clocks, wrong: Rule) -> None:
         self._context = context
         self._clocks = clocks
         self._wrong = wrong
-        self._unasked = unasked
         self._held: dict[int, _Stray] = {}
 
-    def hold(self, packet: ppp.Control, result: Result, awaited: int | None) -> None:
+    def hold(
+        self,
+        packet: ppp.Control,
+        result: Result,
+        awaited: int | None,
+        unasked: Finding | None = None,
+    ) -> None:
+        """`unasked` applies if no identifier was awaited."""
         earlier = self._held.get(packet.identifier)
         if earlier is not None:
             self._report(earlier)
-        self._held[packet.identifier] = _Stray(packet, result, awaited)
+        self._held[packet.identifier] = _Stray(packet, result, awaited, unasked)
 
     def claim(self, identifier: int, request: Result) -> ppp.Control | None:
         """The reply to this request, if skewed clocks have put it first."""
@@ -63,7 +70,7 @@ class Strays:
         self._held = {}
 
     def _report(self, stray: _Stray) -> None:
-        finding = self._unasked
+        finding = stray.unasked
         if stray.awaited is not None:
             finding = self._wrong.found(stray.awaited, stray.packet.identifier)
             if not stray.is_wrong(stray.awaited):

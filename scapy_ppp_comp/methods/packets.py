@@ -1,9 +1,16 @@
 """The rules about a packet that hold once it is out of its datagram."""
 
+from dataclasses import replace
+from typing import Final
+
 from .. import ppp
+from ..findings import NOTE, Finding
 from . import rules
 from .datagram import Datagram
 from .method import NARROW_ALWAYS, NARROW_NEVER, NARROW_WITH_PFC, Method
+
+# The header, and the protocol field that is encrypted with the packet.
+_MPPE_OVERHEAD: Final = 4
 
 
 class Terms:
@@ -12,6 +19,17 @@ class Terms:
     def __init__(self, mru: int = 1 << 30, pfc: bool = True) -> None:
         self.mru = mru
         self.pfc = pfc
+
+
+def encrypted_too_long(terms: Terms, datagram: Datagram) -> Finding:
+    """RFC 3078 does not say who makes room for MPPE's own octets, and most receivers do."""
+    rule = replace(
+        rules.DATAGRAM_TOO_LONG, text="The encrypted datagram is longer than the peer's MRU"
+    )
+    if datagram.size <= terms.mru + _MPPE_OVERHEAD:
+        rule = replace(rule, severity=NOTE)
+    advice = f"MPPE adds four octets, so the sender's MTU should be {terms.mru - _MPPE_OVERHEAD}"
+    return rule.found(f"at most {terms.mru}", f"{datagram.size} ({advice})")
 
 
 def review(

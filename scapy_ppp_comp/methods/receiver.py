@@ -66,6 +66,8 @@ class Receiver:
         if history.state == FAILED:
             return self._discard(datagram)
         if datagram.encrypted:
+            if datagram.size > self.terms.mru:
+                datagram.note(packets.encrypted_too_long(self.terms, datagram))
             return Reception(method, datagram, ENCRYPTED)
         try:
             plain = history.dictionary.expand(datagram)

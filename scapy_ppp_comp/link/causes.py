@@ -1,0 +1,123 @@
+"""Names why a link failed, from the control packets between one start of LCP and the next."""
+
+from .. import ppp
+from ..findings import NOTE
+from . import ends, reasons, rules
+from .context import Context
+from .garbling import Garbling, is_plausible
+from .logins import Logins
+from .outcome import Cause, Ending, Outcome
+from .results import Result, Tally
+
+
+class CauseWatch:
+    """`tallies` are the link's own, by the protocol of the datagrams."""
+
+    def __init__(self, context: Context, tallies: dict[int, list[Tally]]) -> None:
+        self._context = context
+        self._tallies = tallies
+        self._earlier_datagrams = self._datagrams()
+        self._logins = Logins()
+        self._outcomes: dict[int, Outcome] = {}
+        self._garbling: dict[int, Garbling] = {}
+        self._hang_up: Ending | None = None
+        # The capture has the link's setup, and a network protocol was agreed.
+        self._saw_setup = self._in_service = False
+        # The protocols whose control protocol was seen.
+        self._negotiated: set[int] = set()
+
+    def _datagrams(self) -> int:
+        return sum(tally.datagrams() for both in self._tallies.values() for tally in both)
+
+    def ccp(self, protocol: int, packet: ppp.Control, result: Result, is_open: bool | None) -> None:
+        outcome = self._outcomes.get(protocol)
+        if outcome is None:
+            outcome = Outcome(
+                self._tallies.get(protocol, []), self._datagrams() > self._earlier_datagrams
+            )
+            self._outcomes[protocol] = outcome
+        # After a hang-up, only the answers to earlier requests still tell something.
+        if self._hang_up is None:
+            outcome.packet(packet, result, is_open)
+        elif ppp.CONFIGURE_ACK <= packet.code <= ppp.CONFIGURE_REJECT and not outcome.is_open:
+            outcome.offers.reply(packet, result)
+
+    def control(self, protocol: int, packet: ppp.Control, result: Result) -> None:
+        """Any control packet that is not CCP's."""
+        if protocol == ppp.LCP:
+            self._lcp(packet, result)
+        elif protocol >= ppp.LINK_CONTROL:
+            self._logins.packet(protocol, packet, result)
+        else:
+            self._negotiated.add(protocol - ppp.CONTROL_BIT)
+            self._in_service = self._in_service or packet.code == ppp.CONFIGURE_ACK
+
+    def _lcp(self, packet: ppp.Control, result: Result) -> None:
+        if packet.code <= ppp.CONFIGURE_REJECT:
+            self._saw_setup = True
+            self._logins.asked_for(ppp.option_values(packet.data).get(ppp.LCP_AUTHENTICATION, b""))
+        elif packet.code == ppp.TERMINATE_REQUEST:
+            self._hang_up = self._hang_up or Ending(result, "hung up", packet.data)
+        elif packet.code == ppp.PROTOCOL_REJECT and len(packet.data) >= 2:
+            rejected = int.from_bytes(packet.data[:2], "big")
+            outcome = self._outcomes.get(rejected - ppp.CONTROL_BIT)
+            if outcome is not None:
+                outcome.offers.refuse_ccp("it answers with a Protocol-Reject", result)
+            elif not is_plausible(rejected) and rejected not in self._negotiated:
+                self._garbling.setdefault(result.direction, Garbling(result)).add(rejected)
+
+    def conclude(self, both_ways: bool, is_member: bool) -> None:
+        """`is_member`: the link is part of a bundle, which has the CCP and the datagrams."""
+        causes = self._authentication() + self._termination(is_member)
+        for outcome in self._outcomes.values():
+            causes += outcome.causes(self._hang_up, both_ways)
+        causes.sort(key=lambda cause: [rule.id for rule in rules.CAUSES].index(cause[1].id))
+        late, explained = self._context.late_findings, False
+        for result, finding in causes:
+            # The first cause explains those that follow from it.
+            late.append((result, rules.as_note(finding) if explained else finding))
+            explained = explained or finding.severity != NOTE
+        late += self._garbled(is_member)
+        for outcome in self._outcomes.values():
+            request = None if explained else outcome.unfinished()
+            if request is not None and request.direction >= 0 and not ends.is_logged(request):
+                late.append((request, rules.UNFINISHED.found()))
+
+    def _authentication(self) -> list[Cause]:
+        hang_up, found = self._hang_up, list(self._logins.refusals.values())
+        if hang_up is not None and found:
+            found = [(result, f"{text}; {hang_up.in_words()}") for result, text in found]
+        elif hang_up is not None and b"authenticat" in (hang_up.reason or b"").lower():
+            protocol = self._logins.protocol
+            asked = f"a {protocol} login was asked for; " if protocol else ""
+            found = [(hang_up.result, asked + hang_up.in_words())]
+        return [(result, rules.AUTHENTICATION_FAILED.found(actual=text)) for result, text in found]
+
+    def _termination(self, is_member: bool) -> list[Cause]:
+        hang_up, outcomes = self._hang_up, self._outcomes.values()
+        if hang_up is None or hang_up.is_administrative():
+            return []
+        if self._datagrams() > self._earlier_datagrams:
+            return []
+        if any(each.is_open or each.has_opened for each in outcomes):
+            return []
+        # A link that served without CCP, or whose start is not in the capture, may just be over.
+        negotiating = any(each.unfinished() and not each.offers.ccp_refused for each in outcomes)
+        never_served = self._saw_setup and not (self._in_service or is_member)
+        if not (negotiating or never_served or reasons.names_failure(hang_up.reason or b"")):
+            return []
+        # Offers that were disputed are told by no-common-method.
+        untold = [each.offers for each in outcomes if not each.offers.has_dispute()]
+        story = [clause for offers in untold for clause in offers.story()]
+        text = "; ".join([hang_up.in_words(), *story])
+        return [(hang_up.result, rules.LINK_TERMINATED.found(actual=text))]
+
+    def _garbled(self, is_member: bool) -> list[Cause]:
+        causes = []
+        for direction, garbling in self._garbling.items():
+            ways = (0, 1) if direction < 0 else (1 - direction,)
+            methods = [both[way].method for both in self._tallies.values() for way in ways]
+            finding = garbling.finding(next(filter(None, methods), None))
+            if finding and (self._datagrams() or is_member or ends.is_logged(garbling.first)):
+                causes.append((garbling.first, finding))
+        return causes

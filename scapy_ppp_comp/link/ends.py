@@ -1,0 +1,17 @@
+"""How a sentence about a frame names the two ends, and what kind of source the frame is from."""
+
+from .results import Result
+
+
+def sender(result: Result) -> str:
+    return "one end" if result.direction < 0 else result.link.ends[result.direction]
+
+
+def peer(result: Result) -> str:
+    return "the other end" if result.direction < 0 else result.link.ends[1 - result.direction]
+
+
+def is_logged(result: Result) -> bool:
+    """A log shows no datagrams and may be an excerpt, so nothing follows from what it lacks."""
+    link = result.frame.origin.link
+    return link is not None and link.from_log

@@ -1,0 +1,56 @@
+"""Whether an end's credentials were refused, and what was said about it."""
+
+import re
+from typing import Final
+
+from .. import ppp
+from ..text import quoted
+from . import ends
+from .authentication import EAP
+from .results import Result
+
+# By protocol: its name, and the codes for success and failure.
+_PROTOCOLS: Final = {ppp.PAP: ("PAP", 2, 3), ppp.CHAP: ("CHAP", 3, 4), EAP: ("EAP", 3, 4)}
+# RFC 2433 section 8 and RFC 2759 section 6.
+_MS_CHAP_ERRORS: Final = {
+    b"646": "the account may not log in at this hour",
+    b"647": "the account is disabled",
+    b"648": "the password has expired",
+    b"649": "the account may not dial in",
+    b"691": "the user name or the password is wrong",
+    b"709": "the password could not be changed",
+}
+
+
+class Logins:
+    def __init__(self) -> None:
+        # The protocol that was last used or asked for.
+        self.protocol = ""
+        # By the direction of the refusal. A retry that succeeds takes it back.
+        self.refusals: dict[int, tuple[Result, str]] = {}
+
+    def asked_for(self, option: bytes) -> None:
+        """The value of LCP's Authentication-Protocol option."""
+        known = _PROTOCOLS.get(int.from_bytes(option[:2], "big"))
+        self.protocol = self.protocol if known is None else known[0]
+
+    def packet(self, protocol: int, packet: ppp.Control, result: Result) -> None:
+        if protocol not in _PROTOCOLS:
+            return
+        self.protocol, success, failure = _PROTOCOLS[protocol]
+        if packet.code == success:
+            self.refusals.pop(result.direction, None)
+        elif packet.code == failure:
+            # PAP puts a length before its message.
+            why = _explained(packet.data[protocol == ppp.PAP :])
+            who = f"{ends.sender(result)} refused the {self.protocol} login of {ends.peer(result)}"
+            self.refusals[result.direction] = result, who + why
+
+
+def _explained(message: bytes) -> str:
+    error = re.match(rb"E=(\d{1,10})", message)
+    if error is None:
+        return f", saying {quoted(message)}" if message else ""
+    meaning, text = _MS_CHAP_ERRORS.get(error[1]), message.partition(b" M=")[2]
+    words = f" with error {error[1].decode()}" + (f" ({meaning})" if meaning else "")
+    return words + (f", saying {quoted(text)}" if text else "")

@@ -1,0 +1,43 @@
+"""The reason in a Terminate-Request. Its form is free, so these are the habits of real devices."""
+
+import re
+from typing import Final
+
+from ..text import quoted
+
+# Somebody, or a limit that somebody set, ended a link that had nothing wrong with it.
+_ADMINISTRATIVE: Final = re.compile(
+    rb"user request|admin|link inactive|idle|connect time expired|session.timeout|traffic limit"
+    rb"|shut(ting)? ?down|normal",
+    re.IGNORECASE,
+)
+_FAILURE: Final = re.compile(rb"fail|required|refus|error|lost|abnormal", re.IGNORECASE)
+# Windows sends its magic number, this mark and an error code, which is 0 for a plain hang-up.
+_WINDOWS_MARK: Final = b"\x00\x3c\xcd\x74"
+
+
+def _windows_error(reason: bytes) -> int | None:
+    is_windows = len(reason) == 12 and reason[4:8] == _WINDOWS_MARK
+    return int.from_bytes(reason[8:], "big") if is_windows else None
+
+
+def is_administrative(reason: bytes) -> bool:
+    if names_failure(reason):
+        return False
+    return _windows_error(reason) == 0 or bool(_ADMINISTRATIVE.search(reason))
+
+
+def names_failure(reason: bytes) -> bool:
+    return bool(_windows_error(reason) or _FAILURE.search(reason))
+
+
+def blames_ccp(reason: bytes) -> bool:
+    """pppd says "MPPE disabled" whenever an encrypted link ends, and that names no failure."""
+    return names_failure(reason) and bool(re.search(rb"mppe|compress|ccp", reason, re.IGNORECASE))
+
+
+def saying(reason: bytes) -> str:
+    """The end of a sentence such as "local hung up"."""
+    if error := _windows_error(reason):
+        return f" with Windows error {error}"
+    return f", saying {quoted(reason)}" if reason and error is None else " and gave no reason"

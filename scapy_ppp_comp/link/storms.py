@@ -1,0 +1,66 @@
+"""Resets that follow each other with next to no traffic between them."""
+
+from typing import Final
+
+from ..capture.records import NANOSECONDS
+from . import ends, rules
+from .clocks import Clocks
+from .context import Context
+from .resets import IN_FLIGHT
+from .results import Result, Tally
+
+# As many as RFC 1661 section 4.6 allows before it calls a negotiation hopeless: five rounds
+# with an answer (Max-Failure), or ten requests (Max-Configure).
+_ROUNDS: Final = 5
+_REQUESTS: Final = 10
+# A log has only time to show that a reset helped: here, ten of RFC 1661's restart timers.
+_QUIET: Final = 30 * NANOSECONDS
+
+
+class _Run:
+    def __init__(self, first: Result) -> None:
+        self.first = first
+        self.requests = self.rounds = 0
+        # As they stood at the last request.
+        self.time = self.datagrams = self.answers = self.identifier = -1
+
+
+class StormWatch:
+    """The requests of one end. `tallies` count the datagrams that they may be about."""
+
+    def __init__(self, context: Context, clocks: Clocks, tallies: list[Tally]) -> None:
+        self._context = context
+        self._clocks = clocks
+        self._tallies = tallies
+        self._run: _Run | None = None
+
+    def request(self, identifier: int, result: Result) -> None:
+        time, run = result.frame.time, self._run
+        datagrams = sum(tally.datagrams() for tally in self._tallies)
+        answers = sum(tally.resets for tally in self._tallies)
+        if (
+            run is None
+            or datagrams - run.datagrams > IN_FLIGHT
+            or (ends.is_logged(result) and time - run.time > _QUIET)
+        ):
+            self.conclude()
+            run = self._run = _Run(result)
+        # One loss draws a request for each datagram in flight, and those make a single round.
+        is_new = identifier != run.identifier or time - run.time > self._clocks.round_trip(time)
+        run.rounds += is_new and answers != run.answers
+        run.requests += 1
+        run.time, run.datagrams, run.answers, run.identifier = time, datagrams, answers, identifier
+
+    def conclude(self) -> None:
+        run, self._run = self._run, None
+        if run is None:
+            return
+        first = run.first
+        span = run.time - first.frame.time
+        lasting = ends.is_logged(first) or span > self._clocks.round_trip(run.time)
+        if run.rounds >= _ROUNDS or (run.requests >= _REQUESTS and lasting):
+            text = f"{ends.sender(first)} asked for {run.requests:,} resets in a row"
+            if span >= 2 * NANOSECONDS:
+                text += f" over {span // NANOSECONDS:,} seconds"
+            text += f", so it keeps failing to read what {ends.peer(first)} sends"
+            self._context.late_findings.append((first, rules.RESET_STORM.found(actual=text)))
