@@ -1,7 +1,9 @@
 """A failed link gets its cause, with or without directions, and a sound one gets none."""
 
+import random
+
 import pytest
-from rfc_senders import CCP, LCP, A, B, Link, capture, control
+from rfc_senders import CCP, LCP, A, B, Link, capture, control, sound_packets
 from support import decode, pcap
 
 from scapy_ppp_comp.words import option_in_words
@@ -13,7 +15,9 @@ MPPE, MPPC, DEFLATE = map(bytes.fromhex, ("120601000040", "120600000001", "1a047
 def link_of(frames, option=None, lcp=b""):
     link = Link(lcp=lcp)
     if option:
-        link.agree(CCP, option, option)
+        # Without directions, equal frames from the two ends would pass for second copies.
+        opening = [(A, REQUEST, 50), (B, REQUEST, 60), (B, ACK, 50), (A, ACK, 60)]
+        frames = [(side, control(code, n, option)) for side, code, n in opening] + frames
     for side, wire in frames:
         link.add(side, wire)
     return link
@@ -114,7 +118,7 @@ def test_the_four_octets_of_mppe_count_only_if_the_receiver_minds(size, reset, w
 
 def test_an_administrative_close_blames_no_frame():
     link = Link("deflate-15")
-    link.send(A, [(0x21, bytes(200))])
+    link.send(A, sound_packets(random.Random(0), 3))
     link.add(B, control(TERMINATE, 5, b"User request"))
     assert warnings(link) == {}
 
