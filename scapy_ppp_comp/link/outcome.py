@@ -115,12 +115,15 @@ class Outcome:
             cause = self._no_common_method(hang_up, both_ways)
         return [each for each in (self._looping(), cause) if each is not None]
 
+    def _endings(self, hang_up: Ending | None) -> list[Ending]:
+        endings = (self._gave_up, hang_up)
+        return [each for each in endings if each is not None and not each.is_administrative()]
+
     def _no_common_method(self, hang_up: Ending | None, both_ways: bool) -> Cause | None:
         offers = self.offers
         if self._last is None or self._carried_on() or not offers.wants_method():
             return None
-        endings = [each for each in (self._gave_up, hang_up) if each is not None]
-        endings = [each for each in endings if not each.is_administrative()]
+        endings = self._endings(hang_up)
         stuck = both_ways and (offers.is_exhausted() or offers.is_ignored())
         if not (self.is_open or offers.ccp_refused or stuck or (endings and offers.has_dispute())):
             return None
@@ -148,7 +151,7 @@ class Outcome:
             story.append("CCP then opened again")
             failed = bool(down.reason) or not self.offers.has_agreement()
         else:
-            endings = [each for each in (self._gave_up, hang_up) if each is not None]
+            endings = self._endings(hang_up)
             story += self.offers.story() + [each.in_words() for each in endings]
             stuck = self.offers.is_exhausted() or self.offers.is_ignored()
             failed = down.reason is not None or stuck or bool(endings and not orderly)
