@@ -140,6 +140,9 @@ class Outcome:
             return hang_up.result, rules.CCP_RESTARTED.found(actual=hang_up.in_words())
         if down is None or down.is_administrative():
             return None
+        if any(each.rule is rules.CLOSED_AFTER_VALID for each in down.result.findings):
+            # That finding says the same, and more.
+            return None
         # Renegotiating is a way to mend a loss, and closing CCP is a step in hanging up.
         orderly = hang_up is not None and (hang_up.is_administrative() or not hang_up.reason)
         if not down.reason and (self._carried_on() or (orderly and down.reason is not None)):
@@ -156,7 +159,6 @@ class Outcome:
             stuck = self.offers.is_exhausted() or self.offers.is_ignored()
             failed = down.reason is not None or stuck or bool(endings and not orderly)
         finding = rules.CCP_RESTARTED.found(actual="; ".join(story))
-        told = any(each.rule is rules.CLOSED_AFTER_VALID for each in down.result.findings)
-        if told or not (failed or self._restarts >= _FLAPPING):
+        if not (failed or self._restarts >= _FLAPPING):
             finding = rules.as_note(finding)
         return down.result, finding

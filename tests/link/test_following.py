@@ -45,8 +45,7 @@ def test_a_real_loss():
 def test_linux_closes_ccp_after_a_valid_bsd_frame():
     results = decode((PCAPS / "bsd_lost_sync.pcap").read_bytes())
     assert results[13].status == "decoded"
-    finding, closed = results[14].findings
-    assert (closed.id, closed.severity) == ("ccp-restarted", "note")
+    (finding,) = results[14].findings
     assert (finding.id, results[14].culprit(finding)) == ("closed-after-valid-frame", "remote")
     assert "Lost compression sync" in finding.message
 
