@@ -19,7 +19,8 @@ HOT_MODULES = {
     "methods": "bsd coherency datagram deflate lzs lzs_dcp lzs_history method mppc packets "
     "predictor1 receiver reception",
     "salvage": "failures histories history inner natives observer proof unknown",
-    "capture": "carriers copies frames internet l2tp order pcap pcapng records serial tunnels",
+    "capture": "carriers copies cursor frames headers internet l2tp order pcap pcapng pppoe "
+    "records serial tunnels",
     "link": "ccp context decoder decompressor direction follower lcp negotiation resets results vj",
     "cli": "writers",
 }

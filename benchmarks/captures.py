@@ -8,7 +8,7 @@ from pathlib import Path
 
 from scapy_ppp_comp import ppp, specs
 from scapy_ppp_comp.capture import pcap, wrap
-from scapy_ppp_comp.capture.carriers import ETHERTYPE_PPPOE
+from scapy_ppp_comp.capture.headers import ETHERTYPE_PPPOE
 from scapy_ppp_comp.capture.records import LINKTYPE_ETHERNET
 from scapy_ppp_comp.codecs.checks import internet_checksum
 from scapy_ppp_comp.codecs.lzs import MAX_OFFSET

@@ -12,6 +12,8 @@ INTERFACES: Final = 65536
 LINKS: Final = 20000
 HISTORY_OCTETS: Final = 256 * MIB
 IP_REASSEMBLIES: Final = 256
+# Headers around one frame. A mirror of an overlay that carries tagged L2TP has about 14.
+CARRIER_HEADERS: Final = 32
 REORDER_FRAMES: Final = 512
 MULTILINK_FRAGMENTS: Final = 1024
 # Frames that wait for something later, over all links.

@@ -36,7 +36,7 @@ def _unescape(stuffed: bytes) -> bytes:
     return _ESCAPED.sub(lambda hit: bytes([hit[1][0] ^ 0x20]), stuffed)
 
 
-def _without_insertions(stuffed: bytes) -> bytes:
+def unstuff(stuffed: bytes) -> bytes:
     """Section 4.2: a modem may add the octets that the ACCM flags. The FCS tells which map fits."""
     for flagged in _USUAL_MAPS:
         frame = _unescape(stuffed.translate(None, flagged))
@@ -51,6 +51,9 @@ class Unstuffer:
     def __init__(self) -> None:
         self._pending = bytearray()
 
+    def is_idle(self) -> bool:
+        return not self._pending
+
     def feed(self, octets: bytes) -> list[bytes]:
         *ends, rest = octets.split(FLAG)
         frames = []
@@ -59,6 +62,6 @@ class Unstuffer:
             self._pending.clear()
             # Section 4.3: a frame that is aborted or too short is no frame.
             if len(frame) >= 4 and not frame.endswith(_ESCAPE):
-                frames.append(_without_insertions(frame))
+                frames.append(unstuff(frame))
         self._pending += rest[: max(0, _LONGEST - len(self._pending))]
         return frames

@@ -1,4 +1,4 @@
-"""Finds the two directions of each PPTP call and L2TP session, which share no identifier."""
+"""Finds the two directions of each link in a tunnel, which need not share an identifier."""
 
 from collections import OrderedDict
 from ipaddress import ip_address
@@ -10,7 +10,11 @@ from .frames import Frame, Link, Origin
 
 PPTP: Final = "PPTP"
 L2TP: Final = "L2TP"
-_MODULUS: Final = {PPTP: 1 << 32, L2TP: 1 << 16}
+PLAIN_GRE: Final = "GRE"
+PSEUDOWIRE: Final = "MPLS"
+# What each kind calls the number that tells its links apart.
+_NUMBER_NAMES: Final = {PPTP: "call", L2TP: "session", PLAIN_GRE: "key", PSEUDOWIRE: "label"}
+_PIECES_REMEMBERED: Final = 64
 
 # Kind of tunnel, source address, destination address.
 Route = tuple[str, bytes, bytes]
@@ -20,7 +24,7 @@ class TunnelOrigin(Origin):
     def __init__(self, route: Route, ports: tuple[int, int], tunnel: int, call: int) -> None:
         kind, source, destination = route
         super().__init__(None, int((source, ports[0]) > (destination, ports[1])))
-        self.modulus = _MODULUS[kind]
+        self.modulus = 1 << 16 if kind == L2TP else 1 << 32
         self.route = route
         self.back: Route = kind, destination, source
         self.ports = ports
@@ -29,6 +33,13 @@ class TunnelOrigin(Origin):
         self.paired = False
         # The control exchange has named its partner.
         self.announced = False
+
+    def has_had(self, sequence: int, octets: bytes) -> bool:
+        """Whether this piece of a stream has come before. Notes that it has come now."""
+        slot, digest = sequence % _PIECES_REMEMBERED, hash(octets) ^ sequence
+        known = self.recent.get(slot) == digest
+        self.recent[slot] = digest
+        return known
 
     def label(self) -> str:
         return f"{self.tunnel}/{self.call}" if self.route[0] == L2TP else str(self.call)
@@ -80,6 +91,9 @@ class Tunnels:
             self._offer(origin, ("calls", call, other_call))
             self._seek(origin, ("calls", other_call, call))
             singles.pop(origin, None)
+        elif route[0] == PLAIN_GRE:
+            self._offer(origin, ("key", call))
+            self._seek(origin, ("key", call))
         return origin
 
     def _offer(self, origin: TunnelOrigin, clue: object) -> None:
@@ -131,9 +145,11 @@ class Tunnels:
 
 def _link(origin: TunnelOrigin) -> Link:
     kind, source, destination = origin.route
-    names = str(ip_address(source)), str(ip_address(destination))
+    names = _address(source), _address(destination)
     ends = (names[1], names[0]) if origin.direction else names
     hosts = f"{ends[0]} - {ends[1]}"
-    return Link(
-        f"{kind} {hosts} {'call' if kind == PPTP else 'session'} {origin.label()}", ends, hosts
-    )
+    return Link(f"{kind} {hosts} {_NUMBER_NAMES[kind]} {origin.label()}", ends, hosts)
+
+
+def _address(octets: bytes) -> str:
+    return str(ip_address(octets)) if len(octets) in (4, 16) else octets.hex(":") or "unknown"

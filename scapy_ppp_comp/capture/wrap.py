@@ -7,7 +7,7 @@ from typing import Final
 from .. import ppp
 from ..codecs.checks import internet_checksum
 from . import l2tp
-from .carriers import ETHERTYPE_IPV4, ETHERTYPE_PPPOE
+from .headers import ETHERTYPE_IPV4, ETHERTYPE_PPPOE
 from .internet import GRE, GRE_PPP, UDP
 from .records import LINKTYPE_ETHERNET, LINKTYPE_PPP_WITH_DIR, SENT
 

@@ -63,10 +63,7 @@ class Reading:
                 f"the snap length cut {counted(carriers.snapped, 'frame')}; "
                 "capture with a larger one (tcpdump -s 0)"
             )
-        remarks += [
-            f"skipped {counted(count, 'record')} of link type {linktype}, which is not read here"
-            for linktype, count in carriers.unknown_linktypes.most_common(5)
-        ]
+        remarks += carriers.skipped()
         if decoder.links_dropped:
             remarks.append(
                 f"{counted(decoder.links_dropped, 'idle link')} had to make room at the limit on "
@@ -96,7 +93,9 @@ class Reading:
         """A sentence if the capture has nothing to decode."""
         decoder = self.decoder
         if not decoder.frames:
-            return f"No PPP frames in this capture ({counted(decoder.carriers.count, 'record')})."
+            records, held = counted(decoder.carriers.count, "record"), decoder.carriers.held()
+            holds = f" It holds {', '.join(held)}." if held else ""
+            return f"No PPP frames in this capture ({records}).{holds}"
         tallies = [
             t for each in decoder.followers() for pair in each.tallies.values() for t in pair
         ]

@@ -7,7 +7,7 @@ import struct
 from contextlib import suppress
 
 from .. import ppp
-from ..capture.carriers import ETHERTYPE_PPPOE, ETHERTYPE_PPPOE_DISCOVERY
+from ..capture.headers import ETHERTYPE_PPPOE, ETHERTYPE_PPPOE_DISCOVERY
 from ..capture.wrap import ethernet_frame, pppoe_packet
 from .transports import LineDown, Transport
 

@@ -1,0 +1,110 @@
+"""A place in a record, which each carrier moves past its own header."""
+
+from typing import Final
+
+from .. import ppp
+from .frames import CARRIER_LENGTH, SNAPPED, Frame, Origin
+from .records import Interface, Record, uint16
+
+# A kind of header is one of these numberings plus a number in it.
+ETHERTYPE: Final = 0x10000
+IP_PROTOCOL: Final = 0x20000
+UDP_PORT: Final = 0x30000
+LINKTYPE: Final = 0x40000
+
+ETHERNET: Final = LINKTYPE + 1
+RAW_IP: Final = LINKTYPE + 101
+WIRELESS: Final = LINKTYPE + 105
+# The kinds that no numbering has.
+DONE: Final = 0
+MALFORMED: Final = 1
+TOO_DEEP: Final = 2
+IP_FRAGMENT: Final = 3
+DIAL_UP: Final = 4
+EMPTY_TUNNEL: Final = 5
+CISCO_HDLC: Final = 6
+WIRELESS_ENCRYPTED: Final = 7
+WIRELESS_FRAGMENT: Final = 8
+WIRELESS_DAMAGED: Final = 9
+WIRELESS_OTHER: Final = 10
+COOKED_PPP_FRAME: Final = 11
+COOKED_PPP_PACKET: Final = 12
+TCP_SEGMENT: Final = 13
+L2TP_CONTROL: Final = 14
+PPTP_CONTROL: Final = 15
+MPLS_OTHER: Final = 16
+
+_INTERFACE_MASK: Final = (1 << 60) - 1
+
+
+class Cursor:
+    """One serves all records, so that reading a header makes no object."""
+
+    def __init__(self) -> None:
+        self.record = Record(Interface(0), 0, b"")
+        self.number = 0
+        # What is left is data[at:end]. The end can be past the captured data.
+        self.data = b""
+        self.at = self.end = 0
+        # The last Ethernet header's destination and source; in a cooked capture, the source.
+        self.addresses = b""
+        # Of the last IP header, unless an Ethernet header has come since.
+        self.source = self.destination = b""
+        # Of the last GRE header.
+        self.key = 0
+        self.sequence = -1
+        # Of a cooked capture: Linux's packet type, index of the interface, and protocol.
+        self.packet_type = self.index = self.protocol = 0
+        # Differs between the places at which one frame can be seen.
+        self.interface = 0
+        # The carrier says that it has sent this before.
+        self.resent = False
+        # What was found. Few records hold more than one frame, or several Ethernet frames.
+        self.frame: Frame | None = None
+        self.more: list[Frame] = []
+        self.aggregated: list[bytes] = []
+
+    def start(self, record: Record, data: bytes, missing: int) -> None:
+        self.record = record
+        self.data = data
+        self.at = 0
+        self.end = len(data) + missing if missing > 0 else len(data)
+        self.addresses = self.source = self.destination = b""
+
+    def narrow(self, data: bytes, at: int, end: int) -> None:
+        self.data = data[:end] if end < len(data) else data
+        self.at = at
+        self.end = end
+
+    def skip(self, size: int, kind: int) -> int:
+        self.at += size
+        return kind
+
+    def seen_at(self, place: object) -> None:
+        """An equal frame that is seen at another place is a copy."""
+        self.interface = hash((self.interface, place)) & _INTERFACE_MASK
+
+    def found(self, origin: Origin, data: bytes, at: int, end: int) -> Frame:
+        """Adds the frame at data[at:end], with or without address and control."""
+        missing, time = end - len(data), self.record.time
+        if missing > 0:
+            end = len(data)
+        if at + 2 <= end and data[at] == 0xFF and data[at + 1] == 0x03:
+            at += 2
+        if at < end and data[at] & 1:
+            frame = Frame(self.number, time, origin, data[at], data[at + 1 : end])
+            frame.narrow = True
+        elif at + 2 <= end:
+            frame = Frame(self.number, time, origin, uint16(data, at), data[at + 2 : end])
+        else:
+            frame = Frame(self.number, time, origin, ppp.NO_PROTOCOL, data[at:end])
+        frame.interface = self.interface
+        frame.duplicate = self.resent
+        if missing > 0:
+            frame.damage = (SNAPPED if self.record.missing > 0 else CARRIER_LENGTH).found()
+            frame.missing = missing
+        if self.frame is None:
+            self.frame = frame
+        else:
+            self.more.append(frame)
+        return frame

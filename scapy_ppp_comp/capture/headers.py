@@ -1,0 +1,131 @@
+"""Headers that only lead to another. Each function passes one and returns the kind of the next."""
+
+from typing import Final
+
+from . import records
+from .cursor import (
+    COOKED_PPP_FRAME,
+    COOKED_PPP_PACKET,
+    DIAL_UP,
+    ETHERNET,
+    ETHERTYPE,
+    IP_PROTOCOL,
+    LINKTYPE,
+    MALFORMED,
+    RAW_IP,
+    WIRELESS,
+    Cursor,
+)
+from .records import uint16, uint32
+
+ETHERTYPE_IPV4: Final = 0x0800
+ETHERTYPE_IPV6: Final = 0x86DD
+ETHERTYPE_MPLS: Final = 0x8847
+ETHERTYPE_PPPOE_DISCOVERY: Final = 0x8863
+ETHERTYPE_PPPOE: Final = 0x8864
+VLAN_TAGS: Final = (0x8100, 0x88A8, 0x9100, 0x9200)
+LINKTYPE_PRISM: Final = 119
+LINKTYPE_RADIOTAP: Final = 127
+LINKTYPE_AVS: Final = 163
+LINKTYPE_PPI: Final = 192
+# Linux's packet types.
+TO_ANOTHER_HOST: Final = 3
+OUTGOING: Final = 4
+# Windows writes these, and a number for the link, in place of both addresses.
+DIAL_UP_SENT: Final = b" SEND"
+_DIAL_UP_MARKS: Final = (DIAL_UP_SENT, b" RECV")
+
+_COOKED_PPP_FRAMES: Final = (0x0007, 0x880B)
+# By Linux's hardware type.
+_COOKED_HARDWARE: Final = {
+    512: COOKED_PPP_PACKET,
+    801: WIRELESS,
+    802: LINKTYPE + LINKTYPE_PRISM,
+    803: LINKTYPE + LINKTYPE_RADIOTAP,
+}
+_TZSP_CONTENTS: Final = {
+    1: ETHERNET,
+    4: LINKTYPE + records.LINKTYPE_PPP,
+    18: WIRELESS,
+    119: LINKTYPE + LINKTYPE_PRISM,
+    127: LINKTYPE + LINKTYPE_AVS,
+}
+_TZSP_PADDING: Final = 0
+_TZSP_END: Final = 1
+
+
+def ethernet(cursor: Cursor) -> int:
+    data, at = cursor.data, cursor.at
+    if cursor.source:
+        # Two mirrors, or two legs of an overlay, may bring the same frame.
+        cursor.seen_at(cursor.source + cursor.destination)
+        cursor.source = cursor.destination = b""
+    cursor.addresses = data[at : at + 12]
+    cursor.at = at + 14
+    if data[at] == 0x20 and data[at : at + 5] in _DIAL_UP_MARKS:
+        return DIAL_UP
+    return ETHERTYPE + uint16(data, at + 12)
+
+
+def vlan(cursor: Cursor) -> int:
+    return cursor.skip(4, ETHERTYPE + uint16(cursor.data, cursor.at + 2))
+
+
+def loopback(cursor: Cursor) -> int:
+    return cursor.skip(4, RAW_IP)
+
+
+def cooked_v1(cursor: Cursor) -> int:
+    data, at = cursor.data, cursor.at
+    cursor.packet_type, cursor.index = data[at + 1], 0
+    cursor.addresses = data[at + 6 : at + 6 + min(data[at + 5], 8)]
+    return cursor.skip(16, _cooked(cursor, uint16(data, at + 2), uint16(data, at + 14)))
+
+
+def cooked_v2(cursor: Cursor) -> int:
+    data, at = cursor.data, cursor.at
+    cursor.packet_type, cursor.index = data[at + 10], uint32(data, at + 4, False)
+    cursor.addresses = data[at + 12 : at + 12 + min(data[at + 11], 8)]
+    return cursor.skip(20, _cooked(cursor, uint16(data, at + 8), uint16(data, at)))
+
+
+def _cooked(cursor: Cursor, hardware: int, protocol: int) -> int:
+    # A forwarded frame is seen on its way in and on its way out. Interface numbers are 16 bits.
+    cursor.interface ^= (2 * cursor.index + int(cursor.packet_type == OUTGOING)) << 16
+    if protocol in _COOKED_PPP_FRAMES:
+        return COOKED_PPP_FRAME
+    cursor.protocol = protocol
+    return _COOKED_HARDWARE.get(hardware, ETHERTYPE + protocol)
+
+
+def authentication_header(cursor: Cursor) -> int:
+    """RFC 4302 section 2."""
+    data, at = cursor.data, cursor.at
+    return cursor.skip(8 + 4 * data[at + 1], IP_PROTOCOL + data[at])
+
+
+def vxlan(cursor: Cursor) -> int:
+    """RFC 7348 section 5."""
+    return cursor.skip(8, ETHERNET)
+
+
+def erspan_ii(cursor: Cursor) -> int:
+    cursor.seen_at(uint16(cursor.data, cursor.at + 2) & 0x3FF)  # The mirror's session.
+    return cursor.skip(8, ETHERNET)
+
+
+def erspan_iii(cursor: Cursor) -> int:
+    flags = uint16(cursor.data, cursor.at + 10)
+    holds_ip, egress, subheader = flags >> 10 & 31 == 2, flags & 8, flags & 1
+    cursor.seen_at((uint16(cursor.data, cursor.at + 2) & 0x3FF, egress))
+    return cursor.skip(20 if subheader else 12, RAW_IP if holds_ip else ETHERNET)
+
+
+def tzsp(cursor: Cursor) -> int:
+    """Version, type and kind of content; then tags, of which all but two have a length."""
+    data, at = cursor.data, cursor.at + 4
+    kind = _TZSP_CONTENTS.get(uint16(data, at - 2), MALFORMED)
+    while at + 1 < len(data) and data[at] != _TZSP_END:
+        at += 1 if data[at] == _TZSP_PADDING else 2 + data[at + 1]
+    cursor.at = at + 1
+    return kind
