@@ -21,7 +21,11 @@ PAST_THE_LIMIT = {
         "Histories of all links (about 4,000 busy Deflate links)",
         "An idle one is dropped; `history-missing` until its next reset",
     ),
-    "IP_REASSEMBLIES": ("Outer IP packets in reassembly", "The oldest is lost"),
+    "IP_REASSEMBLIES": (
+        "Outer IP packets in reassembly; HDLC frames that span records",
+        "The oldest is lost",
+    ),
+    "CARRIER_HEADERS": ("Headers around one frame", "The record is skipped, with a warning"),
     "REORDER_FRAMES": ("Frames held to undo a tunnel's reordering", "The gap counts as a loss"),
     "MULTILINK_FRAGMENTS": ("Fragments held for one direction of a bundle", "`multilink-loss`"),
     "WAITING_OCTETS": ("Frames that wait for later ones", "The gap counts as a loss"),

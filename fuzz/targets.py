@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import runpy
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -25,7 +26,7 @@ from scapy_ppp_comp.report.timeline import Timelines
 
 ROOT = Path(__file__).parent.parent
 SEPARATOR = b"\xa5\x5a\xa5"
-LINKTYPES = [1, 101, 113, 276, 51, 166, 50, 0]
+LINKTYPES = [1, 101, 113, 276, 51, 166, 50, 0, 9, 204, 105, 119, 127, 163, 192, 108]
 MODES = [None, *registry.showcase()]
 LAYERS = [getattr(public, name) for name in public.__all__ if name.startswith("PPP_")]
 LAYERS.remove(public.PPP_Decompressed)
@@ -65,7 +66,10 @@ def logs(data: bytes) -> None:
 
 def carriers(data: bytes) -> None:
     if data:
-        _decode([_records(LINKTYPES[data[0] % 8], data[1:])], Decoder(look_ahead=data[0] < 128))
+        _decode(
+            [_records(LINKTYPES[data[0] % len(LINKTYPES)], data[1:])],
+            Decoder(look_ahead=data[0] < 128),
+        )
 
 
 def link(data: bytes) -> None:
@@ -205,7 +209,12 @@ def seeds(name: str) -> list[bytes]:
             [data for _, data in next(_conversations()).records(kind)]
             for kind in ("pppoe", "pptp", "l2tp")
         ]
-        return [b"\x00" + SEPARATOR.join(records) for records in made + captured]
+        forms = runpy.run_path(str(ROOT / "tests" / "carrier_forms.py"))["CARRIERS"]
+        opening = [(sent.end, sent.frame) for sent in next(_conversations()).frames[:24]]
+        return [b"\x00" + SEPARATOR.join(records) for records in made + captured] + [
+            bytes([LINKTYPES.index(linktype)]) + SEPARATOR.join(wrap(opening))
+            for linktype, wrap in forms.values()
+        ]
     frames = [
         [bytes([sent.end]) + sent.frame for sent in talk.frames[8:]] for talk in _conversations()
     ]

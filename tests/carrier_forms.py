@@ -49,7 +49,7 @@ def mpls(way, body):
 
 
 def pseudowire(way, frame):
-    size = 4 + len(frame)
+    size = 4 + len(wide(frame))
     return mpls(way, bytes([0, size if size < 64 else 0, 0, 0]) + wide(frame)).ljust(60, b"\0")
 
 

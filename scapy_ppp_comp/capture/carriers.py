@@ -133,7 +133,7 @@ class Carriers:
         else:
             ending = self._read(LINKTYPE + linktype)
         frame = cursor.frame
-        if record.missing > 0 and (frame is None or frame.missing):
+        if record.missing > 0 and (frame is None or frame.damage is not None):
             self.snapped += 1
         if frame is None:
             self._endings[ending] = self._endings.get(ending, 0) + 1

@@ -50,7 +50,7 @@ class Cursor:
         self.addresses = b""
         # Of the last IP header, unless an Ethernet header has come since.
         self.source = self.destination = b""
-        # Of the last GRE header.
+        # Of the last GRE header. They count only while there is a source.
         self.key = 0
         self.sequence = -1
         # Of a cooked capture: Linux's packet type, index of the interface, and protocol.

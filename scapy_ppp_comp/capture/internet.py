@@ -141,7 +141,7 @@ class Internet:
     def gre_stream(self, cursor: Cursor) -> int:
         """CDMA2000's A10 interface: a serial line's octets, cut anywhere."""
         origin, octets = self._gre_origin(cursor), cursor.data[cursor.at :]
-        if cursor.sequence >= 0 and origin.has_had(cursor.sequence, octets):
+        if cursor.source and cursor.sequence >= 0 and origin.has_had(cursor.sequence, octets):
             return DONE
         for unstuffed in self._streams.feed(cursor, origin, octets):
             self._learn(origin, found_with_fcs(cursor, origin, unstuffed), -1)
@@ -149,7 +149,7 @@ class Internet:
 
     def _gre_origin(self, cursor: Cursor) -> TunnelOrigin:
         route = PLAIN_GRE, cursor.source, cursor.destination
-        return self._tunnels.origin(route, (0, 0), 0, cursor.key)
+        return self._tunnels.origin(route, (0, 0), 0, cursor.key if cursor.source else 0)
 
     def _learn(self, origin: TunnelOrigin, frame: Frame, acknowledged: int) -> None:
         if not (origin.paired or origin.announced):

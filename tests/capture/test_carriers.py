@@ -77,12 +77,14 @@ def test_tshark_finds_the_same_control_packets_in_a_dial_up_capture(tmp_path):
 
 
 @pytest.mark.parametrize("name", CARRIERS)
-def test_a_record_cut_anywhere_gives_at_most_the_start_of_its_frame(name):
+def test_a_record_cut_anywhere_gives_no_false_frame(name):
     linktype, wrap = CARRIERS[name]
     whole = wrap(FRAMES[:1])[0]
     for size in range(len(whole)):
         for frame in fed([whole[:size]], linktype).take():
-            assert frame.protocol != 0xC021 or FRAMES[0][1][2:].startswith(frame.data)
+            assert (
+                frame.damage or frame.protocol != 0xC021 or FRAMES[0][1][2:].startswith(frame.data)
+            )
 
 
 @pytest.mark.parametrize("copies", [1, 2])
