@@ -124,7 +124,7 @@ def test_unusable_call(arguments):
     ("content", "said"),
     [
         (pcap([bytes(60)], 1), "No PPP frames"),
-        (pcap([b"x"], 105), "link type 105"),
+        (pcap([b"x"], 147), "link type 147"),
         (Conversation()._raw.capture(), "No compression"),
         (LOSS.read_bytes()[:-5], "cut off in the middle of a record; the 165 records before"),
         (pcap(read_pcap(LOSS), 204, snap=96), "capture with a larger one"),
