@@ -37,7 +37,7 @@ def _decode(batches: Iterator[list[Record]] | list[list[Record]], decoder: Decod
     count = 0
     for results in decoder.run(batches):
         count += len(results)
-        timelines.take(results)
+        timelines.take(results, decoder.late_findings())
         for writer in writers:
             writer.encode(results)
         for result in results:
