@@ -15,7 +15,16 @@ from scapy_ppp_comp.methods import registry
 PAST_THE_LIMIT = {
     "PACKET_OCTETS": ("Octets in a decompressed packet", "Decoding stops; `output-too-long`"),
     "RECORD_OCTETS": ("A record in a file", "The file ends there, with a warning"),
-    "INTERFACES": ("Interfaces in a pcapng file", "The file ends there, with a warning"),
+    "XZ_OCTETS": ("Memory to unpack an xz file", "The file is refused, or ends there"),
+    "EXPANSION": (
+        "Octets unpacked for each octet of a compressed file, after the first 16 MiB",
+        "The file ends there, with a warning",
+    ),
+    "RAW_PREAMBLE_OCTETS": (
+        "Octets searched for good frames, to know a line's raw octets",
+        "The file is refused",
+    ),
+    "INTERFACES": ("Interfaces in a capture", "The file ends there, with a warning"),
     "LINKS": ("Links followed at once", "An idle one is dropped, with a warning"),
     "HISTORY_OCTETS": (
         "Histories of all links (about 4,000 busy Deflate links)",

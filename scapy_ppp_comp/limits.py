@@ -7,6 +7,12 @@ MIB: Final = 1 << 20
 # The largest MRU, and a protocol field.
 PACKET_OCTETS: Final = 65535 + 2
 RECORD_OCTETS: Final = 16 * MIB
+# Twice what xz -9 needs.
+XZ_OCTETS: Final = 128 * MIB
+# The most that gzip can do. A capture's timestamps keep it far below that.
+EXPANSION: Final = 1032
+# Room for a modem's dialogue and a login.
+RAW_PREAMBLE_OCTETS: Final = 65536
 BATCH_FRAMES: Final = 256
 INTERFACES: Final = 65536
 LINKS: Final = 20000

@@ -1,89 +1,50 @@
-"""Opens a capture, and knows its format by its content."""
+"""Opens captures, and knows each one's format by its content."""
 
 import os
+import stat
 import sys
-import zlib
 from collections.abc import Callable, Iterator
 from io import BufferedIOBase
-from typing import Final, cast
+from typing import cast
 
 from ..errors import UnusableInput
-from . import pcap, pcapng, pppd
+from . import foreign, packed, pcap, pcapng, pppd, raw
+from .live import Live
 from .log import Log
-from .records import Damaged, Input, Record
+from .records import Damaged, Input, Interfaces, Record
 
-_GZIP: Final = b"\x1f\x8b"
-_CONVERT: Final = "convert it with: editcap -F pcapng IN OUT"
-_UNPACK: Final = "unpack it first, or convert it with: editcap -F pcapng IN OUT"
-_FOREIGN: Final = (
-    (b"snoop\x00\x00\x00", "a Sun snoop capture", _CONVERT),
-    (b"GMBU", "a Microsoft Network Monitor capture", _CONVERT),
-    (b"RTSS", "a Microsoft Network Monitor capture", _CONVERT),
-    (b"TRSNIFF data", "a Sniffer capture", _CONVERT),
-    (b"XCP\x00", "a NetXRay or Windows Sniffer capture", _CONVERT),
-    (b"\x7fver", "a Peek capture", _CONVERT),
-    (b"iptrace", "an AIX iptrace capture", _CONVERT),
-    (b"ObserverPktBuffer", "an Observer capture", _CONVERT),
-    (b"\x05VNF", "a Visual Networks capture", _CONVERT),
-    (b"btsnoop\x00", "a Bluetooth snoop capture", _CONVERT),
-    (b"\x28\xb5\x2f\xfd", "compressed with zstd", _UNPACK),
-    (b"\x04\x22\x4d\x18", "compressed with LZ4", _UNPACK),
-    (b"\xfd7zXZ\x00", "compressed with xz", _UNPACK),
-    (b"BZh", "compressed with bzip2", _UNPACK),
-    (b"PK\x03\x04", "a zip archive", _UNPACK),
-)
+_Reader = Callable[[Input, Interfaces], Iterator[list[Record]]]
 
 
-class _Gunzip:
-    """Unlike the gzip module, this gives up no data when the file is cut off."""
-
-    def __init__(self, packed: Input) -> None:
-        self._packed = packed
-        self._inflater = zlib.decompressobj(zlib.MAX_WBITS | 16)
-        self.trouble = ""
-
-    def read(self, size: int) -> bytes:
-        packed = self._packed
-        while not self.trouble:
-            if self._inflater.eof:
-                if packed.peek(2) != _GZIP:
-                    break
-                self._inflater = zlib.decompressobj(zlib.MAX_WBITS | 16)
-            part = packed.peek(4096)
-            try:
-                plain = self._inflater.decompress(part, size)
-            except zlib.error:
-                self.trouble = "the gzip data is damaged"
-                break
-            rest = (
-                self._inflater.unused_data if self._inflater.eof else self._inflater.unconsumed_tail
-            )
-            packed.at += len(part) - len(rest)
-            if plain:
-                return plain
-            if not part and not self._inflater.eof:
-                self.trouble = "the gzip file is cut off"
-        return b""
+class _NoRecords(UnusableInput):
+    """The file ends before its first record, as the last one of a rotation can."""
 
 
 class CaptureFile:
-    """A capture to be read once. Afterwards `warning` says what could not be read."""
+    """One file, to be read once. Afterwards `warning` says what could not be read."""
 
-    def __init__(self, stream: BufferedIOBase, name: str, size: int = 0) -> None:
+    def __init__(self, stream: BufferedIOBase, name: str, live: Live | None = None) -> None:
         self.name = name
-        self.size = size
         self.position = 0
         self.warning = ""
         self._stream = stream
+        self._live = live
         self._source = Input(self._read)
-        self._gunzip: _Gunzip | None = None
-        if self._source.peek(2) == _GZIP:
-            self._gunzip = _Gunzip(self._source)
-            self._source = Input(self._gunzip.read)
+        self._unpacker: packed.Unpacker | None = None
+        if packing := packed.recognise(self._source.peek(6)):
+            try:
+                self._unpacker = packed.Unpacker(self._source, packing)
+            except ImportError:
+                raise UnusableInput(
+                    f"this Python was built without {packing.name}, so unpack {name} first"
+                ) from None
+            self._source = Input(self._unpacker.read)
         self._log = Log(self._source)
         self._reader = self._choose_reader(self._source.peek(24))
 
     def _read(self, size: int) -> bytes:
+        if self._live is not None and not self._live.wait(self._stream.fileno()):
+            return b""
         try:
             part = self._stream.read1(size)
         except OSError as error:
@@ -91,62 +52,142 @@ class CaptureFile:
         self.position += len(part)
         return part
 
-    def _choose_reader(self, start: bytes) -> Callable[[Input], Iterator[list[Record]]]:
+    def _choose_reader(self, start: bytes) -> _Reader:
         if not start:
-            trouble = self._gunzip.trouble if self._gunzip else ""
-            raise UnusableInput(f"{self.name}: {trouble}" if trouble else f"{self.name} is empty")
+            if self._unpacker and self._unpacker.trouble:
+                raise UnusableInput(f"{self.name}: {self._unpacker.trouble}")
+            raise _NoRecords(f"{self.name} is empty")
         if pcap.recognise(start) or pcapng.recognise(start):
             if len(start) < 24:
-                raise UnusableInput(f"{self.name} is cut off inside its file header")
-            return pcap.read if pcap.recognise(start) else pcapng.read
+                raise _NoRecords(f"{self.name} is cut off inside its file header")
+            return _read_joined
         if pppd.recognise(start):
             return pppd.read
-        for magic, what, advice in _FOREIGN:
-            if start.startswith(magic):
-                raise UnusableInput(f"{self.name} is {what}, which is not read here; {advice}")
+        # Only what has come so far, because a live line may be slow to send more.
+        if what := foreign.by_magic(self._source.data[self._source.at :]):
+            raise UnusableInput(f"{self.name} {what}")
+        if raw.recognise(self._source):
+            return raw.read
+        head = self._source.peek(foreign.HEAD)
         if self._log.recognise():
-            return self._log.read
+            return lambda source, _: self._log.read(source)
         if self._log.mentions_pppd:
             raise UnusableInput(f"{self.name} shows no packets; run pppd with its option debug")
-        raise UnusableInput(
-            f"{self.name} is not a pcap, pcapng or pppd record file, nor pppd's debug log; "
-            f"if it is a capture, {_CONVERT}"
-        )
+        raise UnusableInput(f"{self.name} {foreign.by_looks(head)}")
 
-    def batches(self) -> Iterator[list[Record]]:
+    def batches(self, interfaces: Interfaces | None = None) -> Iterator[list[Record]]:
         count = 0
         trouble = ""
         try:
-            for records in self._reader(self._source):
+            for records in self._reader(self._source, interfaces or Interfaces()):
                 count += len(records)
                 yield records
         except Damaged as damage:
             trouble = str(damage)
         finally:
-            self.close()
-        if self._gunzip is not None:
-            trouble = self._gunzip.trouble or trouble
+            _close(self._stream)
+        if self._unpacker is not None:
+            trouble = self._unpacker.trouble or trouble
         if trouble:
             trouble = f"{trouble}; the {count:,} records before that were read"
         self.warning = "; ".join(filter(None, (trouble, self._log.warning())))
 
-    def close(self) -> None:
-        if self._stream is not getattr(sys.stdin, "buffer", None):
-            self._stream.close()
+
+def _read_joined(source: Input, interfaces: Interfaces) -> Iterator[list[Record]]:
+    """Each reader stops where another file begins, as it does after `cat`."""
+    while start := source.peek(4):
+        yield from (pcap.read if pcap.recognise(start) else pcapng.read)(source, interfaces)
 
 
-def open_capture(path: str) -> CaptureFile:
+def _close(stream: BufferedIOBase) -> None:
+    if stream is not getattr(sys.stdin, "buffer", None):
+        stream.close()
+
+
+def _name(path: str) -> str:
+    return "standard input" if path == "-" else path
+
+
+def status_of(path: str) -> os.stat_result:
     """`-` is standard input."""
-    if path == "-":
-        if sys.stdin is None or sys.stdin.isatty():
-            raise UnusableInput("standard input is not a capture: pipe one in, or name a file")
-        return CaptureFile(cast(BufferedIOBase, sys.stdin.buffer), "standard input")
+    if path == "-" and (sys.stdin is None or sys.stdin.isatty()):
+        raise UnusableInput("standard input is not a capture: pipe one in, or name a file")
     try:
-        stream = open(path, "rb")  # noqa: SIM115 (the CaptureFile closes it)
+        return os.fstat(sys.stdin.fileno()) if path == "-" else os.stat(path)
+    except OSError as error:
+        raise UnusableInput(f"cannot open {_name(path)}: {error.strerror}") from None
+
+
+def _open(path: str, live: Live) -> CaptureFile:
+    live.is_reading = False
+    is_file = stat.S_ISREG(status_of(path).st_mode)
+    try:
+        # The CaptureFile closes it.
+        stream = cast(BufferedIOBase, sys.stdin.buffer if path == "-" else open(path, "rb"))  # noqa: SIM115
     except OSError as error:
         raise UnusableInput(f"cannot open {path}: {error.strerror}") from None
     try:
-        return CaptureFile(stream, path, os.fstat(stream.fileno()).st_size)
+        return CaptureFile(stream, _name(path), None if is_file else live)
     except BaseException:
-        stream.close()
+        _close(stream)
         raise
+
+
+class Capture:
+    """Files that are read as one, in the order given. Only one of them is open at a time."""
+
+    def __init__(self, paths: tuple[str, ...]) -> None:
+        self.name = _name(paths[0]) + (f" and {len(paths) - 1:,} more" if paths[1:] else "")
+        self.size = sum(status_of(path).st_size for path in paths)
+        self.position = 0
+        self.warnings: list[str] = []
+        self.live = Live()
+        self._paths = paths
+        self._files = self._open_each()
+        # Opened now, so that a wrong file is refused before any output is begun.
+        self._first = next(self._files)
+
+    @property
+    def warning(self) -> str:
+        return "; ".join(self.warnings)
+
+    def _open_each(self) -> Iterator[CaptureFile]:
+        empty = 0
+        for path in self._paths:
+            try:
+                yield _open(path, self.live)
+            except _NoRecords as error:
+                empty += 1
+                if empty == len(self._paths):
+                    raise
+                self.warnings.append(str(error))
+            if self.live.is_stopped:
+                return
+
+    def batches(self) -> Iterator[list[Record]]:
+        interfaces = Interfaces()
+        file: CaptureFile | None = self._first
+        # The name of the last file that had records, and the time of its first.
+        before: tuple[str, int] | None = None
+        while file is not None:
+            offset, is_new = self.position, True
+            for records in file.batches(interfaces):
+                if is_new and records:
+                    if before is not None and records[0].time < before[1]:
+                        self.warnings.append(
+                            f"{file.name} starts earlier than {before[0]} but was read after it; "
+                            f"name the files in the order of time"
+                        )
+                    before, is_new = (file.name, records[0].time), False
+                self.position = offset + file.position
+                yield records
+            if file.warning:
+                self.warnings.append(
+                    f"{file.name}: {file.warning}" if self._paths[1:] else file.warning
+                )
+            file = next(self._files, None)
+
+
+def open_capture(*paths: str) -> Capture:
+    """`-` is standard input."""
+    return Capture(paths)

@@ -36,6 +36,12 @@ class Sequencer:
     def finish(self) -> None:
         self._release(0)
 
+    def give_up(self, number: int) -> None:
+        """Frames up to this number in the capture wait no longer."""
+        overdue = [index for index, frame in enumerate(self._queue) if frame.number <= number]
+        if overdue:
+            self._release(self._window, overdue[-1] + 1)
+
     def _note_duplicate(self, frame: Frame) -> None:
         recent, digest = frame.origin.recent, hash(frame.data)
         slot = frame.sequence % _REMEMBERED
@@ -56,7 +62,7 @@ class Sequencer:
             self._newest[origin] = frame.sequence
         self._queue.append(frame)
 
-    def _release(self, window: int) -> None:
+    def _release(self, window: int, overdue: int = 0) -> None:
         queue = self._queue
         while queue:
             frame = queue[0]
@@ -69,8 +75,9 @@ class Sequencer:
                 and _is_before(origin.next_sequence, frame.sequence, origin)
             )
             patience = window if gap else min(window, _PAIRING_FRAMES) if starting else 0
-            if len(queue) <= patience and self._octets < limits.WAITING_OCTETS:
+            if overdue <= 0 and len(queue) <= patience and self._octets < limits.WAITING_OCTETS:
                 return
+            overdue -= 1
             queue.popleft()
             self._octets -= len(frame.data)
             if origin.link is None and isinstance(origin, TunnelOrigin):

@@ -1,58 +1,150 @@
 """A file that appears whole or not at all."""
 
 import os
+import shutil
 import stat
 import sys
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from typing import BinaryIO
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import IO, Final
 
 from ..errors import UnusableInput
 
+_GZIP: Final = ".gz"
+# These name a descriptor that the caller has opened, perhaps to append to a file.
+_DESCRIPTORS: Final = ("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/self/fd/")
 
-def refuse_to_overwrite(output: str, source: str) -> None:
-    try:
-        status = os.fstat(sys.stdin.fileno()) if source == "-" else os.stat(source)
-        same = output != "-" and os.path.samestat(status, os.stat(output))
-    except (OSError, ValueError):
-        return
-    if same and stat.S_ISREG(status.st_mode):
-        raise UnusableInput(f"{output} is the input, which is never overwritten")
+
+def is_pcapng(path: str) -> bool:
+    return path.lower().removesuffix(_GZIP).endswith(".pcapng")
+
+
+def _identity(path: str, dash: IO[str] | None) -> tuple[int, int] | None:
+    """Of a regular file, whatever name it goes by."""
+    with suppress(OSError, ValueError):
+        status = os.fstat(dash.fileno()) if path == "-" and dash else os.stat(path)
+        if stat.S_ISREG(status.st_mode):
+            return status.st_dev, status.st_ino
+    return None
+
+
+def refuse_to_overwrite(output: str, inputs: Iterable[str]) -> None:
+    target = _identity(output, sys.stdout)
+    if target is not None and any(_identity(path, sys.stdin) == target for path in inputs):
+        raise UnusableInput(f"{_name(output)} is an input, which is never overwritten")
+
+
+def _name(path: str) -> str:
+    return "standard output" if path == "-" else path
 
 
 @contextmanager
-def whole_file(path: str) -> Iterator[BinaryIO]:
-    """Write beside the target, and rename at the end. `-` is standard output."""
-    if path == "-":
-        yield sys.stdout.buffer
-        sys.stdout.buffer.flush()
-        return
-    draft = ""
+def _blaming(path: str) -> Iterator[None]:
     try:
-        if os.path.exists(path) and not os.path.isfile(path):
-            # A device or a pipe cannot be replaced.
-            with open(path, "wb") as device:
-                yield device
-            return
-        target = os.path.realpath(path)
-        handle, draft = tempfile.mkstemp(dir=os.path.dirname(target), prefix=".ppp-comp-")
-        with open(handle, "wb") as stream:
-            yield stream
-        os.chmod(draft, _mode_for(target))
-        os.replace(draft, target)
-    except BrokenPipeError:
-        raise
+        yield
     except OSError as error:
-        raise UnusableInput(f"cannot write {path}: {error.strerror}") from None
+        # A reader of standard output that has seen enough is no failure.
+        if path == "-" and isinstance(error, BrokenPipeError):
+            raise
+        raise UnusableInput(f"cannot write {_name(path)}: {error.strerror}") from None
+
+
+class Output:
+    """Passes each piece on at once. A name that ends in .gz is compressed."""
+
+    def __init__(self, stream: IO[bytes], path: str) -> None:
+        self._stream = stream
+        self._path = path
+        packs = path.lower().endswith(_GZIP)
+        self._packer = zlib.compressobj(wbits=zlib.MAX_WBITS | 16) if packs else None
+
+    def write(self, octets: bytes) -> None:
+        self._send(self._packer.compress(octets) if self._packer else octets)
+
+    def finish(self) -> None:
+        self._send(self._packer.flush() if self._packer else b"")
+
+    def _send(self, octets: bytes) -> None:
+        try:
+            self._stream.write(octets)
+            self._stream.flush()
+        except OSError:
+            with _blaming(self._path):
+                raise
+
+
+@contextmanager
+def whole_file(path: str) -> Iterator[Output]:
+    """`-` is standard output. An error in writing names this file, and no other error does."""
+    with ExitStack() as stack:
+        with _blaming(path):
+            stream = sys.stdout.buffer if path == "-" else stack.enter_context(_opened(path))
+        output = Output(stream, path)
+        yield output
+        output.finish()
+        with _blaming(path):
+            stack.close()
+
+
+@contextmanager
+def _opened(path: str) -> Iterator[IO[bytes]]:
+    if path.startswith(_DESCRIPTORS) or (os.path.exists(path) and not os.path.isfile(path)):
+        # A device or a pipe cannot be replaced.
+        with _closing(open(path, "ab")) as device:
+            yield device
+        return
+    target, old = os.path.realpath(path), None
+    with suppress(FileNotFoundError):
+        # Renaming would get round the file's permissions, so ask for them.
+        os.close(os.open(target, os.O_WRONLY))
+        old = os.stat(target)
+    try:
+        handle, draft = tempfile.mkstemp(dir=os.path.dirname(target), prefix=".ppp-comp-")
+    except PermissionError:
+        if old is None:
+            raise
+        handle, draft = tempfile.mkstemp(prefix=".ppp-comp-")
+    try:
+        with _closing(open(handle, "wb")) as stream:
+            yield stream
+        if not _renamed(draft, target, old):
+            shutil.copyfile(draft, target)
     finally:
         with suppress(OSError):
             os.unlink(draft)
 
 
-def _mode_for(target: str) -> int:
-    if os.path.exists(target):
-        return stat.S_IMODE(os.stat(target).st_mode)
-    mask = os.umask(0)
-    os.umask(mask)
-    return 0o666 & ~mask
+@contextmanager
+def _closing(stream: IO[bytes]) -> Iterator[IO[bytes]]:
+    """After a failed write, closing fails too, and must not hide the first error."""
+    try:
+        yield stream
+        stream.close()
+    finally:
+        with suppress(OSError):
+            stream.close()
+
+
+def _renamed(draft: str, target: str, old: os.stat_result | None) -> bool:
+    """False if the draft cannot take the old file's place, with its owner and its other names."""
+    if old is None:
+        mask = os.umask(0)
+        os.umask(mask)
+        with suppress(PermissionError):
+            os.chmod(draft, 0o666 & ~mask)
+        os.replace(draft, target)
+        return True
+    if old.st_nlink > 1 or os.path.dirname(draft) != os.path.dirname(target):
+        return False
+    try:
+        if hasattr(os, "chown"):
+            os.chown(draft, old.st_uid, old.st_gid)
+        # This takes the access control list along, and the times, which are then set anew.
+        shutil.copystat(target, draft)
+        os.utime(draft)
+        os.replace(draft, target)
+    except OSError:
+        return False
+    return True

@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Final
 
-from .. import limits
 from ..text import printable
+from . import pcap
 from .records import (
     NANOSECONDS,
     NOT_A_PACKET,
@@ -15,7 +15,9 @@ from .records import (
     Damaged,
     Input,
     Interface,
+    Interfaces,
     Record,
+    check_interfaces,
     check_size,
     uint32,
 )
@@ -58,11 +60,10 @@ class _Port:
 
 
 class _Reader:
-    def __init__(self) -> None:
+    def __init__(self, interfaces: Interfaces) -> None:
         self.little = True
         self._ports: list[_Port] = []
-        # A link goes on in the next section if that describes the same interface.
-        self._interfaces: dict[tuple[int, str, int], Interface] = {}
+        self._interfaces = interfaces
         self._alike: Counter[tuple[int, str]] = Counter()
         self._time = 0
 
@@ -114,20 +115,17 @@ class _Reader:
     def _describe(self, data: bytes, at: int, end: int) -> None:
         if end - at < 8:
             raise Damaged(_MALFORMED)
-        if max(len(self._interfaces), len(self._ports)) >= limits.INTERFACES:
-            raise Damaged(f"the file has more than the limit of {limits.INTERFACES:,} interfaces")
+        check_interfaces(len(self._ports))
         linktype, options = self._short(data, at), self._options(data, at + 8, end)
         name = printable(options.get(_NAME, b"")[:80].rstrip(b"\x00").decode(errors="replace"))
         self._alike[linktype, name] += 1
-        key = linktype, name, self._alike[linktype, name]
-        if key not in self._interfaces:
-            self._interfaces[key] = Interface(linktype, name, False, len(self._interfaces))
+        interface = self._interfaces.get(linktype, name, self._alike[linktype, name])
         resolution = (options.get(_RESOLUTION) or b"\x06")[0]
         per_second: int = 1 << (resolution & 0x7F) if resolution & 0x80 else 10**resolution
         offset = options.get(_TIME_OFFSET, b"")[:8]
         seconds = int.from_bytes(offset, "little" if self.little else "big", signed=True)
         snap = uint32(data, at + 4, self.little)
-        self._ports.append(_Port(self._interfaces[key], per_second, seconds * NANOSECONDS, snap))
+        self._ports.append(_Port(interface, per_second, seconds * NANOSECONDS, snap))
 
     def _packet(self, data: bytes, at: int, end: int, old: bool) -> Record:
         little = self.little
@@ -145,16 +143,19 @@ class _Reader:
         return record
 
 
-def read(source: Input) -> Iterator[list[Record]]:
-    reader = _Reader()
+def read(source: Input, interfaces: Interfaces) -> Iterator[list[Record]]:
+    """As far as the end, or a pcap file that is joined on."""
+    reader = _Reader(interfaces)
     while source.fill(1):
         source.need(12)
-        source.need(reader.block_size(source.data, source.at))
         records: list[Record] = []
         try:
+            source.need(reader.block_size(source.data, source.at))
             _buffered_records(source, reader, records)
         except Damaged:
             yield records
+            if pcap.recognise(source.peek(4)):
+                return
             raise
         yield records
 

@@ -11,7 +11,7 @@ from .records import (
     SENT,
     Damaged,
     Input,
-    Interface,
+    Interfaces,
     Record,
     uint16,
 )
@@ -27,8 +27,8 @@ def recognise(start: bytes) -> bool:
     return len(start) > 5 and start[0] == _START_TIME and 1 <= start[5] <= _START_TIME
 
 
-def read(source: Input) -> Iterator[list[Record]]:
-    interface = Interface(LINKTYPE_PPP_WITH_DIR, always_fcs=True)
+def read(source: Input, interfaces: Interfaces) -> Iterator[list[Record]]:
+    interface = interfaces.get(LINKTYPE_PPP_WITH_DIR, always_fcs=True)
     lines = Unstuffer(), Unstuffer()
     time = 0
     while source.fill(1):

@@ -56,6 +56,28 @@ class Damaged(Exception):
     """The file cannot be read any further; what came before stands."""
 
 
+class Interfaces:
+    """Those of one capture. A link goes on in the next file or section that describes the same."""
+
+    def __init__(self) -> None:
+        self._known: dict[tuple[int, str, int, bool], Interface] = {}
+
+    def get(
+        self, linktype: int, name: str = "", rank: int = 1, always_fcs: bool = False
+    ) -> Interface:
+        """`rank` tells apart the interfaces of one section that have the same type and name."""
+        key = linktype, name, rank, always_fcs
+        if key not in self._known:
+            check_interfaces(len(self._known))
+            self._known[key] = Interface(linktype, name, always_fcs, len(self._known))
+        return self._known[key]
+
+
+def check_interfaces(count: int) -> None:
+    if count >= limits.INTERFACES:
+        raise Damaged(f"the file has more than the limit of {limits.INTERFACES:,} interfaces")
+
+
 def check_size(size: int) -> None:
     if size > limits.RECORD_OCTETS:
         raise Damaged(

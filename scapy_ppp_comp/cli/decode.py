@@ -4,9 +4,11 @@ import argparse
 import sys
 from contextlib import nullcontext
 
-from ..capture.output import refuse_to_overwrite, whole_file
+from ..capture.output import is_pcapng, whole_file
 from ..errors import UnusableInput
+from ..link.results import Result
 from ..text import counted, printable
+from . import process
 from .reading import Reading, warn
 from .summary import summary_lines
 from .writers import CaptureWriter, json_lines
@@ -18,16 +20,23 @@ def run(options: argparse.Namespace) -> int:
         raise UnusableInput("--json and -o - both need standard output; choose one")
     if output == "-" and sys.stdout.isatty():
         raise UnusableInput("-o - writes a capture, which a terminal cannot show; pipe it")
-    if output is not None:
-        refuse_to_overwrite(output, options.capture)
+    data_on_stdout = options.json or output == "-"
     reading = Reading(options)
-    writer = CaptureWriter((output or "").lower().endswith(".pcapng"), options.ip)
+    writer = CaptureWriter(is_pcapng(output or ""), options.ip)
     with nullcontext() if output is None else whole_file(output) as stream:
-        for results, _ in reading.batches(progress=not (options.json and sys.stdout.isatty())):
+
+        def write(results: list[Result]) -> None:
             if stream is not None:
                 stream.write(writer.encode(results))
             if options.json:
-                sys.stdout.write(json_lines(results, options.ip))
+                print(json_lines(results, options.ip), end="", flush=True)
+                if stream is None and process.stdout().is_unread:
+                    raise BrokenPipeError
+
+        if output is not None or options.json:
+            reading.when_overdue(write)
+        for results, _ in reading.batches(progress=not data_on_stdout):
+            write(results)
         if stream is not None:
             stream.write(writer.finish())
     for remark in reading.remarks():
@@ -37,6 +46,6 @@ def run(options: argparse.Namespace) -> int:
         lines.append(
             f"Wrote {counted(writer.written, 'packet' if options.ip else 'frame')} to {output}"
         )
-    screen = sys.stderr if options.json or output == "-" else sys.stdout
+    screen = sys.stderr if data_on_stdout else sys.stdout
     screen.writelines(f"{printable(line)}\n" for line in lines if line)
     return 0

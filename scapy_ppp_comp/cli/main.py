@@ -2,7 +2,7 @@
 
 import argparse
 import importlib
-import os
+import signal
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
@@ -15,9 +15,11 @@ from ..errors import UnusableInput
 from ..methods import registry
 from ..text import printable
 from ..version import __version__
+from . import process
 
 UNUSABLE = 2
-INTERRUPTED = 130
+# As a shell reports it, with the signal's number added.
+_SIGNALLED = 128
 _SPEC = "METHOD[:KEY=VALUE,...]"
 _METHODS = ", ".join(method.name for method in registry.METHODS)
 
@@ -47,9 +49,17 @@ def _seconds(text: str) -> float:
     raise argparse.ArgumentTypeError(f"'{text}' is not a number of seconds between 0 and a day")
 
 
+def _output(path: str) -> str:
+    return "-" if path in ("/dev/stdout", "/dev/fd/1", "/proc/self/fd/1") else path
+
+
 def _reads_capture(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "capture", metavar="CAPTURE", help="pcap, pcapng or pppd record, gzipped or not; - is stdin"
+        "capture",
+        metavar="CAPTURE",
+        nargs="+",
+        help="pcap, pcapng, pppd's record or debug log, or a line's raw octets; may be packed with "
+        "gzip, xz or bzip2; several are read as one; - is stdin",
     )
     parser.add_argument(
         "--assume", metavar=_SPEC, help=f"the method where no negotiation was captured: {_METHODS}"
@@ -78,7 +88,11 @@ def build_parser() -> argparse.ArgumentParser:
     decode = _command(commands, "decode", "decompress a capture", "link.pcap -o decoded.pcapng")
     _reads_capture(decode)
     decode.add_argument(
-        "-o", "--output", metavar="OUT", help="write the frames to a .pcapng or .pcap; - is stdout"
+        "-o",
+        "--output",
+        metavar="OUT",
+        type=_output,
+        help="write the frames to a .pcapng or .pcap, with .gz to compress; - is stdout",
     )
     decode.add_argument("--ip", action="store_true", help="keep only the IP packets, as raw IP")
     decode.add_argument("--json", action="store_true", help="print a line of JSON for each frame")
@@ -139,7 +153,12 @@ def build_parser() -> argparse.ArgumentParser:
     )
     _reads_capture(report)
     report.add_argument(
-        "-o", "--output", metavar="OUT.html", required=True, help="the page; - is stdout"
+        "-o",
+        "--output",
+        metavar="OUT.html",
+        type=_output,
+        required=True,
+        help="the page; - is stdout",
     )
     return parser
 
@@ -150,36 +169,39 @@ def describe_version() -> str:
     return f"ppp-comp {__version__} (codecs: {codecs}; engine: {engine})"
 
 
-def _complain(message: str) -> None:
-    with suppress(OSError):
-        print(f"ppp-comp: {printable(message)}", file=sys.stderr)
-
-
-def _abandon_stdout() -> None:
-    """Python flushes standard output once more as it exits, which would fail again."""
-    with suppress(OSError, ValueError):
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+def _run(arguments: Sequence[str] | None) -> int:
+    options = build_parser().parse_args(arguments)
+    wants_stdout = getattr(options, "json", False) or getattr(options, "output", None) == "-"
+    if wants_stdout and process.stdout().is_closed:
+        raise UnusableInput("cannot write standard output: it is closed")
+    status: int = importlib.import_module(f"{__package__}.{options.command}").run(options)
+    sys.stdout.flush()
+    return status
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="backslashreplace")
-    try:
-        options = build_parser().parse_args(arguments)
-        status: int = importlib.import_module(f"{__package__}.{options.command}").run(options)
-        sys.stdout.flush()
-    except UnusableInput as error:
-        _complain(str(error))
-        return UNUSABLE
-    except BrokenPipeError:
-        _abandon_stdout()
-        return 0
-    except OSError as error:
-        _complain(f"{error.filename or 'cannot write the output'}: {error.strerror}")
-        _abandon_stdout()
-        return UNUSABLE
-    except KeyboardInterrupt:
-        _complain("interrupted")
-        return INTERRUPTED
-    return status
+    with (
+        process.screens(),
+        process.handling("SIGTERM", process.terminate),
+        process.handling("SIGHUP", process.terminate),
+    ):
+        status = UNUSABLE
+        try:
+            return _run(arguments)
+        except BrokenPipeError:
+            # Standard output was all that the run made, and its reader has seen enough.
+            return 0
+        except UnusableInput as error:
+            complaint = str(error)
+        except OSError as error:
+            complaint = ": ".join(map(str, filter(None, (error.filename, error.strerror or error))))
+        except MemoryError:
+            complaint = "out of memory"
+        except process.Terminated as error:
+            complaint, status = "terminated", _SIGNALLED + error.number
+        except KeyboardInterrupt:
+            complaint, status = "interrupted", _SIGNALLED + signal.SIGINT
+        # Only here has the exception let go of the run's memory.
+        print(f"ppp-comp: {printable(complaint)}", file=sys.stderr)
+        return status

@@ -4,17 +4,23 @@ import argparse
 import gc
 import sys
 import time
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 
 from .. import passwords, specs
 from ..capture.files import open_capture
+from ..capture.live import TICK_SECONDS
+from ..capture.output import refuse_to_overwrite
 from ..findings import Finding
 from ..link.decoder import Decoder
 from ..link.results import Result
 from ..text import counted, printable
+from . import process
 
 _QUIET_SECONDS = 0.5
+# A member of a bundle can lag by a whole fragment: 1,500 octets take 1.6 s at 9,600 bit/s.
+_BUNDLE_TICKS = round(1.75 / TICK_SECONDS)
 
 
 def warn(message: str) -> None:
@@ -23,10 +29,31 @@ def warn(message: str) -> None:
 
 class Reading:
     def __init__(self, options: argparse.Namespace) -> None:
+        inputs = [*options.capture, *filter(None, [options.secrets])]
+        for output in ("-", getattr(options, "output", None) or "-"):
+            refuse_to_overwrite(output, inputs)
         self.assumed = None if options.assume is None else specs.from_spec(options.assume)
         self.passwords = passwords.for_command(options.secrets)
-        self.capture = open_capture(options.capture)
+        self.capture = open_capture(*options.capture)
         self.decoder = Decoder(self.assumed, not options.no_verify, passwords=self.passwords)
+
+    def when_overdue(self, take: Callable[[list[Result]], None]) -> None:
+        """While a pipe is awaited, `take` gets the frames that have waited for a late one."""
+        # How many records had come at each of the last ticks.
+        counts = deque([0] * _BUNDLE_TICKS, _BUNDLE_TICKS)
+
+        def tick() -> None:
+            take(self.decoder.give_up(counts[-1], counts[0]))
+            counts.append(self.decoder.carriers.count)
+
+        self.capture.live.on_tick = tick
+
+    def _interrupt(self, *_: object) -> None:
+        """A pipe cannot be read again, so the first Ctrl-C only ends it."""
+        live = self.capture.live
+        if live.is_stopped or not live.is_reading:
+            raise KeyboardInterrupt
+        live.stop()
 
     def batches(
         self, progress: bool = True
@@ -39,6 +66,7 @@ class Reading:
         bar = task = None
         with ExitStack() as stack:
             stack.callback(gc.set_threshold, *thresholds)
+            stack.enter_context(process.handling("SIGINT", self._interrupt))
             for results in self.decoder.run(self.capture.batches()):
                 yield results, self.decoder.late_findings()
                 if bar is None and due is not None and time.monotonic() > due:
@@ -57,7 +85,7 @@ class Reading:
     def remarks(self) -> list[str]:
         """What the user should know about the capture as a whole."""
         decoder, carriers = self.decoder, self.decoder.carriers
-        remarks = [self.capture.warning] if self.capture.warning else []
+        remarks = list(self.capture.warnings)
         if carriers.snapped:
             remarks.append(
                 f"the snap length cut {counted(carriers.snapped, 'frame')}; "

@@ -3,7 +3,7 @@
 import argparse
 import os
 
-from ..capture.output import refuse_to_overwrite, whole_file
+from ..capture.output import whole_file
 from ..report.page import render
 from ..report.timeline import Timelines
 from ..report.verdict import Verdicts
@@ -12,10 +12,9 @@ from .reading import Reading, warn
 
 
 def run(options: argparse.Namespace) -> int:
-    refuse_to_overwrite(options.output, options.capture)
     reading, verdicts, timelines = Reading(options), Verdicts(), Timelines()
     with whole_file(options.output) as stream:
-        for batch in reading.batches():
+        for batch in reading.batches(progress=options.output != "-"):
             verdicts.take(*batch)
             timelines.take(*batch)
         judged = verdicts.worst_first(reading.decoder.followers())

@@ -37,15 +37,19 @@ def _show(verdict: Verdict, before: Verdict | None) -> None:
     print(*map(printable, lines), sep="\n", flush=True)
 
 
-def _summarize(verdicts: list[Verdict]) -> None:
-    """Raises NoLink if no case could run."""
+def _totals(verdicts: list[Verdict]) -> str:
     counts = Counter(verdict.status for verdict in verdicts)
     minor = sum(verdict.is_minor for verdict in verdicts)
-    print(
+    return (
         f"{counts[PASSED]} passed, {counts[FAILED]} failed "
         f"({minor} of them only a SHOULD), {counts[SKIPPED]} skipped"
     )
-    if not counts[PASSED] + counts[FAILED]:
+
+
+def _summarize(verdicts: list[Verdict]) -> None:
+    """Raises NoLink if no case could run."""
+    print(_totals(verdicts))
+    if all(verdict.status == SKIPPED for verdict in verdicts):
         raise NoLink("CCP", f"no case could run: {verdicts[0].actual}")
 
 
@@ -76,7 +80,7 @@ def run(options: argparse.Namespace) -> int:
         )
     )
     verdicts: list[Verdict] = []
-    no_link = None
+    no_link = interrupt = None
     with ExitStack() as stack:
         # Opened first, so that a path that cannot be written is known before the long run.
         junit, pcap = (
@@ -91,10 +95,15 @@ def run(options: argparse.Namespace) -> int:
         except NoLink as error:
             # The capture of a link that would not come up is the one most worth having.
             no_link = error
+        except KeyboardInterrupt as error:
+            interrupt = error
+            print(_totals(verdicts))
         if junit:
             junit.write(output.junit(verdicts, no_link))
         if pcap:
             pcap.write(output.capture(test_run.recordings))
+    if interrupt is not None:
+        raise interrupt
     if no_link is not None:
         raise no_link
     return 1 if any(v.status == FAILED and not v.is_minor for v in verdicts) else 0

@@ -81,6 +81,9 @@ class CaptureWriter:
                 continue
             if result.status == EMPTY and result.is_duplicate():
                 continue
+            # The packet is written whole. Wireshark would join the other fragments into garbage.
+            if result.protocol == ppp.MULTILINK and not result.findings:
+                continue
             data = result.data
             if not self._only_ip and result.protocol != ppp.NO_PROTOCOL:
                 data = ppp.join_protocol(result.protocol, data)

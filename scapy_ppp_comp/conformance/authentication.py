@@ -40,7 +40,10 @@ def credentials_for(user: str | None) -> Credentials | None:
             raise UnusableInput(
                 f"set {passwords.VARIABLE}, as there is no terminal to ask for the secret"
             )
-        secret = getpass.getpass("Secret: ")
+        try:
+            secret = getpass.getpass("Secret: ")
+        except (EOFError, UnicodeError):
+            raise UnusableInput("no secret could be read at the prompt") from None
     credentials = Credentials(os.fsencode(user), os.fsencode(secret))
     if max(len(credentials.user), len(credentials.secret)) > 255:
         raise UnusableInput("a user name or secret cannot be longer than 255 octets")

@@ -5,6 +5,7 @@ import socket
 import time
 from contextlib import suppress
 from typing import Any
+from urllib.parse import urlsplit
 
 from .. import ppp
 from ..capture import hdlc
@@ -67,11 +68,18 @@ class InProcess(Transport):
         return frames
 
 
+def _check_address(url: str) -> None:
+    parts = urlsplit(url)
+    if parts.scheme in ("socket", "rfc2217") and parts.port is None:
+        raise ValueError(f"name the port, as in {parts.scheme}://HOST:PORT")
+
+
 class SerialLine(Transport):
     """HDLC-like framing on whatever pyserial opens."""
 
     def __init__(self, url: str, baud: int) -> None:
         self._url = url
+        self._is_telnet = url.lower().startswith("rfc2217://")
         self._baud = baud
         self._port: Any = None
         self._unstuffer = hdlc.Unstuffer()
@@ -83,11 +91,20 @@ class SerialLine(Transport):
             raise UnusableInput("a serial line needs pyserial: pip install pyserial") from None
         self.close()
         try:
+            _check_address(self._url)
+            # pyserial's RFC 2217 client refuses a write timeout, and has one of its own.
             self._port = serial.serial_for_url(
-                self._url, self._baud, timeout=0, write_timeout=limit
+                self._url, self._baud, timeout=0, write_timeout=None if self._is_telnet else limit
             )
         # pyserial's URL handlers fail in several ways on a malformed URL.
-        except (OSError, ValueError, TypeError, KeyError) as error:
+        except (
+            OSError,
+            ValueError,
+            TypeError,
+            KeyError,
+            NotImplementedError,
+            OverflowError,
+        ) as error:
             raise LineDown(str(getattr(error, "strerror", None) or error)) from None
 
         if self._url.startswith("socket://"):
@@ -104,7 +121,7 @@ class SerialLine(Transport):
     def receive(self, seconds: float) -> list[bytes]:
         try:
             self._wait(seconds)
-            frames = self._unstuffer.feed(self._port.read(1 << 16))
+            frames = self._unstuffer.feed(self._read())
         except OSError as error:
             raise LineDown(str(error)) from None
         return [
@@ -112,6 +129,12 @@ class SerialLine(Transport):
             for frame in frames
             if hdlc.fcs_size(frame) == 2
         ]
+
+    def _read(self) -> bytes:
+        if self._is_telnet:
+            # Without a timeout, that client gives one octet for each call.
+            return b"".join(self._port.read(1) for _ in range(self._port.in_waiting or 1))
+        return bytes(self._port.read(1 << 16))
 
     def _wait(self, seconds: float) -> None:
         try:

@@ -92,6 +92,11 @@ class Bundle:
             self.follower.follow(result.frame, result)
         self._context.results.append(result)
 
+    def give_up(self, number: int) -> None:
+        for reassembly in self._reassemblies:
+            reassembly.give_up(number)
+            self._deliver(reassembly)
+
     def finish(self) -> None:
         for reassembly in self._reassemblies:
             left_over = reassembly.finish()

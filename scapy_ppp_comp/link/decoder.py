@@ -61,6 +61,14 @@ class Decoder:
             follower.conclude()
         return results + self._follow([])
 
+    def give_up(self, in_tunnels: int, in_bundles: int) -> list[Result]:
+        """Stop waiting for what should have come before the records with these numbers."""
+        self.carriers._sequencer.give_up(in_tunnels)
+        results = self._follow(self.carriers.take())
+        for bundle in self._bundles.all.values():
+            bundle.give_up(in_bundles)
+        return results + self._follow([])
+
     def run(self, batches: Iterable[list[Record]]) -> Iterator[list[Result]]:
         """Results in batches small enough that a file of decompression bombs stays harmless."""
         for records in batches:

@@ -92,7 +92,7 @@ class Reassembly:
         self._recent[fragment.sequence % 256] = hash(fragment.data) ^ fragment.sequence
         self._latest[member] = max(place, self._latest.get(member, place))
         self._complete(place)
-        self._release(False)
+        self._release(None)
         return True
 
     def _complete(self, place: int) -> None:
@@ -117,14 +117,15 @@ class Reassembly:
             place += 1
         return place < passed
 
-    def _release(self, everything: bool) -> None:
+    def _release(self, through: int | None) -> None:
+        """What is missing up to the place `through` is given up."""
         while self._held and self._next is not None:
             first = self._held.get(self._next)
             if first is not None and first.begins and first.packet is not None:
                 self.ready.append((first.packet, self._lost))
                 self._lost, self._started = False, True
                 self._drop(len(first.packet))
-            elif everything or self._is_given_up(self._next):
+            elif (through is not None and self._next <= through) or self._is_given_up(self._next):
                 # A capture may begin inside a packet, but not with the beginning of a lost one.
                 self._lost = self._lost or self._started or (first is not None and first.begins)
                 if first is None:
@@ -133,6 +134,16 @@ class Reassembly:
                     self._drop(1)
             else:
                 return
+
+    def give_up(self, number: int) -> None:
+        """Whole packets that began up to this number in the capture wait no longer."""
+        overdue = [
+            place
+            for place, fragment in self._held.items()
+            if fragment.begins and fragment.packet and fragment.result.frame.number <= number
+        ]
+        if overdue:
+            self._release(max(overdue))
 
     def _drop(self, count: int) -> None:
         for _ in range(count):
@@ -143,7 +154,7 @@ class Reassembly:
     def finish(self) -> Result | None:
         """Release all. Returns the frame of a fragment that was left over at the end, if any."""
         last = self._held[max(self._held)].result if self._held else None
-        self._release(True)
+        self._release(max(self._held, default=0))
         left_over = last if self._lost else None
         self._next, self._started, self._lost, self._latest = None, False, False, {}
         return left_over

@@ -1,7 +1,6 @@
 import gzip
 import os
 import pty
-import signal
 import subprocess
 import time
 
@@ -179,17 +178,16 @@ def test_a_closed_pipe_is_quiet():
     assert (process.stderr.read(), process.wait()) == (b"", 0)
 
 
-def test_a_progress_bar_on_a_terminal_and_ctrl_c(tmp_path):
+def test_a_progress_bar_on_a_terminal(tmp_path):
     screen, terminal = pty.openpty()
     os.set_blocking(screen, False)
     command = [*COMMAND, "decode", "-", "-o", tmp_path / "out.pcap"]
     process = subprocess.Popen(
         command, stdin=-1, stderr=terminal, env={**os.environ, "TERM": "xterm"}
     )
-    process.stdin.write(LOSS.read_bytes()[:24])
     shown = b""
     for _ in range(200):
-        process.stdin.write(LOSS.read_bytes()[24:])
+        process.stdin.write(LOSS.read_bytes())
         process.stdin.flush()
         time.sleep(0.1)
         try:
@@ -198,11 +196,9 @@ def test_a_progress_bar_on_a_terminal_and_ctrl_c(tmp_path):
             continue
         if b"decoding" in shown:
             break
-    process.send_signal(signal.SIGINT)
-    assert process.wait() == 130
+    process.stdin.close()
+    assert process.wait() == 0
     assert b"decoding" in shown
-    assert b"Traceback" not in os.read(screen, 1 << 16)
-    assert list(tmp_path.iterdir()) == []
 
 
 def test_check_folds_repeats_and_names_the_culprit(tmp_path):

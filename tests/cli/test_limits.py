@@ -1,13 +1,15 @@
 """Input that would grow without end, given 1 GB of address space and a generous time limit."""
 
+import bz2
 import gzip
 import itertools
+import lzma
 import struct
 import subprocess
 import zlib
 
 import pytest
-from support import COMMAND, pcap
+from support import COMMAND, fcs16, pcap
 
 from scapy_ppp_comp import limits
 from scapy_ppp_comp.craft.traffic import noise
@@ -73,10 +75,32 @@ def test_more_output_than_there_is_memory(capped):
     assert "20,000 decoded" in said
 
 
-@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+@pytest.mark.parametrize("pack", [bytes, gzip.compress, lzma.compress, bz2.compress])
 def test_a_record_that_claims_4_gb(capped, pack):
     capture = serial([ack(LZS)]) + struct.pack("<4I", 0, 0, 2**32 - 1, 2**32 - 1) + bytes(100)
     assert f"past the limit of {limits.RECORD_OCTETS:,}" in capped(pack(capture))
+
+
+@pytest.mark.parametrize("pack", [lzma.compress, bz2.compress])
+def test_a_file_that_unpacks_to_4_gb(capped, pack):
+    record = struct.pack("<4I", 0, 0, 1 << 22, 1 << 22) + bytes(1 << 22)
+    said = capped(pack(pcap([], 1)) + pack(record) * 1000)
+    assert f"expands past the limit of {limits.EXPANSION:,} times" in said
+
+
+def test_an_xz_file_that_asks_for_a_dictionary_of_4_gb(capped):
+    packed = bytearray(lzma.compress(serial([ack(LZS)])))
+    # The block header follows the stream's: LZMA2's filter id, one octet of properties, a CRC.
+    assert packed[14:16] == b"\x21\x01"
+    packed[16] = 40
+    packed[20:24] = struct.pack("<I", zlib.crc32(packed[12:20]))
+    assert "more memory than the limit of 128 MiB" in capped(packed, status=2)
+
+
+def test_a_raw_line_whose_frame_never_ends(capped):
+    request = bytes.fromhex("ff03c02101010004")
+    start = gzip.compress(b"\x7e" + request + fcs16(request) + b"\x7e")
+    assert "1 PPP frame" in capped(start + gzip.compress(b"ab" * (1 << 22)) * 150, "check")
 
 
 def test_more_links_than_are_held(capped):

@@ -1,0 +1,119 @@
+"""Unpacks gzip, xz and bzip2 piece by piece. Unlike their modules' file objects, this gives up no
+data when the file is cut off."""
+
+import zlib
+from collections.abc import Callable
+from typing import Final, NamedTuple, Protocol
+
+from .. import limits
+from .records import Input
+
+# Damage costs all that the same piece would have given.
+_PIECE: Final = 4096
+
+
+class _Decompressor(Protocol):
+    @property
+    def eof(self) -> bool: ...
+    @property
+    def needs_input(self) -> bool: ...
+    @property
+    def unused_data(self) -> bytes: ...
+    def decompress(self, data: bytes, max_length: int) -> bytes: ...
+
+
+class _Inflater:
+    """zlib, with the interface that lzma and bz2 share."""
+
+    def __init__(self) -> None:
+        self._zlib = zlib.decompressobj(zlib.MAX_WBITS | 16)
+        self.eof, self.needs_input, self.unused_data = False, True, b""
+
+    def decompress(self, data: bytes, max_length: int) -> bytes:
+        plain = self._zlib.decompress(self._zlib.unconsumed_tail + data, max_length)
+        self.eof, self.unused_data = self._zlib.eof, self._zlib.unused_data
+        self.needs_input = len(plain) < max_length
+        return plain
+
+
+def _gzip() -> tuple[_Decompressor, type[Exception]]:
+    return _Inflater(), zlib.error
+
+
+# Python can be built without these two, so they are imported only for a file that needs them.
+def _xz() -> tuple[_Decompressor, type[Exception]]:
+    import lzma
+
+    return lzma.LZMADecompressor(lzma.FORMAT_XZ, limits.XZ_OCTETS), lzma.LZMAError
+
+
+def _bzip2() -> tuple[_Decompressor, type[Exception]]:
+    import bz2
+
+    return bz2.BZ2Decompressor(), OSError
+
+
+class Packing(NamedTuple):
+    name: str
+    magic: bytes
+    # A decompressor, and what it raises for bad data.
+    start: Callable[[], tuple[_Decompressor, type[Exception]]]
+
+
+_PACKINGS: Final = (
+    Packing("gzip", b"\x1f\x8b", _gzip),
+    Packing("xz", b"\xfd7zXZ\x00", _xz),
+    Packing("bzip2", b"BZh", _bzip2),
+)
+
+
+def recognise(start: bytes) -> Packing | None:
+    return next((packing for packing in _PACKINGS if start.startswith(packing.magic)), None)
+
+
+class Unpacker:
+    """Once `read` returns nothing, `trouble` says why the data ended early, if it did."""
+
+    def __init__(self, packed: Input, packing: Packing) -> None:
+        self.trouble = ""
+        self._packed = packed
+        self._packing = packing
+        self._decompressor, self._error = packing.start()
+        self._allowance = limits.RECORD_OCTETS
+
+    def read(self, size: int) -> bytes:
+        name, magic, start = self._packing
+        while not self.trouble:
+            if self._decompressor.eof:
+                if self._packed.peek(len(magic)) != magic:
+                    break
+                self._decompressor, _ = start()
+            if self._allowance < 0:
+                self.trouble = (
+                    f"the {name} data expands past the limit of {limits.EXPANSION:,} times "
+                    f"its size (if that is right, unpack it first)"
+                )
+            elif self._decompressor.needs_input and not self._packed.fill(1):
+                self.trouble = f"the {name} file is cut off"
+            elif plain := self._unpack(size):
+                return plain
+        return b""
+
+    def _unpack(self, size: int) -> bytes:
+        packed, decompressor = self._packed, self._decompressor
+        piece = packed.data[packed.at : packed.at + _PIECE] if decompressor.needs_input else b""
+        try:
+            plain = decompressor.decompress(piece, size)
+        except self._error as error:
+            self.trouble = f"the {self._packing.name} data is damaged"
+            # lzma has one exception for everything.
+            if "limit" in str(error):
+                self.trouble = (
+                    f"the xz data needs more memory than the limit of "
+                    f"{limits.XZ_OCTETS // limits.MIB} MiB (unpack it first)"
+                )
+            return b""
+        packed.at += len(piece) - len(decompressor.unused_data)
+        self._allowance += limits.EXPANSION * (len(piece) - len(decompressor.unused_data))
+        self._allowance -= len(plain)
+        return plain
