@@ -148,9 +148,12 @@ class CCPSession(DefaultSession):
 
 
 def decompress(
-    source: str | os.PathLike[str] | Iterable[Packet], assume: object = None, *, verify: bool = True
+    source: str | os.PathLike[str] | Iterable[str | os.PathLike[str]] | Iterable[Packet],
+    assume: object = None,
+    *,
+    verify: bool = True,
 ) -> PacketList:
-    """Decode a capture file, or a list of packets, which is left as it is.
+    """Decode a capture file, a list of files as one capture, or packets, which stay as they are.
 
     Returns every packet, in order. One that held another ends in PPP_Decompressed/PPP/..., and its
     findings are in findings_of(), summary() and show().
@@ -160,15 +163,15 @@ def decompress(
     With verify=False, the checksums of the packets inside are not looked at.
     """
     decoder = _decoder(assume, verify, True)
-    if isinstance(source, str | os.PathLike):
-        capture = open_capture(os.fspath(source))
+    given: list[Any] = [source] if isinstance(source, str | os.PathLike | Packet) else list(source)
+    if given and all(isinstance(each, str | os.PathLike) for each in given):
+        capture = open_capture(*map(os.fspath, given))
         records = [record for batch in capture.batches() for record in batch]
         packets = [view.dissect(record) for record in records]
         if capture.warning:
             log_runtime.warning("%s", printable(f"{capture.name}: {capture.warning}"))
     else:
         recorder = view.Recorder()
-        given = [source] if isinstance(source, Packet) else list(source)
         if not all(isinstance(packet, Packet) for packet in given):
             raise UnusableInput("give a path or Scapy packets; PPP(octets) makes one of a frame")
         records = [recorder.record(packet, bytes(packet)) for packet in given]

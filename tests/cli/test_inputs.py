@@ -9,6 +9,8 @@ import subprocess
 import pytest
 from support import PCAPS, fcs16, needs_tshark, pcap, read_pcap, rows, run, sent, serial_frames
 
+from scapy_ppp_comp import decompress
+
 SERIAL = PCAPS / "deflate_serial.pcap"
 PACKERS = [gzip.compress, lzma.compress, bz2.compress]
 
@@ -61,6 +63,12 @@ def test_trouble_with_one_of_several_files_names_it(file):
     assert run("decode", empty, empty)[0] == 2
     status, _, err = run("decode", SERIAL, file(b"some notes", "notes"))
     assert (status, "notes is not a pcap" in err) == (2, True)
+
+
+def test_decompress_takes_several_files(file):
+    records = read_pcap(SERIAL)
+    parts = [file(pcap(records[:60], 204), "a"), str(file(pcap(records[60:], 204), "b"))]
+    assert [p.summary() for p in decompress(parts)] == [p.summary() for p in decompress(SERIAL)]
 
 
 def test_logs_among_several_files(file):
