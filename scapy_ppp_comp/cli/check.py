@@ -45,7 +45,7 @@ def _lines(entry: FoldedFinding) -> Iterator[str]:
 def _verdict_lines(verdicts: list[Verdict]) -> Iterator[str]:
     for verdict in verdicts[:_VERDICTS_SHOWN]:
         yield f"Verdict on {verdict.follower.link.name}: {verdict.state}"
-        yield f"    {verdict.text}"
+        yield from (f"    {line}" for line in (verdict.text, verdict.advice) if line)
     rest = Counter(verdict.state for verdict in verdicts[_VERDICTS_SHOWN:])
     if rest:
         states = ", ".join(f"{count:,} {state}" for state, count in rest.items())

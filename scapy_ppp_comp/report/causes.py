@@ -10,9 +10,9 @@ ADVICE = {
     "reset-storm": "Look for lost or reordered frames on the path, or try another method.",
     "negotiation-loop": "Turn that option off at the end that asks, or enable it at the other.",
     "no-common-method": "Enable the same method at both ends, or stop requiring one.",
-    "ccp-restarted": "Give both ends the same compression and encryption settings.",
-    "link-terminated": "Look for the reason in the settings and the log of the end that hung up.",
     "closed-after-valid-frame": "Try another method, or look for the reason in that end's log.",
+    "ccp-restarted": "Give both ends the same compression settings, or try another method.",
+    "link-terminated": "Look for the reason in the settings and the log of the end that hung up.",
     "ccp-refused": "Enable compression at that end, or turn it off at the other.",
     "negotiation-no-method": "For compression, enable the same method at both ends.",
     "negotiation-unfinished": "Check that both ends have compression enabled, with one method.",
@@ -21,12 +21,22 @@ ADVICE = {
 # The causes that show in the datagrams. The others keep datagrams from flowing.
 IN_THE_TRAFFIC = "garbled-at-receiver", "datagram-exceeds-mru", "reset-storm"
 
-# Where MPPE encrypts the link, these take their place.
-ADVICE_IF_ENCRYPTED = {
+# Where MPPE is in use or in dispute, these take their place.
+ADVICE_FOR_MPPE = {
     "garbled-at-receiver": (
         "Check that both ends derive the keys from the same password, with the same key length; "
         "then try stateless MPPE."
     ),
-    "datagram-exceeds-mru": "Set the sender's MTU at least 4 octets below that, for MPPE's header.",
-    "reset-storm": "Use stateless MPPE at both ends, and look for lost or reordered frames.",
+    "reset-storm": (
+        "Check that both ends really run the same MPPE mode, stateless or stateful; "
+        "then look for lost or reordered frames on the path."
+    ),
+    "no-common-method": (
+        "Enable MPPE at both ends with the same key length and mode, or stop requiring it."
+    ),
+    "ccp-restarted": "Require MPPE at both ends with the same key length and mode, or at neither.",
+    "link-terminated": (
+        "Check that both ends support MPPE with the same key length, and that the login method "
+        "gives keys for it, as MS-CHAPv2 does."
+    ),
 }

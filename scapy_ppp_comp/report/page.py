@@ -34,6 +34,11 @@ def _badge(severity: str) -> str:
     return f'<span class="badge {severity}">{drawings.SIGNS[severity]} {severity}</span>'
 
 
+def _words(verdict: Verdict) -> str:
+    advice = f"<br><strong>{_safe(verdict.advice)}</strong>" if verdict.advice else ""
+    return _safe(verdict.text) + advice
+
+
 def _findings(entries: list[FoldedFinding]) -> str:
     ranked = sorted(entries, key=lambda entry: list(drawings.SIGNS).index(entry.finding.severity))
     rows = [
@@ -62,7 +67,7 @@ def _section(number: int, verdict: Verdict, timeline: Timeline | None) -> str:
     follower = verdict.follower
     parts = [
         f'<h2 id="link-{number}">{_safe(follower.link.name)}</h2>'
-        f'<p class="verdict">{_badge(verdict.state)} {_safe(verdict.text)}</p>'
+        f'<p class="verdict">{_badge(verdict.state)} {_words(verdict)}</p>'
     ]
     rows = [
         [
@@ -97,7 +102,7 @@ def _overview(verdicts: list[Verdict]) -> str:
     for number, verdict in enumerate(verdicts[:_LINKS_LISTED]):
         name = _safe(verdict.follower.link.name)
         name = f'<a href="#link-{number}">{name}</a>' if number < _LINKS_IN_FULL else name
-        rows.append([_badge(verdict.state), name, _safe(verdict.text)])
+        rows.append([_badge(verdict.state), name, _words(verdict)])
     shown = (
         f"The first {_LINKS_IN_FULL} are shown in full. " if len(verdicts) > _LINKS_IN_FULL else ""
     )

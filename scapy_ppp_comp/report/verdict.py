@@ -10,7 +10,7 @@ from ..link.results import Result, Tally
 from ..methods.reception import EMPTY, UNDECODABLE
 from ..text import counted
 from ..words import method_in_words
-from .causes import ADVICE, ADVICE_IF_ENCRYPTED, IN_THE_TRAFFIC
+from .causes import ADVICE, ADVICE_FOR_MPPE, IN_THE_TRAFFIC
 from .folding import FoldedFinding, FoldedFindings
 
 CLEAN = "clean"
@@ -23,6 +23,8 @@ class Verdict:
     findings: list[FoldedFinding]
     state: str
     text: str
+    # What to change; empty unless a finding explains a failure.
+    advice: str
 
 
 @dataclass(slots=True)
@@ -102,26 +104,24 @@ def _judge(follower: LinkFollower, findings: list[FoldedFinding], traffic: _Traf
     state = next((each for each in STATES if each in severities), CLEAN)
 
     cause = _cause(findings, traffic.last_datagram)
-    if cause is None:
-        sentences = [rejection or _outcome(tallies, traffic)]
-    else:
-        advice = ADVICE | ADVICE_IF_ENCRYPTED if any(map(_is_mppe, tallies)) else ADVICE
-        sentences = [_cited(cause), advice[cause.finding.id]]
+    sentences = [_cited(cause) if cause else rejection or _outcome(tallies, traffic)]
     if state == ERROR:
         sentences.append(_blame(findings, cause))
     elif state == WARNING and cause is None:
         sentences.append(_doubt(findings, any(tally.losses for tally in tallies)))
     if set(traffic.unlisted) - {NOTE}:
         sentences.append("It has findings past the limit, which are not listed.")
-    return Verdict(follower, findings, state, " ".join(filter(None, sentences)))
+    advice = _advice(cause.finding, tallies) if cause else ""
+    return Verdict(follower, findings, state, " ".join(filter(None, sentences)), advice)
 
 
 def _datagrams(tally: Tally) -> int:
     return tally.decoded + tally.undecodable + tally.encrypted
 
 
-def _is_mppe(tally: Tally) -> bool:
-    return tally.method is not None and tally.method.encrypted
+def _advice(cause: Finding, tallies: list[Tally]) -> str:
+    is_mppe = "MPPE" in cause.actual or any(t.method and t.method.encrypted for t in tallies)
+    return (ADVICE | ADVICE_FOR_MPPE if is_mppe else ADVICE)[cause.id]
 
 
 def _rank(entry: FoldedFinding) -> int:

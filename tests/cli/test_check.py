@@ -5,7 +5,7 @@ from support import PCAPS, decode, load_script, pcap, read_pcap, run
 
 from scapy_ppp_comp import Conversation, limits
 from scapy_ppp_comp.link import rules
-from scapy_ppp_comp.report.causes import ADVICE
+from scapy_ppp_comp.report.causes import ADVICE, ADVICE_FOR_MPPE
 from scapy_ppp_comp.report.folding import FoldedFindings
 
 LOCAL, REMOTE = b"\x01", b"\x00"
@@ -37,9 +37,9 @@ def verdict(tmp_path):
             path.write_bytes(pcap(capture, 204))
         else:
             path = capture
-        head, text = run("check", path)[1].splitlines()[-2:]
-        assert head.startswith("Verdict on ")
-        return head.rpartition(": ")[2], text.strip()
+        last = run("check", path)[1].rpartition("\nVerdict on ")[2]
+        head, *lines = map(str.strip, last.splitlines())
+        return head.rpartition(": ")[2], " ".join(lines)
 
     return judge
 
@@ -103,9 +103,16 @@ def test_rejecting_a_control_protocol_is_healthy(verdict):
 def test_a_failed_start_is_the_cause_only_until_datagrams_flow(verdict):
     failed = [*opened("c021"), control(LOCAL, "80fd", 1, 9, MPPE_128)]
     failed += [control(LOCAL, "c021", 5, 2, b"No MPPE"), control(REMOTE, "c021", 6, 2)]
-    assert verdict(failed)[1].endswith(tuple(ADVICE.values()))
+    assert 'local hung up, saying "No MPPE"' in verdict(failed)[1]
     state, text = verdict([*failed, *opened("c021"), *opened("80fd", MPPE_128), encrypted(0)])
     assert (state, text.startswith("1 frame cannot be read")) == ("warning", True)
+
+
+def test_a_failed_link_gets_its_cause_and_what_to_change(verdict):
+    state, text = verdict(PCAPS / "mppe_refused.log")
+    assert state == "warning"
+    assert "local asked for MPPE, 128 bits, stateless, and remote rejected it" in text
+    assert text.endswith(ADVICE_FOR_MPPE["no-common-method"])
 
 
 def test_a_link_whose_findings_found_no_room_is_not_clean(verdict, monkeypatch):
@@ -114,5 +121,5 @@ def test_a_link_whose_findings_found_no_room_is_not_clean(verdict, monkeypatch):
 
 
 def test_advice_is_for_findings_that_exist():
-    assert set(ADVICE) <= set(load_script("docs/make_catalogue.py").rules())
+    assert set(ADVICE_FOR_MPPE) <= set(ADVICE) <= set(load_script("docs/make_catalogue.py").rules())
     assert {rule.id for rule in rules.CAUSES} <= set(ADVICE)

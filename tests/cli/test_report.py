@@ -49,7 +49,8 @@ def ladder(page):
 def test_the_page_opens_with_the_verdict_of_check(name, tmp_path):
     capture = PCAPS / f"{name}.pcap"
     opening = html.unescape(report(capture, tmp_path).partition("<table>")[0])
-    assert run("check", capture)[1].splitlines()[-1].strip() in opening
+    _, *lines = run("check", capture)[1].rpartition("Verdict on ")[2].splitlines()
+    assert {line.strip() in opening for line in lines} == {True}
 
 
 def test_the_ladder_has_options_in_words_reasons_and_protocol_rejects(tmp_path):
