@@ -9,7 +9,7 @@ from . import drawings
 from .folding import FoldedFinding, end_concerned, frame_list
 from .timeline import Timeline
 from .verdict import Verdict
-from .wording import describe_counts, describe_direction, describe_method
+from .wording import count_datagrams, describe_counts, describe_direction, describe_method
 
 _LINKS_IN_FULL = 12
 _LINKS_LISTED = 100
@@ -73,7 +73,7 @@ def _section(number: int, verdict: Verdict, timeline: Timeline | None) -> str:
         [
             _safe(describe_direction(follower, protocol, way)),
             _safe(describe_method(tally)),
-            describe_counts(tally),
+            describe_counts(tally) if count_datagrams(tally) or tally.resets else "none",
         ]
         for protocol, pair in follower.tallies.items()
         for way, tally in enumerate(pair)

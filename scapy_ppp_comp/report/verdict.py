@@ -7,11 +7,13 @@ from .. import limits, ppp
 from ..findings import ERROR, NOTE, WARNING, Finding
 from ..link.follower import LinkFollower
 from ..link.results import Result, Tally
+from ..link.rules import CCP_REFUSED
 from ..methods.reception import EMPTY, UNDECODABLE
 from ..text import counted
 from ..words import method_in_words
 from .causes import ADVICE, ADVICE_FOR_MPPE, IN_THE_TRAFFIC
 from .folding import FoldedFinding, FoldedFindings
+from .wording import count_datagrams
 
 CLEAN = "clean"
 STATES = ERROR, WARNING, CLEAN
@@ -115,10 +117,6 @@ def _judge(follower: LinkFollower, findings: list[FoldedFinding], traffic: _Traf
     return Verdict(follower, findings, state, " ".join(filter(None, sentences)), advice)
 
 
-def _datagrams(tally: Tally) -> int:
-    return tally.decoded + tally.undecodable + tally.encrypted
-
-
 def _advice(cause: Finding, tallies: list[Tally]) -> str:
     is_mppe = "MPPE" in cause.actual or any(t.method and t.method.encrypted for t in tallies)
     return (ADVICE | ADVICE_FOR_MPPE if is_mppe else ADVICE)[cause.id]
@@ -129,25 +127,28 @@ def _rank(entry: FoldedFinding) -> int:
 
 
 def _cause(findings: list[FoldedFinding], last_datagram: int) -> FoldedFinding | None:
-    """Trouble in setting a link up is not the cause if datagrams flowed after it."""
-    causes = [
-        entry
-        for entry in findings
-        if entry.finding.id in IN_THE_TRAFFIC
-        or (entry.finding.id in ADVICE and entry.last_frame > last_datagram)
-    ]
+    causes = [entry for entry in findings if _is_cause(entry, last_datagram)]
     return min(causes, key=_rank, default=None)
+
+
+def _is_cause(entry: FoldedFinding, last_datagram: int) -> bool:
+    finding = entry.finding
+    # A note is no failure, but a refusal to run CCP does explain why nothing was compressed.
+    if finding.id not in ADVICE or (finding.severity == NOTE and finding.id != CCP_REFUSED.id):
+        return False
+    # Trouble in setting a link up is over once datagrams flow.
+    return finding.id in IN_THE_TRAFFIC or entry.last_frame > last_datagram
 
 
 def _cited(entry: FoldedFinding) -> str:
     message = entry.finding.message
     sender = f", from {entry.sender}" if entry.sender and entry.sender not in message else ""
-    return f"{message} (frame {entry.frames[0]}{sender})."
+    return f"{message}; see frame {entry.frames[0]}{sender}."
 
 
 def _rejection(follower: LinkFollower, traffic: _Traffic) -> str:
     for direction, rejected in enumerate(traffic.rejected):
-        sent = sum(_datagrams(pair[direction]) for pair in follower.tallies.values())
+        sent = sum(count_datagrams(pair[direction]) for pair in follower.tallies.values())
         if 0 < sent <= rejected:
             return (
                 f"One end sent {counted(rejected, 'Protocol-Reject')} for "
@@ -158,7 +159,7 @@ def _rejection(follower: LinkFollower, traffic: _Traffic) -> str:
 
 def _outcome(tallies: list[Tally], traffic: _Traffic) -> str:
     methods = " and ".join(dict.fromkeys(method_in_words(t.method) for t in tallies if t.method))
-    total, decoded = sum(map(_datagrams, tallies)), sum(t.decoded for t in tallies)
+    total, decoded = sum(map(count_datagrams, tallies)), sum(t.decoded for t in tallies)
     encrypted = sum(t.encrypted for t in tallies)
     if not total:
         if methods:

@@ -28,6 +28,10 @@ def describe_direction(follower: LinkFollower, protocol: int, direction: int) ->
     return way if protocol == ppp.COMPRESSED else f"{way} on {protocol:04x}"
 
 
+def count_datagrams(tally: Tally) -> int:
+    return tally.decoded + tally.undecodable + tally.encrypted
+
+
 def describe_counts(tally: Tally) -> str:
     counts = f"{tally.encrypted:,} encrypted, " if tally.encrypted else ""
     if tally.decoded or tally.undecodable or not tally.encrypted:

@@ -115,6 +115,11 @@ def test_a_failed_link_gets_its_cause_and_what_to_change(verdict):
     assert text.endswith(ADVICE_FOR_MPPE["no-common-method"])
 
 
+def test_a_hang_up_by_the_user_gets_no_advice(verdict):
+    frames = [*opened("c021"), control(LOCAL, "c021", 5, 2, b"User request")]
+    assert verdict(frames) == ("clean", "Nothing was compressed.")
+
+
 def test_a_link_whose_findings_found_no_room_is_not_clean(verdict, monkeypatch):
     monkeypatch.setattr(limits, "FINDINGS_KEPT", 0)
     assert verdict([control(LOCAL, "80fd", 99, 1)])[0] == "error"
