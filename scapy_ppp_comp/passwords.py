@@ -37,12 +37,12 @@ def from_argument(secret: object) -> Passwords | None:
     if secret is None:
         return None
     entries = secret.items() if isinstance(secret, Mapping) else [(_ANYBODY, secret)]
-    if not all(isinstance(part, str | bytes) for entry in entries for part in entry):
-        raise UnusableInput("secret= takes a password, or a mapping from user name to password")
     return Passwords([(_octets(name), _octets(password)) for name, password in entries])
 
 
-def _octets(text: str | bytes) -> bytes:
+def _octets(text: object) -> bytes:
+    if not isinstance(text, str | bytes):
+        raise UnusableInput("secret= takes a password, or a mapping from user name to password")
     return text if isinstance(text, bytes) else text.encode("utf-8", "surrogateescape")
 
 
@@ -84,4 +84,4 @@ def _unquote(match: re.Match[bytes]) -> bytes:
         return bytes([int(text[1:], 8) % 256])
     if len(text) > 2:
         return bytes([int(text[2:], 16)])
-    return bytes([_LETTERS.get(text[1], text[1])]).replace(b"\n", b"" if text[1] == 10 else b"\n")
+    return b"" if text == b"\\\n" else bytes([_LETTERS.get(text[1], text[1])])

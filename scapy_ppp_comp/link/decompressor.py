@@ -5,26 +5,45 @@ from typing import Final
 from ..findings import Finding
 from ..methods import registry
 from ..methods.method import Method
+from ..methods.mppc import Mppc
 from ..methods.packets import Terms
 from ..methods.reception import DECODED, Reception, refused
+from ..methods.rules import ENCRYPTED
+from ..salvage.decryption import Decryptor
 from ..salvage.detection import Detector
 from ..salvage.inner import Inspector
 from ..salvage.observer import Observer
 from ..salvage.rules import INFERRED as METHOD_INFERRED
 from . import rules
 from .context import Context
+from .keys import Keyring
 
 NEGOTIATED: Final = "negotiated"
 ASSUMED: Final = "assumed"
 INFERRED: Final = "inferred"
 _NATIVES_KEPT: Final = 64
+_NOT_NEGOTIATED: Final = ENCRYPTED.found(
+    actual="a secret helps only where the capture has the MS-CHAP exchange and CCP's negotiation"
+)
+
+
+def _with_reason(reception: Reception, reason: Finding | None) -> Reception:
+    """Say why the user's secret has not opened an encrypted frame."""
+    if reason is not None and reception.findings:
+        reception.findings = tuple(reason if f.rule is ENCRYPTED else f for f in reception.findings)
+    return reception
 
 
 class Decompressor:
-    def __init__(self, context: Context, inspector: Inspector, terms: Terms) -> None:
+    def __init__(
+        self, context: Context, inspector: Inspector, terms: Terms, keyring: Keyring | None
+    ) -> None:
         self._context = context
         self._inspector = inspector
         self._terms = terms
+        self._keyring = keyring
+        # On an encrypted link, once the keyring has been asked: the keys, or why there are none.
+        self._decryptor: Decryptor | Finding | None = None
         # How the method became known.
         self.source = ""
         # At most one of these three is set.
@@ -36,8 +55,11 @@ class Decompressor:
         self._natives: list[tuple[int, bytes, bool]] = []
 
     def receive(self, octets: bytes, repeated: bool) -> Reception:
-        if self.observer is not None:
-            return self.observer.receive(octets, repeated)
+        observer = self.observer
+        if observer is not None:
+            if self._keyring is not None and isinstance(observer.method, Mppc):
+                return self._decrypt(self._keyring, observer.method, observer, octets, repeated)
+            return observer.receive(octets, repeated)
         if self._unsupported is not None:
             return refused(self._unsupported)
         assumed = self._context.assumed
@@ -47,6 +69,18 @@ class Decompressor:
             return self.observer.receive(octets)
         return self._detect(octets)
 
+    def _decrypt(
+        self, keyring: Keyring, method: Mppc, observer: Observer, octets: bytes, repeated: bool
+    ) -> Reception:
+        if self._decryptor is None and method.encrypted:
+            keys = keyring.start_keys(method.key_bits())
+            self._decryptor = (
+                keys if isinstance(keys, Finding) else Decryptor(method, keys, self._inspector)
+            )
+        if isinstance(self._decryptor, Decryptor):
+            return self._decryptor.receive(observer, octets, repeated)
+        return _with_reason(observer.receive(octets, repeated), self._decryptor)
+
     def _detect(self, octets: bytes) -> Reception:
         assumed = self._context.assumed
         detector = self._detector = self._detector or Detector([], self._inspector, assumed)
@@ -55,6 +89,8 @@ class Decompressor:
             detector.widen(lambda method: self._observe(method, True, True))
             self._natives = []
         reception = detector.receive(octets)
+        if self._keyring is not None:
+            _with_reason(reception, _NOT_NEGOTIATED)
         method = reception.method
         if reception.status == DECODED and self.source == INFERRED and method is not None:
             if self._announced is None or self._announced.name != method.name:
@@ -86,7 +122,7 @@ class Decompressor:
         self._unsupported = rules.UNSUPPORTED.found(actual=registry.describe(option))
 
     def close(self) -> None:
-        self.observer = self._detector = self._unsupported = None
+        self.observer = self._detector = self._unsupported = self._decryptor = None
         self.source, self._announced, self._natives = "", None, []
 
     def observers(self) -> list[Observer]:
@@ -117,7 +153,9 @@ class Decompressor:
             observer.histories.lose(cause, by_capture)
 
     def fork(self, inspector: Inspector) -> "Decompressor":
-        twin = Decompressor(self._context, inspector, self._terms)
+        twin = Decompressor(self._context, inspector, self._terms, self._keyring)
+        kept = self._decryptor
+        twin._decryptor = kept.fork(inspector) if isinstance(kept, Decryptor) else kept
         twin.source, twin._unsupported = self.source, self._unsupported
         twin._announced, twin._natives = self._announced, self._natives.copy()
         twin.observer = self.observer and self.observer.fork(inspector)

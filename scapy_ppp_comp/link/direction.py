@@ -9,19 +9,21 @@ from ..salvage.rules import INNER_CHECKSUM
 from . import rules
 from .context import Context
 from .decompressor import Decompressor
+from .keys import Keyring
 from .vj import VjReceiver
 
 
 class DirectionFollower:
-    def __init__(self, context: Context, terms: Terms) -> None:
+    def __init__(self, context: Context, terms: Terms, keyring: Keyring | None) -> None:
         self._context = context
         self.terms = terms
+        self._keyring = keyring
         self.vj = VjReceiver()
         # By the protocol of their datagrams.
         self.decompressors: dict[int, Decompressor] = {}
 
     def fork(self) -> "DirectionFollower":
-        twin = DirectionFollower(self._context, self.terms)
+        twin = DirectionFollower(self._context, self.terms, self._keyring)
         twin.vj = self.vj.fork()
         twin.decompressors = {key: each.fork(twin.vj) for key, each in self.decompressors.items()}
         return twin
@@ -33,7 +35,7 @@ class DirectionFollower:
                 # The native packets so far were kept on the guess that 00fd would be used.
                 decompressor = self.decompressor(ppp.COMPRESSED).fork(self.vj)
             else:
-                decompressor = Decompressor(self._context, self.vj, self.terms)
+                decompressor = Decompressor(self._context, self.vj, self.terms, self._keyring)
             if protocol == ppp.STAC_LZS:
                 decompressor.start([registry.WITHOUT_CCP], True)
             self.decompressors[protocol] = decompressor

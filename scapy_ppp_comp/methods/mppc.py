@@ -6,7 +6,7 @@ from ..codecs import loops, mppc, status
 from ..findings import WARNING, Finding, Rule
 from . import coherency, rules
 from .datagram import Datagram, Refusal, refusal
-from .method import BY_FLUSH, NARROW_FREELY, Dictionary, Encoder, Field, Method
+from .method import BY_FLUSH, FRAMED_SKIPPED, NARROW_FREELY, Dictionary, Encoder, Field, Method
 
 _expand: Final = loops.mppc_expand
 SUPPORTED_BITS: Final = {
@@ -106,6 +106,8 @@ class Mppc(Method):
         self.bits = self.values["supported_bits"]
         self.encrypted = bool(self.bits & ENCRYPTION)
         self.compresses = bool(self.bits & COMPRESSION)
+        if self.encrypted and not self.compresses:
+            self.uncompressed = FRAMED_SKIPPED
         self.counter_modulus = coherency.COUNT_MODULUS
         # The end of the ring can outlast a lap.
         self.window = 2 * mppc.RING

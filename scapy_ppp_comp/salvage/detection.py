@@ -4,7 +4,8 @@ from collections.abc import Callable
 from typing import Final
 
 from ..findings import ERROR, SENDER
-from ..methods import registry
+from ..methods import coherency, registry
+from ..methods.deflate import Deflate
 from ..methods.method import Method
 from ..methods.reception import DECODED, EMPTY, ENCRYPTED, UNDECODABLE, Reception, refused
 from . import inner, rules
@@ -36,7 +37,10 @@ def merit(reception: Reception) -> int:
         return 0
     if method.encrypted:
         opens_link = datagram.flushed and datagram.counter == method.first_counter
-        return 1 + int(opens_link) if reception.status == ENCRYPTED else -_HOPELESS
+        # MPPE by itself has bits B and C clear, as one random header in eight does.
+        plain_mppe = not datagram.compressed and datagram.flags == coherency.BIT_D
+        points = 1 + int(opens_link) + int(plain_mppe) + int(reception.in_order)
+        return points - 2 * reception.loss if reception.status == ENCRYPTED else -_HOPELESS
     points = int(reception.in_order) - int(reception.loss)
     if any(finding.severity == ERROR for finding in reception.findings):
         points -= 2
@@ -47,7 +51,9 @@ def merit(reception: Reception) -> int:
         return points + extras + (0 if is_doubted(reception) else _POINTS.get(reception.proof, 3))
     if datagram.padding <= _USUAL_PADDING and reception.has(rules.HISTORY_MISSING.id):
         # A sliding window lets a frame be parsed without its history, which random data fails.
-        return points + int(method.window > 0 and not datagram.padding)
+        # It passes for LZS or MPPC now and then, and for Deflate never.
+        strength = 3 if isinstance(method, Deflate) else int(method.window > 0)
+        return points + (0 if datagram.padding else strength)
     return points - 1
 
 
