@@ -39,6 +39,8 @@ def json_line(result: Result) -> str:
     # mypyc would round the whole count of nanoseconds to a float before dividing it.
     time = result.frame.time // NANOSECONDS + result.frame.time % NANOSECONDS / NANOSECONDS
     direction = str(result.direction) if result.direction >= 0 else "null"
+    partial = None if result.reception is None else result.reception.partial
+    more = "" if partial is None else f', "partial": "{partial.hex()}"'
     link = _json_text(result.link.name)
     name = "null" if method is None else f'"{method.name}"'
     protocol = "null" if result.protocol == ppp.NO_PROTOCOL else str(result.protocol)
@@ -46,7 +48,7 @@ def json_line(result: Result) -> str:
     return (
         f'{{"frame": {result.frame.number}, "time": {time}, "link": {link}, '
         f'"direction": {direction}, "method": {name}, "status": "{result.status}", '
-        f'"proto": {protocol}, "data": "{result.data.hex()}", "findings": {listed}}}\n'
+        f'"proto": {protocol}, "data": "{result.data.hex()}", "findings": {listed}{more}}}\n'
     )
 
 

@@ -11,6 +11,7 @@ from ..methods.reception import DECODED, Reception, refused
 from ..methods.rules import ENCRYPTED
 from ..salvage.decryption import Decryptor
 from ..salvage.detection import Detector
+from ..salvage.fit import PROVEN
 from ..salvage.inner import Inspector
 from ..salvage.observer import Observer
 from ..salvage.rules import INFERRED as METHOD_INFERRED
@@ -130,6 +131,13 @@ class Decompressor:
         if self.observer is not None:
             return [self.observer]
         return [] if self._detector is None else self._detector.observers()
+
+    def expects(self, octets: bytes) -> bool:
+        """Whether the method is proven, and has a counter that the datagram continues."""
+        return any(
+            each.method.counter_modulus and each.fit >= PROVEN and each.follows_on(octets)
+            for each in self.observers()[:1]
+        )
 
     def native(self, protocol: int, data: bytes, repeated: bool) -> None:
         if self.source:

@@ -50,6 +50,11 @@ class Unsorted:
 
     def datagram(self, protocol: int, octets: bytes) -> tuple[int, Reception]:
         self._acknowledged.pop(protocol, None)
+        sure = self.sorter.by_counter(lambda side: side.decompressor(protocol).expects(octets))
+        if sure is not None:
+            received = self.sorter.side(sure).datagram(protocol, octets)
+            self.sorter.learn(sure, received)
+            return sure, received
         direction, reception = self.sorter.sort(lambda side: side.datagram(protocol, octets))
         assert reception is not None
         return direction, reception

@@ -4,6 +4,7 @@ from typing import Final
 
 from .. import ppp
 from ..findings import Finding
+from ..partial import Partial
 from .datagram import Datagram, Refusal
 from .method import Method
 
@@ -41,6 +42,8 @@ class Reception:
         self.proof = 0
         self.in_order = False
         self.loss = False
+        # What is known of a packet that needs unknown history.
+        self.partial: Partial | None = None
         if datagram is not None and datagram.findings:
             for finding in datagram.findings:
                 self.note(finding)

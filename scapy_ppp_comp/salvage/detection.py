@@ -9,18 +9,16 @@ from ..methods.deflate import Deflate
 from ..methods.method import Method
 from ..methods.reception import DECODED, EMPTY, ENCRYPTED, UNDECODABLE, Reception, refused
 from . import inner, rules
+from .fit import PROVEN, USUAL_PADDING
 from .observer import Observer
 from .proof import has_crc
+from .unknown import known_alone
 
 # A candidate this far behind the best is dropped; one this close must agree with it.
 _HOPELESS: Final = 8
 _CLOSE: Final = 2
 _FIRST_PATIENCE: Final = 8
 _LAST_PATIENCE: Final = 4096
-_USUAL_PADDING: Final = 4
-# Evidence is counted in datagrams that follow on and parse to their end. Random data does that at
-# most one time in two, so this many in a row are as telling as a 16-bit check.
-_PROVEN: Final = 16
 _POINTS: Final = {inner.MISSHAPEN: -1, inner.NOTHING: 3, inner.SHAPE: 2}
 
 
@@ -49,7 +47,7 @@ def merit(reception: Reception) -> int:
     if reception.status == DECODED:
         extras = int(datagram.check is not None) + int(datagram.flushed)
         return points + extras + (0 if is_doubted(reception) else _POINTS.get(reception.proof, 3))
-    if datagram.padding <= _USUAL_PADDING and reception.has(rules.HISTORY_MISSING.id):
+    if datagram.padding <= USUAL_PADDING and reception.has(rules.HISTORY_MISSING.id):
         # A sliding window lets a frame be parsed without its history, which random data fails.
         # It passes for LZS or MPPC now and then, and for Deflate never.
         strength = 3 if isinstance(method, Deflate) else int(method.window > 0)
@@ -61,26 +59,19 @@ class _Candidate:
     def __init__(self, observer: Observer, score: int, evidence: int = 0) -> None:
         self.observer = observer
         self.score = score
+        # The best that its fit has been.
         self.evidence = evidence
 
     def receive(self, octets: bytes, known_protocols: set[int]) -> Reception:
         """As the observer has it, but without a packet that the method's proof does not carry."""
         reception = self.observer.receive(octets)
-        method, datagram = self.observer.method, reception.datagram
-        if datagram is None or reception.status in (EMPTY, ENCRYPTED):
+        self.evidence = max(self.evidence, self.observer.fit)
+        datagram = reception.datagram
+        if datagram is None or reception.proof >= inner.SHAPE or has_crc(self.observer.method):
             return reception
-        if reception.status == DECODED and (reception.proof >= inner.SHAPE or has_crc(method)):
-            # An uncompressed packet looks the same behind any header of that size.
-            self.evidence += _PROVEN // 2 if datagram.compressed else 0
-            return reception
-        if self.evidence < _PROVEN and datagram.compressed and method.window:
-            sound = not datagram.padding and not reception.failed and not reception.loss
-            sound = sound and not any(each.rule.blames == SENDER for each in reception.findings)
-            checked = reception.in_order or (reception.status == DECODED and method.check_bits > 0)
-            self.evidence = self.evidence + int(checked) if sound else 0
         # Formats overlap, so one good packet does not show that the next is read rightly.
         vouched = datagram.check is not None or reception.protocol in known_protocols
-        if reception.status == DECODED and self.evidence < (_PROVEN // 2 if vouched else _PROVEN):
+        if reception.status == DECODED and self.evidence < (PROVEN // 2 if vouched else PROVEN):
             reception.status, reception.findings = UNDECODABLE, ()
             reception.note(rules.UNCONFIRMED.found(actual="the method was not seen negotiated"))
         return reception
@@ -137,7 +128,7 @@ class Detector:
 
     def receive(self, octets: bytes) -> Reception:
         best = self._candidates[0]
-        if len(self._candidates) == 1 and best.evidence >= _PROVEN:
+        if len(self._candidates) == 1 and best.evidence >= PROVEN:
             reception = best.observer.receive(octets)
             fits = reception.proof >= inner.SHAPE or merit(reception) >= 0
             self._misses = 0 if fits else self._misses + 1
@@ -164,6 +155,12 @@ class Detector:
             choice = _choose(best, leading, [each for _, each in tried if each in trusted])
         else:
             choice = _by_assumption(best, *next(p for p in tried if self._is_assumed(p[0])))
+        for candidate, reception in tried:
+            # Formats that differ only in which history a datagram belongs to parse alike.
+            if choice.partial and reception is not choice and candidate.score >= best.score - 1:
+                if reception.partial or reception.has(rules.HISTORY_MISSING.id):
+                    rival = reception.partial or known_alone(candidate.observer.method, octets)
+                    choice.partial = rival and choice.partial.agreed(rival)
         proven = choice.method if choice.proof == inner.WHOLE else None
         self._candidates = [
             candidate
@@ -191,7 +188,7 @@ def _choose(best: _Candidate, leading: Reception, decoded: list[Reception]) -> R
         ):
             return refused(rules.AMBIGUOUS.found(actual="two methods fit"))
         return usable[0]
-    if leading.status == ENCRYPTED or (leading.status != DECODED and best.evidence >= _PROVEN // 2):
+    if leading.status == ENCRYPTED or (leading.status != DECODED and best.evidence >= PROVEN // 2):
         return leading
     if leading.has(rules.HISTORY_MISSING.id) and merit(leading) > 0:
         return refused(leading.findings[-1])
@@ -201,9 +198,10 @@ def _choose(best: _Candidate, leading: Reception, decoded: list[Reception]) -> R
 def _by_assumption(best: _Candidate, assumed: _Candidate, reception: Reception) -> Reception:
     if reception.status == ENCRYPTED or reception.proof == inner.WHOLE:
         return reception
-    unproven = assumed.evidence < _PROVEN // 2 and reception.proof < inner.SHAPE
+    unproven = assumed.evidence < PROVEN // 2 and reception.proof < inner.SHAPE
     if unproven or assumed.score < best.score:
         reception.status, reception.loss, reception.failed = UNDECODABLE, False, False
+        reception.partial = None
         spec = assumed.observer.method.spec()
         reception.findings = (rules.ASSUMPTION_UNCONFIRMED.found(actual=spec),)
     return reception

@@ -21,6 +21,7 @@ _ADDRESSES_KEPT: Final = 1024
 
 State = TypeVar("State", bound="Forkable")
 Addresses = tuple[bytes, bytes]
+_NO_ADDRESSES: Final = b"", b""
 
 
 class Forkable(Protocol):
@@ -80,8 +81,24 @@ class Sorter(Generic[State]):
                     return index
         return None
 
+    def by_counter(self, follows_on: Callable[[State], bool]) -> int | None:
+        """The side of a datagram that needs no trial: the leading guess expects it on just one."""
+        best, *others = self._guesses
+        if best.sides[0] is best.sides[1] or (others and others[0].score >= best.score - _CLOSE):
+            return None
+        answers = [follows_on(side.state) for side in best.sides]
+        if answers[0] == answers[1]:
+            return None
+        self._guesses = [best]
+        return answers.index(True)
+
+    def learn(self, direction: int, reception: Reception) -> None:
+        """Take note of the addresses in a packet that needed no trial."""
+        side = self._guesses[0].sides[direction]
+        side.seen = _with(side.seen, _addresses(reception, _NO_ADDRESSES))
+
     def sort(
-        self, action: Callable[[State], Reception | None], addresses: Addresses = (b"", b"")
+        self, action: Callable[[State], Reception | None], addresses: Addresses = _NO_ADDRESSES
     ) -> tuple[int, Reception | None]:
         """Apply the action to each side of each guess, and keep the guesses that it fits best."""
         tried: dict[int, tuple[_Side[State], Reception | None, Addresses]] = {}
@@ -120,12 +137,20 @@ def _try(
 ) -> tuple[_Side[State], Reception | None, Addresses]:
     state = side.state.fork()
     reception = action(state)
-    if reception is not None and _has_packet(reception) and reception.proof >= inner.NOTHING:
-        addresses = inner.addresses(reception.protocol, reception.data)
-    seen = side.seen
-    if addresses[0] and addresses not in seen and len(seen) < _ADDRESSES_KEPT:
-        seen |= {addresses, (addresses[0], b""), (b"", addresses[1])}
-    return _Side(state, seen), reception, addresses
+    addresses = _addresses(reception, addresses)
+    return _Side(state, _with(side.seen, addresses)), reception, addresses
+
+
+def _addresses(reception: Reception | None, otherwise: Addresses) -> Addresses:
+    if reception is None or not _has_packet(reception) or reception.proof == inner.MISSHAPEN:
+        return otherwise
+    return inner.addresses(reception.protocol, reception.data)
+
+
+def _with(seen: frozenset[Addresses], addresses: Addresses) -> frozenset[Addresses]:
+    if not addresses[0] or addresses in seen or len(seen) >= _ADDRESSES_KEPT:
+        return seen
+    return seen | {addresses, (addresses[0], b""), (b"", addresses[1])}
 
 
 def _has_packet(reception: Reception) -> bool:
@@ -161,6 +186,9 @@ def _agreed(best: _Guess[State], guesses: list[_Guess[State]]) -> Reception | No
         return refused(rules.AMBIGUOUS.found(actual="it fits both directions"))
     if _is_weak(chosen) and chosen.proof < inner.SHAPE and not chosen.in_order:
         return refused(rules.UNCONFIRMED.found(actual="its direction is not known"))
+    if chosen.partial and not (chosen.in_order and len(close) == 1):
+        # What is known of the history holds only if every frame has gone to its own side.
+        chosen.partial = None
     # A violation stands only if it does not depend on the side that the frame was given to.
     chosen.findings = tuple(
         finding

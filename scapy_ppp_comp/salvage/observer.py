@@ -8,12 +8,12 @@ from ..methods.method import BY_RESET_ACK, NATIVE_CLEARS, NATIVE_COUNTED, Method
 from ..methods.packets import Terms
 from ..methods.receiver import RUNNING, Receiver
 from ..methods.reception import DECODED, EMPTY, Reception
-from . import counters, failures, inner, proof, rules
+from . import counters, failures, fit, inner, proof, rules
 from .counters import Gap
 from .histories import Histories
-from .history import LOSS, ObservedHistory
+from .history import LOSS, MIDWAY, ObservedHistory
 from .natives import Natives
-from .unknown import PartlyKnown, stands_alone
+from .unknown import Incomplete, PartlyKnown, known_alone, stands_alone
 
 
 class Observer:
@@ -35,6 +35,8 @@ class Observer:
         self._gaps: dict[int, Gap] = {}
         # A native packet was so long that Stac LZS has to clear its history.
         self._must_be_clear = False
+        # How well the latest datagrams fit the method. A part of a packet is shown only if they do.
+        self.fit = 0 if midway else fit.PROVEN
 
     def receive(self, octets: bytes, repeated: bool = False) -> Reception:
         """`repeated`: the datagram equals a recent one."""
@@ -65,6 +67,10 @@ class Observer:
             reception.findings = (self.method.cite(jump), *reception.findings)
             reception.loss = jump.rule is method_rules.SEQUENCE_GAP
             reception.failed = reception.failed or not datagram.flushed
+        if reception.status != DECODED or self.fit < fit.PROVEN:
+            self.fit = min(fit.PROVEN, fit.after(self.fit, reception))
+            if self.fit < fit.PROVEN:
+                reception.partial = None
         self._move_on(history, datagram, octets, reception)
         if not repeated:
             self._alternatives.before_repeat = None
@@ -118,9 +124,14 @@ class Observer:
     ) -> Reception:
         receiver = self._receiver
         history.state, failure.discarded = RUNNING, False
-        if refusal.finding.rule is rules.HISTORY_MISSING:
+        if isinstance(refusal, Incomplete):
             failure.failed = False
             proof.withhold(failure, history.lacks)
+            # Without a counter, a link that has lost one frame may lose the next unseen.
+            sure = not history.probation and (
+                datagram.counter is not None or history.lacks == MIDWAY
+            )
+            failure.partial = refusal.partial if sure else known_alone(self.method, octets)
             return failure
         if proof.lacks_complement(self.method, datagram, refusal):
             datagram.note(rules.CRC_NOT_COMPLEMENTED.found())
@@ -217,6 +228,7 @@ class Observer:
     def fork(self, inspector: inner.Inspector) -> "Observer":
         twin = Observer(self.method, self._receiver.terms, self._inspector and inspector)
         twin.histories, twin._alternatives = self.histories.fork(), self._alternatives.copy()
+        twin.fit = self.fit
         twin._natives.held, twin._gaps = self._natives.held.copy(), self._gaps.copy()
         return twin
 

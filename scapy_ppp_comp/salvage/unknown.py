@@ -3,11 +3,21 @@
 from typing import Final
 
 from ..methods.datagram import Datagram, Refusal
+from ..methods.deflate import WINDOW
 from ..methods.method import Dictionary, Method
 from ..methods.mppc import AT_FRONT, Mppc
+from ..partial import Partial, from_twins
 from . import rules
 
 _MISSING: Final = rules.HISTORY_MISSING.found()
+_ZEROS: Final = bytes(WINDOW)
+_ONES: Final = b"\xff" * WINDOW
+
+
+class Incomplete(Refusal):
+    def __init__(self, partial: Partial) -> None:
+        super().__init__(_MISSING, True)
+        self.partial = partial
 
 
 class PartlyKnown(Dictionary):
@@ -31,7 +41,7 @@ class PartlyKnown(Dictionary):
         datagram.findings = findings
         if low != high:
             self._known_run = 0
-            raise Refusal(_MISSING, True)
+            raise Incomplete(from_twins(low, high))
         if datagram.compressed or self._method.keeps_uncompressed:
             self._known_run += len(low)
         return low
@@ -62,7 +72,7 @@ class PartlyKnown(Dictionary):
 
 
 def nothing_known(method: Method) -> PartlyKnown:
-    low, high = bytes(method.window), b"\xff" * method.window
+    low, high = _ZEROS[: method.window], _ONES[: method.window]
     return PartlyKnown(method, method.dictionary(low), method.dictionary(high))
 
 
@@ -76,3 +86,12 @@ def stands_alone(method: Method, octets: bytes) -> bool:
     except Refusal:
         return False
     return True
+
+
+def known_alone(method: Method, octets: bytes) -> Partial | None:
+    """The octets that a datagram gives without any history."""
+    try:
+        plain = nothing_known(method).expand(method.parse(octets))
+    except Refusal as refusal:
+        return refusal.partial if isinstance(refusal, Incomplete) else None
+    return from_twins(plain, plain)
