@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from scapy_ppp_comp import specs
+from scapy_ppp_comp import passwords, specs
 from scapy_ppp_comp.capture.files import CaptureFile
 from scapy_ppp_comp.cli.main import main
 from scapy_ppp_comp.link.decoder import Decoder
@@ -72,9 +72,11 @@ def pcap(records, linktype, order="<", nanoseconds=False, snap=1 << 18):
     return b"".join(parts)
 
 
-def decode(octets, assume=None, verify=True):
+def decode(octets, assume=None, verify=True, secret=None):
     """The results for a capture, each with all its findings."""
-    decoder = Decoder(assume and specs.from_spec(assume), verify)
+    decoder = Decoder(
+        assume and specs.from_spec(assume), verify, passwords=passwords.from_argument(secret)
+    )
     batches = CaptureFile(io.BufferedReader(io.BytesIO(octets)), "test").batches()
     results = [result for batch in decoder.run(batches) for result in batch]
     for result, finding in decoder.late_findings():

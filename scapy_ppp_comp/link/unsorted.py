@@ -6,6 +6,7 @@ from ..methods.method import Method
 from ..methods.reception import Reception
 from ..salvage import inner
 from ..salvage.directions import Sorter
+from ..salvage.unknown import known_alone
 from .direction import DirectionFollower
 
 # A negotiation seldom takes more Acks than this, even with some of them repeated.
@@ -50,11 +51,12 @@ class Unsorted:
 
     def datagram(self, protocol: int, octets: bytes) -> tuple[int, Reception]:
         self._acknowledged.pop(protocol, None)
-        sure = self.sorter.by_counter(lambda side: side.decompressor(protocol).expects(octets))
-        if sure is not None:
-            received = self.sorter.side(sure).datagram(protocol, octets)
-            self.sorter.learn(sure, received)
-            return sure, received
-        direction, reception = self.sorter.sort(lambda side: side.datagram(protocol, octets))
+        direction, reception = self.sorter.sort(
+            lambda side: side.datagram(protocol, octets),
+            expects=lambda side: side.decompressor(protocol).expects(octets),
+        )
         assert reception is not None
+        if reception.partial is not None and reception.method is not None:
+            # Where the two counters are close, no checksum shows a frame on the wrong side.
+            reception.partial = known_alone(reception.method, octets)
         return direction, reception

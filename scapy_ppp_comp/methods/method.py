@@ -93,6 +93,7 @@ class Method:
     def __init__(self, values: dict[str, int]) -> None:
         self.values = {field.name: values.get(field.name, field.default) for field in self.fields}
         self.option_type = values.get("type", self.option_types[0])
+        self._references: dict[str, str] = {}
         self.histories = 1
         # How far back a copy can reach; 0 for a method that keeps a table and makes no copies.
         self.window = 0
@@ -173,7 +174,9 @@ class Method:
 
     def cite(self, finding: Finding) -> Finding:
         """The finding, with this method's section in place of the general one."""
-        reference = self.reference(finding.id) or finding.reference or self.rfc
+        if finding.id not in self._references:
+            self._references[finding.id] = self.reference(finding.id)
+        reference = self._references[finding.id] or finding.reference or self.rfc
         return Finding(finding.rule, finding.expected, finding.actual, reference)
 
     def review(self) -> list[Finding]:

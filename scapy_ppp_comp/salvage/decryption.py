@@ -120,11 +120,11 @@ class Decryptor:
                 self._move(place, count)
                 return start + plain
         tried = [place.decrypt(data) for place in places]
-        proven = [(plain, place) for plain, place in tried if self._is_packet(start + plain)]
+        proven = [each for each in tried if self._is_packet(start + each[0], distance == 1)]
         if not proven and self._method.stateless and distance != 1:
             # So many frames may be lost that the count has gone round.
             tried = [_Place(p.keys, p.changes + COUNT_MODULUS).decrypt(data) for p in places]
-            proven = [(plain, place) for plain, place in tried if self._is_packet(start + plain)]
+            proven = [each for each in tried if self._is_packet(start + each[0], False)]
         if len(proven) != 1:
             if distance == 1 and len(tried) <= _UNDECIDED:
                 self._places, self._count, self._sure = [each[1] for each in tried], count, False
@@ -159,14 +159,17 @@ class Decryptor:
             changes = [last.changes + flags + each for each in resets]
         return [_Place(keys, each) for each in changes if each >= keys.first]
 
-    def _is_packet(self, octets: bytes) -> bool:
-        """Noise makes an IP packet of the right length never, and a protocol field rarely."""
+    def _is_packet(self, octets: bytes, in_order: bool) -> bool:
+        """`in_order`: one of the keys is sure to be right, so it only has to stand out."""
         try:
             plain = nothing_known(self._method).expand(self._method.parse(octets))
         except Refusal:
             return False
         protocol, data = ppp.split_protocol(plain)
-        if inner.ip_proof(protocol, data) != inner.NOTHING and plain[0]:
-            return inner.ip_proof(protocol, data) >= inner.SHAPE
+        proof = inner.ip_proof(protocol, data)
         known = protocol in self._inspector.protocols or protocol == ppp.VJ_COMPRESSED
-        return self._method.carries(protocol) and (not plain[0] or (known and self._sure))
+        # Noise makes a two-octet protocol field one time in 600, and a known one in 65,536.
+        wide = self._method.carries(protocol) and not plain[0]
+        if in_order:
+            return proof >= inner.SHAPE or wide or (known and self._sure and proof == inner.NOTHING)
+        return proof >= inner.SHAPE or (wide and known and proof == inner.NOTHING)

@@ -35,12 +35,13 @@ def merit(reception: Reception) -> int:
         return 0
     if method.encrypted:
         opens_link = datagram.flushed and datagram.counter == method.first_counter
-        # MPPE by itself has bits B and C clear, as one random header in eight does.
-        plain_mppe = not datagram.compressed and datagram.flags == coherency.BIT_D
-        points = 1 + int(opens_link) + int(plain_mppe) + int(reception.in_order)
+        # By itself a frame is far more often MPPE than anything else, so its header outweighs a
+        # stream that merely parses. Bit B makes no sense without bit C.
+        likely = datagram.compressed or not datagram.flags & coherency.BIT_B
+        points = 1 + int(opens_link) + int(likely) + int(reception.in_order)
         return points - 2 * reception.loss if reception.status == ENCRYPTED else -_HOPELESS
     points = int(reception.in_order) - int(reception.loss)
-    if any(finding.severity == ERROR for finding in reception.findings):
+    if any(each.severity == ERROR for each in reception.findings + datagram.findings):
         points -= 2
     elif any(finding.rule.blames == SENDER for finding in reception.findings):
         points -= 1

@@ -17,6 +17,8 @@ _HOPELESS: Final = 6
 _CLOSE: Final = 1
 _CONFLICT: Final = 4
 _GOOD_FIT: Final = 3
+# Both counters start at the same value, and have parted or stayed equal after about this many.
+_STREAK: Final = 16
 _ADDRESSES_KEPT: Final = 1024
 
 State = TypeVar("State", bound="Forkable")
@@ -65,6 +67,8 @@ class Sorter(Generic[State]):
     def __init__(self, blank: State) -> None:
         start = _Side(blank, frozenset())
         self._guesses = [_Guess([start, start], 0, 0, None)]
+        # How many datagrams in a row have followed on in the leading guess.
+        self._streak = 0
 
     def all_sides(self) -> list[State]:
         return list({id(s): s.state for guess in self._guesses for s in guess.sides}.values())
@@ -81,34 +85,29 @@ class Sorter(Generic[State]):
                     return index
         return None
 
-    def by_counter(self, follows_on: Callable[[State], bool]) -> int | None:
-        """The side of a datagram that needs no trial: the leading guess expects it on just one."""
-        best, *others = self._guesses
-        if best.sides[0] is best.sides[1] or (others and others[0].score >= best.score - _CLOSE):
-            return None
-        answers = [follows_on(side.state) for side in best.sides]
-        if answers[0] == answers[1]:
-            return None
-        self._guesses = [best]
-        return answers.index(True)
-
-    def learn(self, direction: int, reception: Reception) -> None:
-        """Take note of the addresses in a packet that needed no trial."""
-        side = self._guesses[0].sides[direction]
-        side.seen = _with(side.seen, _addresses(reception, _NO_ADDRESSES))
-
     def sort(
-        self, action: Callable[[State], Reception | None], addresses: Addresses = _NO_ADDRESSES
+        self,
+        action: Callable[[State], Reception | None],
+        addresses: Addresses = _NO_ADDRESSES,
+        expects: Callable[[State], bool] | None = None,
     ) -> tuple[int, Reception | None]:
-        """Apply the action to each side of each guess, and keep the guesses that it fits best."""
+        """Apply the action to each side of each guess, and keep the guesses that it fits best.
+
+        `expects` tells whether a side's counter calls for this very datagram.
+        """
+        forced = self._forced(expects) if expects and self._streak >= _STREAK else []
         tried: dict[int, tuple[_Side[State], Reception | None, Addresses]] = {}
         guesses = []
-        for guess in self._guesses:
+        for number, guess in enumerate(self._guesses):
             first = int(not guess.sides[0].seen and bool(guess.sides[1].seen))
-            for index in (first, 1 - first)[: 1 if guess.sides[0] is guess.sides[1] else 2]:
+            choices = (first,) if guess.sides[0] is guess.sides[1] else (first, 1 - first)
+            for index in (forced[number],) if forced else choices:
                 own, other = guess.sides[index], guess.sides[1 - index]
                 if id(own) not in tried:
-                    tried[id(own)] = _try(own, action, addresses)
+                    state = own.state if forced else own.state.fork()
+                    reception = action(state)
+                    found = _addresses(reception, addresses)
+                    tried[id(own)] = _Side(state, _with(own.seen, found)), reception, found
                 side, reception, found = tried[id(own)]
                 evidence, fit = _evidence(own, other, found), _fit(reception)
                 score = guess.score + fit - (_CONFLICT if evidence < 0 else 0)
@@ -119,6 +118,21 @@ class Sorter(Generic[State]):
                 if evidence > 0 and not other.seen and fit >= _GOOD_FIT:
                     # Trying every method on a side that is never used would be most of the work.
                     break
+        return self._keep_best(guesses)
+
+    def _forced(self, expects: Callable[[State], bool]) -> list[int]:
+        """For each leading guess the only side that expects the datagram, if all have one.
+
+        Nothing then has to be forked or tried twice, and the other guesses are dropped.
+        """
+        leading = [g for g in self._guesses if g.score >= self._guesses[0].score - _CLOSE]
+        answers = [[expects(side.state) for side in guess.sides] for guess in leading]
+        if any(first == second for first, second in answers):
+            return []
+        self._guesses = leading
+        return [each.index(True) for each in answers]
+
+    def _keep_best(self, guesses: list[_Guess[State]]) -> tuple[int, Reception | None]:
         if any(g.reception and g.reception.proof >= inner.HEADER for g in guesses):
             # The packet was sent with good checksums, so only a wrong history can spoil them.
             for guess in guesses:
@@ -126,19 +140,11 @@ class Sorter(Generic[State]):
                 if rival is not None and _has_packet(rival) and rival.proof < inner.HEADER:
                     guess.score -= _HOPELESS
         guesses.sort(key=lambda guess: -guess.score)
-        best = guesses[0]
-        alive = [guess for guess in guesses if guess.score > best.score - _HOPELESS]
-        self._guesses = alive[: limits.DIRECTION_GUESSES]
+        best, reception, kept = guesses[0], guesses[0].reception, limits.DIRECTION_GUESSES
+        self._guesses = [guess for guess in guesses if guess.score > best.score - _HOPELESS][:kept]
+        if reception is not None and reception.datagram is not None:
+            self._streak = self._streak + 1 if reception.in_order else 0
         return best.last, _agreed(best, guesses)
-
-
-def _try(
-    side: _Side[State], action: Callable[[State], Reception | None], addresses: Addresses
-) -> tuple[_Side[State], Reception | None, Addresses]:
-    state = side.state.fork()
-    reception = action(state)
-    addresses = _addresses(reception, addresses)
-    return _Side(state, _with(side.seen, addresses)), reception, addresses
 
 
 def _addresses(reception: Reception | None, otherwise: Addresses) -> Addresses:
@@ -186,9 +192,6 @@ def _agreed(best: _Guess[State], guesses: list[_Guess[State]]) -> Reception | No
         return refused(rules.AMBIGUOUS.found(actual="it fits both directions"))
     if _is_weak(chosen) and chosen.proof < inner.SHAPE and not chosen.in_order:
         return refused(rules.UNCONFIRMED.found(actual="its direction is not known"))
-    if chosen.partial and not (chosen.in_order and len(close) == 1):
-        # What is known of the history holds only if every frame has gone to its own side.
-        chosen.partial = None
     # A violation stands only if it does not depend on the side that the frame was given to.
     chosen.findings = tuple(
         finding

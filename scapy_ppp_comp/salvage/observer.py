@@ -125,8 +125,8 @@ class Observer:
         receiver = self._receiver
         history.state, failure.discarded = RUNNING, False
         if isinstance(refusal, Incomplete):
-            failure.failed = False
-            proof.withhold(failure, history.lacks)
+            failure.failed, failure.findings = False, failure.findings[:-1]
+            failure.note(rules.HISTORY_MISSING.found(actual=history.lacks))
             # Without a counter, a link that has lost one frame may lose the next unseen.
             sure = not history.probation and (
                 datagram.counter is not None or history.lacks == MIDWAY

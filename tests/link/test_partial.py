@@ -1,0 +1,85 @@
+"""What is shown of a packet that needs history which the capture lacks."""
+
+import random
+import zlib
+
+import pytest
+from rfc_senders import MODES, Link, capture, short, sound_packets
+from support import decode, pcap
+
+WINDOWED = [mode for mode in MODES if not mode.startswith(("bsd", "predictor"))]
+WITH_HISTORY = [mode for mode in WINDOWED if "-0-" not in mode and "stateless" not in mode]
+COUNTED = ["deflate-15", "stac-1-sequence", "stac-extended", "dcp-1-both", "dcp-4-both", "mppc"]
+
+
+def partials(frames, directed=True, **options):
+    """Checks each known octet against the packet that was sent."""
+    octets = capture(frames) if directed else pcap([frame.octets for frame in frames], 9)
+    found = []
+    for result, frame in zip(decode(octets, **options), frames, strict=True):
+        partial = result.reception and result.reception.partial
+        if partial:
+            assert result.status == "undecodable"
+            sent = (short(frame.packet[0]) + frame.packet[1])[-len(partial.octets) :]
+            assert len(partial.octets) - len(frame.packet[1]) in (1, 2)
+            shown = partial.hex()
+            assert all(shown[2 * n : 2 * n + 2] in ("??", f"{o:02x}") for n, o in enumerate(sent))
+            found.append(partial)
+    return found
+
+
+def chatter(mode, rng, choices=True):
+    link = Link(mode, rng if choices else None)
+    link.converse(rng, sound_packets(rng, 60), sound_packets(rng, 40))
+    return link.frames
+
+
+@pytest.mark.parametrize("mode", WINDOWED)
+def test_every_known_octet_is_the_one_that_was_sent(mode):
+    rng = random.Random(mode)
+    frames = chatter(mode, rng)
+    late = frames[rng.randrange(14, 60) :]
+    partials(late)
+    partials(late, directed=False)
+    if "none" not in mode:
+        partials([frame for frame in frames if not frame.packet or rng.random() > 0.05])
+    if mode in COUNTED:
+        partials([frame for frame in late if rng.random() > 0.05])
+
+
+@pytest.mark.parametrize("mode", WITH_HISTORY)
+def test_a_late_start_shows_most_frames_in_part(mode):
+    late = chatter(mode, random.Random(1), False)[30:]
+    undecodable = sum(result.status == "undecodable" for result in decode(capture(late)))
+    assert len(partials(late)) >= undecodable - 16 > 0
+
+
+def test_exactly_the_octets_from_before_the_capture_are_holes():
+    deflater, first = zlib.compressobj(wbits=-15), b"\x31The quick brown fox"
+    blocks = [
+        (deflater.compress(plain) + deflater.flush(zlib.Z_SYNC_FLUSH))[:-4]
+        for plain in (first, b"\x31\x01\x02quick brown\x03")
+    ]
+    (result,) = decode(pcap([b"\x01\x00\xfd\x00\x01" + blocks[1]], 204))
+    partial = result.reception.partial
+    assert (partial.hex(), partial.ranges()) == ("310102" + "??" * 11 + "03", [(3, 14)])
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        lambda n: b"",
+        lambda n: short(n),
+        lambda n: bytes([n % 256]),
+        lambda n: bytes([0xC0, n % 256]),
+        lambda n: short(0x2000 | n),
+        lambda n: short(0x6000 | n),
+        lambda n: short(0x9000 | n),
+    ],
+)
+@pytest.mark.parametrize("assume", [None, "lzs", "mppc"])
+def test_random_data_is_never_shown(header, assume):
+    rng = random.Random(str(assume))
+    frames = [b"\x01\x00\xfd" + header(n) + rng.randbytes(rng.randrange(8, 90)) for n in range(300)]
+    results = decode(pcap(frames[9:], 204), assume)
+    assert not any(r.status == "decoded" or r.reception.partial for r in results)
