@@ -9,12 +9,15 @@ from pathlib import Path
 from scapy_ppp_comp import ppp, specs
 from scapy_ppp_comp.capture import pcap, wrap
 from scapy_ppp_comp.capture.headers import ETHERTYPE_PPPOE
-from scapy_ppp_comp.capture.records import LINKTYPE_ETHERNET
+from scapy_ppp_comp.capture.records import LINKTYPE_ETHERNET, LINKTYPE_PPP
 from scapy_ppp_comp.codecs.checks import internet_checksum
+from scapy_ppp_comp.codecs.ciphers import rc4
 from scapy_ppp_comp.codecs.lzs import MAX_OFFSET
 from scapy_ppp_comp.craft.packer import Outer, pack_frame
+from scapy_ppp_comp.methods import mppe_keys, mschap
 from scapy_ppp_comp.methods.sender import Sender, Style
 
+MPPE, PASSWORD = "mppc:supported_bits=0x1000040", "benchmark"
 SIZES = [64, 576, 64, 64, 576, 64, 1400, 64, 576, 64, 64, 576]
 HOSTS = bytes([192, 0, 2, 1]), bytes([192, 0, 2, 2])
 MACS = bytes.fromhex("00005e005301"), bytes.fromhex("00005e005302")
@@ -47,6 +50,40 @@ def udp_packets(count: int) -> Iterator[tuple[int, bytes]]:
         yield direction, wrap.ipv4_packet(*hosts, 17, number, header + checksum + payload)
 
 
+def mppe_frames(packets: Iterator[tuple[int, bytes]]) -> Iterator[tuple[int, bytes]]:
+    """An MS-CHAPv2 exchange with PASSWORD, then stateless MPPE with 128 bits. 0 is the server."""
+    nt_hash, challenge = mschap.nt_password_hashes(PASSWORD.encode())[0], bytes(16)
+    response = mschap.challenge_response(mschap.challenge_hash(challenge, challenge, b"u"), nt_hash)
+    messages = b"\x10" + challenge, b"\x31" + bytes(24) + response + b"\x00u", b""
+    for code, data in enumerate(messages, 1):
+        yield int(code == 2), ppp.join_protocol(ppp.CHAP, ppp.Control(code, 1, data).build())
+    yield from negotiation(specs.from_spec(MPPE).option())
+    master_key = mppe_keys.v2_master_key(nt_hash, response)
+    starts = [mppe_keys.v2_start_key(master_key, to_server) for to_server in (False, True)]
+    keys, counts = [mppe_keys.initial_key(start, 128) for start in starts], [0, 0]
+    for direction, packet in packets:
+        keys[direction] = mppe_keys.changed_key(starts[direction], keys[direction], 128)
+        header = struct.pack(">HH", ppp.COMPRESSED, 0x9000 | counts[direction] % 4096)
+        yield direction, header + rc4(keys[direction])(ppp.join_protocol(ppp.IPV4, packet))
+        counts[direction] += 1
+
+
+def negotiation(option: bytes) -> Iterator[tuple[int, bytes]]:
+    for code, direction in itertools.product((ppp.CONFIGURE_REQUEST, ppp.CONFIGURE_ACK), (0, 1)):
+        yield direction, ppp.join_protocol(ppp.CCP, ppp.Control(code, 1, option).build())
+
+
+def write_late_start(path: Path, count: int) -> None:
+    """Deflate on a serial line without directions, from its thousandth packet on."""
+    senders = [Sender(specs.from_spec("deflate")) for _ in range(2)]
+    with path.open("wb") as file:
+        file.write(pcap.file_header(LINKTYPE_PPP))
+        for number, (direction, packet) in enumerate(udp_packets(count + 1000)):
+            frame = pack_frame(senders[direction], ppp.IPV4, packet, Style(), Outer())
+            if number >= 1000:
+                file.write(pcap.record_header(number * 100_000, len(frame)) + frame)
+
+
 def write_capture(path: Path, spec: str, count: int, links: int = 1) -> None:
     """PPPoE sessions that take turns; so do the histories."""
     method, written = specs.from_spec(spec), itertools.count()
@@ -58,13 +95,10 @@ def write_capture(path: Path, spec: str, count: int, links: int = 1) -> None:
             plain[number % links].append(packet)
 
     def frames(packets: Iterator[tuple[int, bytes]]) -> Iterator[tuple[int, bytes]]:
-        for code, direction in itertools.product(
-            (ppp.CONFIGURE_REQUEST, ppp.CONFIGURE_ACK), (0, 1)
-        ):
-            yield (
-                direction,
-                ppp.join_protocol(ppp.CCP, ppp.Control(code, 1, method.option()).build()),
-            )
+        if method.encrypted:
+            yield from mppe_frames(packets)
+            return
+        yield from negotiation(method.option())
         senders = Sender(method), Sender(method)
         for number, (direction, packet) in enumerate(packets):
             style = Style(history=number % method.histories + 1)

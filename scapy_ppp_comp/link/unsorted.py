@@ -58,5 +58,6 @@ class Unsorted:
         assert reception is not None
         if reception.partial is not None and reception.method is not None:
             # Where the two counters are close, no checksum shows a frame on the wrong side.
-            reception.partial = known_alone(reception.method, octets)
+            alone = known_alone(reception.method, octets)
+            reception.partial = alone if reception.in_order else None
         return direction, reception
