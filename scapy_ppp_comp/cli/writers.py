@@ -39,7 +39,7 @@ def json_line(result: Result) -> str:
     # mypyc would round the whole count of nanoseconds to a float before dividing it.
     time = result.frame.time // NANOSECONDS + result.frame.time % NANOSECONDS / NANOSECONDS
     direction = str(result.direction) if result.direction >= 0 else "null"
-    partial = None if result.reception is None else result.reception.partial
+    partial = result.partial()
     more = "" if partial is None else f', "partial": "{partial.hex()}"'
     link = _json_text(result.link.name)
     name = "null" if method is None else f'"{method.name}"'

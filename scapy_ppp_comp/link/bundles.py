@@ -152,6 +152,8 @@ class Bundles:
             bundle = fitting[-1] if fitting else self._create(follower)
         if bundle not in neighbours:
             self._by_hosts.put(follower.link.hosts, [*neighbours[-_RIVALS_KEPT:], bundle])
+        if bundle.follower.keyring is not None and follower.keyring is not None:
+            bundle.follower.keyring.adopt(follower.keyring)
         bundle.members += 1
         follower.bundle = bundle
         return bundle

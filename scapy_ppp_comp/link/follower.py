@@ -15,6 +15,7 @@ from .clocks import Clocks
 from .context import Context
 from .decompressor import Decompressor
 from .direction import DirectionFollower
+from .keys import Keyring
 from .lcp import LinkControl
 from .results import Result, Tally
 from .review import review_ccp
@@ -28,7 +29,10 @@ class LinkFollower:
     def __init__(self, context: Context, link: Link) -> None:
         self.link = link
         self.lcp = LinkControl()
-        self.directions = [DirectionFollower(context, terms) for terms in self.lcp.terms]
+        self.keyring = None if context.passwords is None else Keyring(context.passwords)
+        self.directions = [
+            DirectionFollower(context, terms, self.keyring) for terms in self.lcp.terms
+        ]
         self.directions[1].vj.protocols = self.directions[0].vj.protocols
         # By the protocol of the datagrams, then by direction.
         self.tallies: dict[int, list[Tally]] = {}
@@ -103,6 +107,8 @@ class LinkFollower:
             self.directions[0].vj.protocols.add(protocol - ppp.CONTROL_BIT)
         else:
             self.lcp.authenticate(direction, protocol, packet)
+            if self.keyring is not None:
+                self.keyring.follow(protocol, packet)
             if direction >= 0:
                 self._authentication.packet(protocol, packet, result)
 
@@ -112,7 +118,7 @@ class LinkFollower:
 
     def _sorting(self) -> Unsorted:
         if self._unsorted is None:
-            blank = DirectionFollower(self._context, Terms())
+            blank = DirectionFollower(self._context, Terms(), self.keyring)
             blank.vj.protocols = self.directions[0].vj.protocols
             self._unsorted = Unsorted(blank)
         return self._unsorted
@@ -204,6 +210,8 @@ class LinkFollower:
         self._causes.ccp(protocol, packet, result, is_open)
 
     def _lcp(self, direction: int, packet: ppp.Control, result: Result) -> None:
+        if packet.code == ppp.CONFIGURE_ACK and self.keyring is not None:
+            self.keyring.clear()
         if packet.code == ppp.PROTOCOL_REJECT and ppp.is_ccp(
             int.from_bytes(packet.data[:2], "big")
         ):

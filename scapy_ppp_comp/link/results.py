@@ -4,6 +4,7 @@ from ..capture.frames import DUPLICATE, Frame, Link
 from ..findings import NOBODY, SENDER, Finding
 from ..methods.method import Method
 from ..methods.reception import DECODED, ENCRYPTED, PLAIN, UNDECODABLE, Reception
+from ..partial import Partial
 
 
 class Result:
@@ -36,6 +37,9 @@ class Result:
     def is_duplicate(self) -> bool:
         return any(finding.rule is DUPLICATE for finding in self.findings)
 
+    def partial(self) -> Partial | None:
+        return None if self.reception is None else self.reception.partial
+
     def method(self) -> Method | None:
         return None if self.reception is None else self.reception.method
 
@@ -57,6 +61,8 @@ class Tally:
         self.source = ""
         self.decoded = self.undecodable = self.encrypted = self.losses = self.resets = 0
         self.compressed_octets = self.plain_octets = 0
+        # Of the packets that are known in part.
+        self.partial_octets = self.partial_known = 0
         # The commonest reasons for undecodable frames: a count and a sample for each finding id.
         self.reasons: dict[str, tuple[int, Finding]] = {}
 
@@ -67,6 +73,9 @@ class Tally:
             self.plain_octets += len(reception.data)
         elif reception.status == UNDECODABLE:
             self.undecodable += 1
+            if reception.partial is not None:
+                self.partial_octets += len(reception.partial.octets)
+                self.partial_known += reception.partial.known()
             if reception.findings:
                 reason = reception.findings[-1]
                 self.reasons[reason.id] = self.reasons.get(reason.id, (0, reason))[0] + 1, reason

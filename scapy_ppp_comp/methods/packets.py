@@ -55,5 +55,6 @@ def review(
         return
     if datagram.size > terms.mru:
         datagram.note(rules.DATAGRAM_TOO_LONG.found(f"at most {terms.mru}", datagram.size))
-    elif method.tolerated_growth == 0 and len(datagram.data) - datagram.padding > size:
-        datagram.note(rules.EXPANDED.found(f"at most {size} octets", len(datagram.data)))
+    elif method.tolerated_growth == 0 and len(datagram.data) - datagram.padding > information + 2:
+        # Uncompressed, it may have had to go with a protocol field of two octets.
+        datagram.note(rules.EXPANDED.found(f"at most {information + 2} octets", len(datagram.data)))
