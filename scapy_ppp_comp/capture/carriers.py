@@ -25,7 +25,7 @@ from .internet import AH, GRE, GRE_ERSPAN, GRE_PPP, TCP, UDP, Internet
 from .mpls import Labels
 from .order import Sequencer
 from .pppoe import Sessions
-from .records import Record, uint16
+from .records import Record
 from .serial import Lines, Streams
 from .tunnels import Tunnels
 
@@ -38,9 +38,9 @@ class _Carrier:
         self.least = least
 
 
-def _table(tunnels: Tunnels, sessions: Sessions) -> dict[int, _Carrier]:
-    streams = Streams()
-    internet, lines = Internet(tunnels, streams), Lines(streams)
+def _table(
+    tunnels: Tunnels, sessions: Sessions, internet: Internet, lines: Lines
+) -> dict[int, _Carrier]:
     # What reads the header, its least size, the numbering that announces it, and its numbers there.
     rows: list[tuple[Callable[[Cursor], int], int, int, list[int]]] = [
         (headers.ethernet, 14, LINKTYPE, [records.LINKTYPE_ETHERNET]),
@@ -93,7 +93,9 @@ class Carriers:
         self.snapped = 0
         self._tunnels = Tunnels()
         self._sessions = Sessions()
-        self._table = _table(self._tunnels, self._sessions)
+        streams = Streams()
+        self._internet, self._lines = Internet(self._tunnels, streams), Lines(streams)
+        self._table = _table(self._tunnels, self._sessions, self._internet, self._lines)
         self._sequencer = Sequencer(self._tunnels, look_ahead)
         self._cursor = Cursor()
         # Records without PPP, by the kind of header at which reading stopped.
@@ -122,16 +124,9 @@ class Carriers:
         cursor.start(record, data, record.missing)
         if linktype == records.NOT_A_PACKET:
             return
-        if (
-            linktype == records.LINKTYPE_ETHERNET
-            and len(data) >= 20
-            and uint16(data, 12) == headers.ETHERTYPE_PPPOE
-        ):
-            # The table leads to the same, but most large captures are of this kind.
-            cursor.addresses, cursor.at = data[:12], 14
-            ending = self._sessions.frame(cursor)
-        else:
-            ending = self._read(LINKTYPE + linktype)
+        ending = self._shortcut(linktype, data)
+        if ending != DONE:
+            ending = self._read(ending)
         frame = cursor.frame
         if record.missing > 0 and (frame is None or frame.damage is not None):
             self.snapped += 1
@@ -140,6 +135,25 @@ class Carriers:
         else:
             self._found_any = True
             self._pass_on(frame, True)
+
+    def _shortcut(self, linktype: int, data: bytes) -> int:
+        """The table's first steps for most large captures, as calls that compile to direct ones."""
+        cursor = self._cursor
+        if linktype == records.LINKTYPE_PPP_WITH_DIR:
+            return self._lines.with_direction(cursor)
+        if linktype != records.LINKTYPE_ETHERNET or len(data) < 34:
+            return LINKTYPE + linktype
+        kind = headers.ethernet(cursor)
+        if kind == ETHERTYPE + headers.ETHERTYPE_PPPOE:
+            return self._sessions.frame(cursor)
+        if kind == ETHERTYPE + headers.ETHERTYPE_IPV4:
+            kind = self._internet.ip(cursor)
+            if len(cursor.data) >= cursor.at + 8:
+                if kind == IP_PROTOCOL + GRE:
+                    return self._internet.gre(cursor)
+                if kind == IP_PROTOCOL + UDP:
+                    return self._internet.udp(cursor)
+        return kind
 
     def _read(self, kind: int) -> int:
         cursor = self._cursor

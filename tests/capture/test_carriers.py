@@ -154,7 +154,7 @@ def test_nesting_has_a_limit():
     for _ in range(10):
         record = gre(0, "00006558", record)
     assert len(fed([record]).take()) == 1
-    carriers = fed([gre(0, "00006558", record)])
+    carriers = fed([gre(0, "00006558", gre(0, "00006558", record))])
     assert carriers.take() == []
     assert carriers.skipped() == ["skipped 1 record of tunnels nested past the limit of 32 headers"]
 
