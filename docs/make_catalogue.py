@@ -25,7 +25,10 @@ PAST_THE_LIMIT = {
         "The file is refused",
     ),
     "INTERFACES": ("Interfaces in a capture", "The file ends there, with a warning"),
-    "LINKS": ("Links followed at once", "An idle one is dropped, with a warning"),
+    "LINKS": (
+        "Links followed at once",
+        "One is dropped, with a warning, until there is room",
+    ),
     "HISTORY_OCTETS": (
         "Histories of all links (about 4,000 busy Deflate links)",
         "An idle one is dropped; `history-missing` until its next reset",

@@ -25,6 +25,7 @@ from .layers.lzs_dcp import PPP_LZS_DCP, PPP_CCP_Option_LZS_DCP
 from .layers.mppc import PPP_MPPC, PPP_CCP_Option_MPPC
 from .layers.multilink import PPP_Multilink, PPP_Multilink_Short
 from .layers.options import PPP_CCP_Option, PPP_CCP_Option_OUI
+from .layers.partial import PPP_Partial
 from .layers.predictor1 import PPP_CCP_Option_Predictor1, PPP_Predictor1
 from .layers.session import CCPSession, decompress, findings_of
 from .layers.vj import PPP_VJ_Compressed, PPP_VJ_Uncompressed
@@ -59,6 +60,7 @@ __all__ = [
     "PPP_LZS_Extended",
     "PPP_Multilink",
     "PPP_Multilink_Short",
+    "PPP_Partial",
     "PPP_Predictor1",
     "PPP_VJ_Compressed",
     "PPP_VJ_Uncompressed",

@@ -67,10 +67,10 @@ def test_command_examples(page, beside_the_samples):
         step.partition("\n") for step in re.split(r"^\$ ", blocks(page, "console"), flags=re.M)
     ]
     for line, _, expected in steps[1:]:
-        program, *arguments = shlex.split(line)
+        program = next(word for word in shlex.split(line) if "=" not in word)
         if program != "ppp-comp" and not shutil.which(program):
             pytest.skip(f"{program} is not installed")
-        command = [*(COMMAND if program == "ppp-comp" else [program]), *arguments]
+        command = ["bash", "-c", f'ppp-comp() {{ {shlex.join(COMMAND)} "$@"; }}; {line}']
         printed = subprocess.run(command, capture_output=True, encoding="utf-8").stdout
         assert doctest.OutputChecker().check_output(expected, printed, LOOSELY), (line, printed)
 

@@ -182,6 +182,8 @@ def _option(code: int, value: bytes) -> bytes:
     return struct.pack("<HH", code, len(value)) + value + bytes(-len(value) % 4)
 
 
+# An option holds 65,535 octets, and a character takes up to four.
+_LONGEST_COMMENT: Final = 16000
 _SHORTS: Final = struct.Struct("<HH")
 _PACKET_HEADER: Final = struct.Struct("<7I")
 _PADS: Final = [bytes(-size % 4) for size in range(4)]
@@ -205,7 +207,7 @@ def packet_block(
     interface: int, time: int, data: bytes, direction: int, comment: str, missing: int = 0
 ) -> bytes:
     """Laid out in one step, as there is one for every frame."""
-    text = comment[:4000].encode()
+    text = comment[:_LONGEST_COMMENT].encode()
     options = _SHORTS.pack(_COMMENT, len(text)) + text + _PADS[len(text) % 4] if text else b""
     options += _DIRECTION_OPTIONS[direction] if direction >= 0 else b""
     tail = _PADS[len(data) % 4] + (options + _END_OF_OPTIONS if options else b"")

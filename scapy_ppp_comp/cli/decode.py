@@ -18,11 +18,13 @@ def run(options: argparse.Namespace) -> int:
     output: str | None = options.output
     if output == "-" and options.json:
         raise UnusableInput("--json and -o - both need standard output; choose one")
+    if options.partial and output is None and not options.json:
+        raise UnusableInput("--partial changes what -o writes; name an output, or use --json")
     if output == "-" and sys.stdout.isatty():
         raise UnusableInput("-o - writes a capture, which a terminal cannot show; pipe it")
     data_on_stdout = options.json or output == "-"
     reading = Reading(options)
-    writer = CaptureWriter(is_pcapng(output or ""), options.ip)
+    writer = CaptureWriter(is_pcapng(output or ""), options.ip, options.partial)
     with nullcontext() if output is None else whole_file(output) as stream:
 
         def write(results: list[Result]) -> None:

@@ -95,6 +95,9 @@ def build_parser() -> argparse.ArgumentParser:
         help="write the frames to a .pcapng or .pcap, with .gz to compress; - is stdout",
     )
     decode.add_argument("--ip", action="store_true", help="keep only the IP packets, as raw IP")
+    decode.add_argument(
+        "--partial", action="store_true", help="also write packets known in part, the rest as 00"
+    )
     decode.add_argument("--json", action="store_true", help="print a line of JSON for each frame")
 
     check = _command(commands, "check", "list what a capture shows against the RFCs", "link.pcap")

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 from ..link.follower import LinkFollower
 from ..link.results import Tally
+from ..methods.mppc import NO_SECRET
+from ..passwords import VARIABLE
 from ..report.wording import describe_counts, describe_direction, describe_method
 from ..text import counted
 
@@ -12,10 +14,12 @@ _REASONS_SHOWN = 3
 
 
 def _direction_lines(tally: Tally) -> Iterator[str]:
-    if tally.encrypted:
+    if tally.locked is not None and tally.locked.actual != NO_SECRET.actual:
+        yield f"{counted(tally.encrypted, 'frame')}: {tally.locked.message}"
+    elif tally.encrypted:
         yield (
-            f"{counted(tally.encrypted, 'frame')} encrypted with MPPE, "
-            f"which cannot be read without the key."
+            f"{counted(tally.encrypted, 'frame')} encrypted with MPPE. To read them, set "
+            f"{VARIABLE} to the user's password, or give --secrets FILE."
         )
     if tally.decoded or tally.undecodable or tally.method:
         yield describe_counts(tally)

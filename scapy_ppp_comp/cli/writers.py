@@ -11,6 +11,7 @@ from ..capture.records import LINKTYPE_PPP, LINKTYPE_RAW, NANOSECONDS
 from ..findings import Finding
 from ..link.results import Result
 from ..methods.reception import DECODED, EMPTY, PLAIN
+from ..partial import Partial
 
 
 def is_ip(result: Result) -> bool:
@@ -59,7 +60,8 @@ def json_lines(results: list[Result], only_ip: bool) -> str:
 class CaptureWriter:
     """Turns results into the octets of a file."""
 
-    def __init__(self, next_generation: bool, only_ip: bool) -> None:
+    def __init__(self, next_generation: bool, only_ip: bool, partial: bool = False) -> None:
+        self._partial = partial
         self._next_generation = next_generation
         self._only_ip = only_ip
         self._linktype = LINKTYPE_RAW if only_ip else LINKTYPE_PPP
@@ -79,22 +81,16 @@ class CaptureWriter:
         parts = [self._start(results)] if self._nanoseconds is None and results else []
         nanoseconds = bool(self._nanoseconds)
         for result in results:
-            if self._only_ip and not is_ip(result):
+            partial = result.partial() if self._partial else None
+            data = self._octets(result) if partial is None else self._known_octets(partial)
+            if data is None:
                 continue
-            if result.status == EMPTY and result.is_duplicate():
-                continue
-            # The packet is written whole. Wireshark would join the other fragments into garbage.
-            if result.protocol == ppp.MULTILINK and not result.findings:
-                continue
-            data = result.data
-            if not self._only_ip and result.protocol != ppp.NO_PROTOCOL:
-                data = ppp.join_protocol(result.protocol, data)
             self.written += 1
             frame = result.frame
             if self._next_generation:
                 interface = self._interface(result.link, parts)
                 direction = result.direction if frame.origin.direction >= 0 else -1
-                comment = _comment(result)
+                comment = _comment(result, partial, len(data))
                 parts.append(
                     pcapng.packet_block(
                         interface, frame.time, data, direction, comment, frame.missing
@@ -104,6 +100,26 @@ class CaptureWriter:
                 parts.append(pcap.record_header(frame.time, len(data), frame.missing, nanoseconds))
                 parts.append(data)
         return b"".join(parts)
+
+    def _octets(self, result: Result) -> bytes | None:
+        """What is written for a result, if anything."""
+        if self._only_ip:
+            return result.data if is_ip(result) else None
+        if result.status == EMPTY and result.is_duplicate():
+            return None
+        # The packet is written whole. Wireshark would join the other fragments into garbage.
+        if result.protocol == ppp.MULTILINK and not result.findings:
+            return None
+        if result.protocol == ppp.NO_PROTOCOL:
+            return result.data
+        return ppp.join_protocol(result.protocol, result.data)
+
+    def _known_octets(self, partial: Partial) -> bytes | None:
+        if not self._only_ip:
+            return partial.octets
+        protocol, data = ppp.split_protocol(partial.octets)
+        is_known = not any(partial.holes[: len(partial.octets) - len(data)])
+        return data if is_known and protocol in (ppp.IPV4, ppp.IPV6) else None
 
     def _interface(self, link: Link, parts: list[bytes]) -> int:
         index = self._interfaces.get(link)
@@ -121,9 +137,14 @@ class CaptureWriter:
         return tail
 
 
-def _comment(result: Result) -> str:
+def _comment(result: Result, partial: Partial | None, size: int) -> str:
+    """`size` octets are written."""
     if result.status == PLAIN and not result.rebuilt and not result.findings:
         return ""
     state = "rebuilt" if result.status == PLAIN and result.rebuilt else result.status
     comment = f"frame {result.frame.number}: {state}"
+    if partial is not None:
+        skipped = len(partial.octets) - size
+        holes = [f"{start - skipped}-{end - skipped - 1}" for start, end in partial.ranges()]
+        comment += f"; unknown octets, written as 00: {', '.join(holes) or 'none'}"
     return "; ".join([comment, *map(repr, result.findings)]) if result.findings else comment

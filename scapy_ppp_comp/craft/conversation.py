@@ -9,7 +9,7 @@ from scapy.plist import PacketList
 
 from .. import ppp, specs
 from ..capture import wrap
-from ..capture.output import whole_file
+from ..capture.output import is_pcapng, whole_file
 from ..capture.records import Interface, Record
 from ..layers import view
 from ..methods.sender import Style
@@ -198,7 +198,7 @@ class Conversation:
         """Write a capture: pcapng if the name ends so, else pcap."""
         self._check(carrier)
         name = os.fspath(path)
-        octets = self._raw.capture(carrier, name.lower().endswith(".pcapng"))
+        octets = self._raw.capture(carrier, is_pcapng(name))
         with whole_file(name) as stream:
             stream.write(octets)
 

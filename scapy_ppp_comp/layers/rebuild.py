@@ -12,6 +12,7 @@ from scapy.packet import Packet
 from ..findings import Finding, Rule
 from .base import Annotated, Weightless
 from .datagram import DatagramLayer
+from .partial import PPP_Partial
 
 _scapy_show2, _scapy_reduce = Packet.show2, Packet.__reduce__
 
@@ -21,7 +22,7 @@ class _Part(NamedTuple):
 
     kind: type[Packet]
     octets: bytes
-    format: dict[str, int]
+    format: dict[str, Any]
     depth: int
     # As plain tuples, because a compiled class cannot be pickled.
     findings: list[Any] | None
@@ -32,6 +33,8 @@ def _part(layer: Packet) -> _Part:
     findings = None if noted is None else [astuple(finding) for finding in noted]
     if isinstance(layer, DatagramLayer):
         return _Part(type(layer), layer.self_build(), layer.built_format(), 1, findings)
+    if isinstance(layer, PPP_Partial):
+        return _Part(PPP_Partial, b"", dict(layer.fields), 1, findings)
     return _Part(type(layer), bytes(layer), {}, 1, findings)
 
 

@@ -14,20 +14,21 @@ from scapy.packet import Packet
 from scapy.plist import PacketList
 from scapy.sessions import DefaultSession, IPSession
 
-from .. import limits, specs
+from .. import limits, passwords, specs
 from ..bounded import Bounded
 from ..capture.files import open_capture
 from ..errors import UnusableInput
 from ..findings import Finding
 from ..link.decoder import Decoder
 from ..link.results import Result
+from ..passwords import Passwords
 from ..text import printable
 from . import view
 from .base import Annotated
 
 
-def _decoder(assume: object, verify: bool, look_ahead: bool) -> Decoder:
-    return Decoder(None if assume is None else specs.resolve(assume), verify, look_ahead)
+def _decoder(assume: object, verify: bool, known: Passwords | None, look_ahead: bool) -> Decoder:
+    return Decoder(None if assume is None else specs.resolve(assume), verify, look_ahead, known)
 
 
 def _warn_if_unfollowed(packet: Packet) -> bool:
@@ -74,16 +75,23 @@ class _Source:
 class CCPSession(DefaultSession):
     """Decompresses as packets come: sniff(offline="link.pcap", session=CCPSession).
 
-    assume and verify are those of decompress(). A supersession, such as TCPSession, is given the
-    bare PPP packet of each frame, and what it returns is what sniff() gets.
+    assume, verify and secret are those of decompress(). A supersession, such as TCPSession, is
+    given the bare PPP packet of each frame, and what it returns is what sniff() gets.
     """
 
     def __init__(
-        self, supersession: Any = None, *, assume: object = None, verify: bool = True
+        self,
+        supersession: Any = None,
+        *,
+        assume: object = None,
+        verify: bool = True,
+        secret: object = None,
     ) -> None:
         super().__init__(supersession)
         _warn_if_stacked_wrongly(sys._getframe(1))
-        self._new_decoder = partial(_decoder, assume, verify, False)
+        self._new_decoder = partial(
+            _decoder, assume, verify, passwords.from_argument(secret), False
+        )
         self._live = _Source(self._new_decoder())
         self._files: dict[Any, _Source] = {}
         self._warned = False
@@ -152,6 +160,7 @@ def decompress(
     assume: object = None,
     *,
     verify: bool = True,
+    secret: object = None,
 ) -> PacketList:
     """Decode a capture file, a list of files as one capture, or packets, which stay as they are.
 
@@ -161,8 +170,9 @@ def decompress(
     assume: an option layer or text such as "lzs:check_mode=crc", for links whose negotiation is
     missing. Without it the method is detected.
     With verify=False, the checksums of the packets inside are not looked at.
+    secret: for MPPE, a password, or a mapping from user name to password.
     """
-    decoder = _decoder(assume, verify, True)
+    decoder = _decoder(assume, verify, passwords.from_argument(secret), True)
     given: list[Any] = [source] if isinstance(source, str | os.PathLike | Packet) else list(source)
     if given and all(isinstance(each, str | os.PathLike) for each in given):
         capture = open_capture(*map(os.fspath, given))

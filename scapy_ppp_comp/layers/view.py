@@ -23,6 +23,7 @@ from .advice import for_the_shell
 from .base import Annotated, PPP_Decompressed, Reassembled, Remarks, Undissected, Weightless
 from .datagram import DatagramLayer, PPP_Compressed, PPP_Datagram
 from .multilink import PPP_Multilink, PPP_Multilink_Short
+from .partial import PPP_Partial
 from .vj import PPP_VJ_Compressed, PPP_VJ_Uncompressed
 
 _LINKTYPES = (
@@ -63,7 +64,7 @@ class Recorder:
         key = linktype, str(packet.sniffed_on or "")
         interface = self._interfaces.get(key)
         if interface is None:
-            interface = Interface(*key)
+            interface = Interface(*key, number=len(self._interfaces.entries))
             self._interfaces.put(key, interface)
         missing = (packet.wirelen or 0) - len(octets)
         record = Record(interface, int(packet.time * NANOSECONDS), octets, max(0, missing))
@@ -209,6 +210,8 @@ def attach(packet: Packet, result: Result) -> None:
         marker.add_payload(inner)
         packet.add_payload(marker)
     add_findings(packet, list(result.findings))
+    if (partial := result.partial()) is not None:
+        packet.add_payload(PPP_Partial(octets=partial.octets, holes=partial.holes))
 
 
 def received(octets: bytes, reception: Reception | None) -> Packet:

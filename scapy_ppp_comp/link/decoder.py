@@ -11,9 +11,10 @@ from ..capture.frames import Frame, Link
 from ..capture.records import Record
 from ..findings import Finding
 from ..methods.method import Method
-from ..methods.reception import DECODED
+from ..methods.reception import DECODED, refused
 from ..passwords import Passwords
 from ..salvage.observer import Observer
+from ..salvage.rules import HISTORY_MISSING
 from .bundles import Bundle, Bundles
 from .context import Context
 from .follower import LinkFollower
@@ -22,6 +23,10 @@ from .results import Result
 
 # A frame can open a new history, which takes some memory however little it holds.
 _FRAME_OVERHEAD: Final = 400
+# Longer than all the links that can be followed take to have two turns each.
+_IDLE_FRAMES: Final = 2 * limits.LINKS
+_DROPPED: Final = object()
+_NO_ROOM: Final = HISTORY_MISSING.found(actual="its link was dropped at the limit on links")
 
 
 class Decoder:
@@ -63,7 +68,7 @@ class Decoder:
 
     def give_up(self, in_tunnels: int, in_bundles: int) -> list[Result]:
         """Stop waiting for what should have come before the records with these numbers."""
-        self.carriers._sequencer.give_up(in_tunnels)
+        self.carriers.give_up(in_tunnels)
         results = self._follow(self.carriers.take())
         for bundle in self._bundles.all.values():
             bundle.give_up(in_bundles)
@@ -116,11 +121,27 @@ class Decoder:
         self._followers.append((follower, 0))
         return follower
 
+    def _has_room(self, frame: Frame) -> bool:
+        """For a dropped link. If it displaced a busy one, every link would soon be dropped."""
+        if len(self._followers) < limits.LINKS:
+            return True
+        if frame.number - self._followers[0][0].last_frame <= _IDLE_FRAMES:
+            self._followers.rotate(-1)
+            return False
+        self._drop(self._followers.popleft()[0])
+        return True
+
+    def _pass_over(self, frame: Frame, link: Link) -> None:
+        result = Result(frame, link, frame.origin.direction)
+        if ppp.is_datagram(frame.protocol):
+            result.take(refused(_NO_ROOM))
+        self._context.results.append(result)
+
     def _drop(self, follower: LinkFollower) -> None:
         self._bundles.leave(follower)
         self._bundles.end(follower)
         follower.close()
-        follower.link.follower = None
+        follower.link.follower = _DROPPED
         self.links_dropped += 1
 
     def _route(self, frame: Frame) -> None:
@@ -128,6 +149,9 @@ class Decoder:
         assert link is not None
         follower = link.follower
         if not isinstance(follower, LinkFollower):
+            if follower is _DROPPED and not self._has_room(frame):
+                self._pass_over(frame, link)
+                return
             follower = self._new_follower(link)
         protocol, direction = frame.protocol, frame.origin.direction
         if not frame.duplicate and ((by_capture := self._copies.note(frame)) or frame.repeated):

@@ -1,10 +1,14 @@
 """What the decoder says about each frame, and its totals for each direction."""
 
+from typing import Final
+
 from ..capture.frames import DUPLICATE, Frame, Link
 from ..findings import NOBODY, SENDER, Finding
 from ..methods.method import Method
 from ..methods.reception import DECODED, ENCRYPTED, PLAIN, UNDECODABLE, Reception
 from ..partial import Partial
+
+_LOCKS: Final = "encrypted", "secret-wrong"
 
 
 class Result:
@@ -63,6 +67,8 @@ class Tally:
         self.compressed_octets = self.plain_octets = 0
         # Of the packets that are known in part.
         self.partial_octets = self.partial_known = 0
+        # Why the encrypted frames were not opened.
+        self.locked: Finding | None = None
         # The commonest reasons for undecodable frames: a count and a sample for each finding id.
         self.reasons: dict[str, tuple[int, Finding]] = {}
 
@@ -81,6 +87,9 @@ class Tally:
                 self.reasons[reason.id] = self.reasons.get(reason.id, (0, reason))[0] + 1, reason
         elif reception.status == ENCRYPTED:
             self.encrypted += 1
+            self.locked = self.locked or next(
+                (f for f in reception.findings if f.id in _LOCKS), None
+            )
         if reception.loss:
             self.losses += 1
 

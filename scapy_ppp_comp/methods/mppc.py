@@ -29,6 +29,8 @@ UNWRITTEN_HISTORY: Final = Rule(
     "RFC 2118 section 3.1",
     "A copy reads a part of the history that no packet has filled",
 )
+# What an encrypted frame gets until somebody has a better reason for not opening it.
+NO_SECRET: Final = rules.ENCRYPTED.found(actual="MPPE")
 
 
 class MppcDictionary(Dictionary):
@@ -147,7 +149,7 @@ class Mppc(Method):
         datagram = coherency.parse(octets)
         if datagram.flags & ENCRYPTED and self.encrypted:
             datagram.encrypted = True
-            datagram.note(rules.ENCRYPTED.found(actual="MPPE"))
+            datagram.note(NO_SECRET)
         elif datagram.flags & ENCRYPTED:
             datagram.note(rules.HEADER_RESERVED.found("bit D clear", "D set"))
         if self.stateless and not datagram.flushed:

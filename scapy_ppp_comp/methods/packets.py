@@ -3,7 +3,11 @@
 from dataclasses import replace
 from typing import Final
 
+from dataclasses import replace
+from typing import Final
+
 from .. import ppp
+from ..findings import WARNING
 from ..findings import NOTE, Finding
 from . import rules
 from .datagram import Datagram
@@ -11,6 +15,9 @@ from .method import NARROW_ALWAYS, NARROW_NEVER, NARROW_WITH_PFC, Method
 
 # The header, and the protocol field that is encrypted with the packet.
 _MPPE_OVERHEAD: Final = 4
+
+# RFC 1974 has a MUST for this. RFC 2118 only describes it, and real senders grow by an octet.
+_EXPANDED_MPPC: Final = replace(rules.EXPANDED, severity=WARNING)
 
 
 class Terms:
@@ -55,6 +62,6 @@ def review(
         return
     if datagram.size > terms.mru:
         datagram.note(rules.DATAGRAM_TOO_LONG.found(f"at most {terms.mru}", datagram.size))
-    elif method.tolerated_growth == 0 and len(datagram.data) - datagram.padding > information + 2:
-        # Uncompressed, it may have had to go with a protocol field of two octets.
-        datagram.note(rules.EXPANDED.found(f"at most {information + 2} octets", len(datagram.data)))
+    elif method.tolerated_growth == 0 and len(datagram.data) - datagram.padding > size:
+        rule = _EXPANDED_MPPC if method.announces_clear else rules.EXPANDED
+        datagram.note(rule.found(f"at most {size} octets", len(datagram.data)))

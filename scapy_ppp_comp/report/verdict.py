@@ -166,7 +166,7 @@ def _outcome(tallies: list[Tally], traffic: _Traffic) -> str:
             return f"The ends agreed on {methods}; no compressed frame is on record."
         return "Nothing was compressed."
     if encrypted:
-        outcome = f"{counted(encrypted, 'frame')} cannot be read without the key"
+        outcome = f"{counted(encrypted, 'frame')} cannot be read without the password"
     elif decoded == total:
         outcome = f"{total:,} of {counted(total, 'compressed frame')} decoded"
     else:

@@ -36,5 +36,8 @@ def describe_counts(tally: Tally) -> str:
     counts = f"{tally.encrypted:,} encrypted, " if tally.encrypted else ""
     if tally.decoded or tally.undecodable or not tally.encrypted:
         counts += f"{tally.decoded:,} decoded, {tally.undecodable:,} undecodable, "
+    if tally.partial_octets:
+        known = tally.plain_octets + tally.partial_known
+        counts += f"{100 * known // (tally.plain_octets + tally.partial_octets)}% of octets known, "
     counts += f"{counted(tally.losses, 'loss')}, {counted(tally.resets, 'reset')}"
     return f"{counts}, ratio {tally.ratio():.2f}" if tally.decoded else counts

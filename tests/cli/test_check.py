@@ -96,7 +96,7 @@ def test_rejecting_a_control_protocol_is_healthy(verdict):
     frames = [*opened("c021"), *opened("80fd", MPPE_128), encrypted(0)]
     assert verdict([*frames, control(REMOTE, "c021", 8, 2, b"\x80\x57")]) == (
         "clean",
-        "1 frame cannot be read without the key (MPPE, 128 bits, stateless).",
+        "1 frame cannot be read without the password (MPPE, 128 bits, stateless).",
     )
 
 

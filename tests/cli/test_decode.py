@@ -17,7 +17,7 @@ def test_summary():
     assert (status, err) == (0, "")
     assert (
         "local > remote: Deflate, 32 KiB window\n"
-        "    66 decoded, 6 undecodable, 1 loss, 1 reset, ratio 3.46" in out
+        "    66 decoded, 6 undecodable, 99% of octets known, 1 loss, 1 reset, ratio 3.46" in out
     )
 
 
@@ -28,7 +28,7 @@ def test_json_times_are_the_captures_own():
 
 def test_json_keys():
     row = rows("decode", LOSS)[26]
-    assert row.keys() == {
+    assert row.keys() - {"partial"} == {
         "frame",
         "time",
         "link",

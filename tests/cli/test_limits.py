@@ -7,9 +7,10 @@ import lzma
 import struct
 import subprocess
 import zlib
+from collections import Counter
 
 import pytest
-from support import COMMAND, fcs16, pcap
+from support import COMMAND, decode, fcs16, pcap
 
 from scapy_ppp_comp import limits
 from scapy_ppp_comp.craft.traffic import noise
@@ -153,3 +154,10 @@ def test_more_findings_than_are_kept(capped):
     said = capped(pcap(records, 1), "check", status=1)
     assert "7 findings past the limit are counted but not listed" in said
     assert f"{limits.FINDINGS_KEPT + 7:,} errors" in said
+
+
+def test_busy_links_past_the_limit_cost_only_the_surplus():
+    laps = [ack(DEFLATE), *(deflated(b"\x31" + bytes([n]), n) for n in range(2))]
+    records = (pppoe(session, frame) for frame in laps for session in range(limits.LINKS + 500))
+    statuses = Counter(result.status for result in decode(pcap(records, 1)))
+    assert (statuses["decoded"], statuses["undecodable"]) == (2 * limits.LINKS, 2 * 500)

@@ -17,6 +17,7 @@ LAYERS = [
     getattr(scapy_ppp_comp, name) for name in scapy_ppp_comp.__all__ if name.startswith("PPP_")
 ]
 LAYERS.remove(PPP_Decompressed)
+LAYERS.remove(scapy_ppp_comp.PPP_Partial)
 DATAGRAMS = [PPP_LZS, PPP_LZS_Extended, PPP_LZS_DCP, PPP_Deflate, PPP_MPPC, PPP_Predictor1, PPP_BSD]
 NAMES = {each.__name__: each for each in [*LAYERS, PPP, Raw, Padding]}
 # Protocol 0021 and "A", as three literals and an end marker.

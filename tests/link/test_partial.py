@@ -1,11 +1,14 @@
 """What is shown of a packet that needs history which the capture lacks."""
 
+import pickle
 import random
 import zlib
 
 import pytest
 from rfc_senders import MODES, Link, capture, short, sound_packets
-from support import decode, pcap
+from support import PCAPS, decode, pcap, read_pcap, rows, run
+
+from scapy_ppp_comp import PPP_Partial, decompress
 
 WINDOWED = [mode for mode in MODES if not mode.startswith(("bsd", "predictor"))]
 WITH_HISTORY = [mode for mode in WINDOWED if "-0-" not in mode and "stateless" not in mode]
@@ -83,3 +86,40 @@ def test_random_data_is_never_shown(header, assume):
     frames = [b"\x01\x00\xfd" + header(n) + rng.randbytes(rng.randrange(8, 90)) for n in range(300)]
     results = decode(pcap(frames[9:], 204), assume)
     assert not any(r.status == "decoded" or r.reception.partial for r in results)
+
+
+def test_the_outputs_agree_on_a_partial_packet(tmp_path):
+    sample = PCAPS / "lzs_loss.pcap"
+    row = next(row for row in rows("decode", sample) if "partial" in row)
+    filled = bytes.fromhex(row["partial"].replace("?", "0"))
+    first_hole = row["partial"].index("?") // 2
+    assert "% of octets known" in run("decode", sample, "-o", tmp_path / "without.pcap")[1]
+    run("decode", sample, "--partial", "-o", tmp_path / "with.pcap")
+    run("decode", sample, "--partial", "-o", tmp_path / "with.pcapng")
+    assert filled not in read_pcap(tmp_path / "without.pcap")
+    assert read_pcap(tmp_path / "with.pcap")[row["frame"] - 1] == filled
+    assert f"written as 00: {first_hole}-".encode() in (tmp_path / "with.pcapng").read_bytes()
+
+    packet = decompress(sample)[row["frame"] - 1]
+    for twin in packet, packet.copy(), pickle.loads(pickle.dumps(packet)):
+        assert (twin[PPP_Partial].octets, bytes(twin)) == (
+            filled,
+            read_pcap(sample)[row["frame"] - 1],
+        )
+        assert "??" in twin.show2(dump=True)
+
+
+def test_a_search_never_matches_across_a_hole():
+    layer = PPP_Partial(octets=b"ab\x00cd\x00", holes=b"\x00\x00\xff\x00\x00\x00")
+    assert layer.runs() == [(0, b"ab"), (3, b"cd\x00")]
+    assert [layer.find(each) for each in (b"b\x00", b"d\x00")] == [-1, 4]
+    assert layer.show(dump=True).split()[-8:] == [
+        "0000",
+        "61",
+        "62",
+        "??",
+        "63",
+        "64",
+        "00",
+        "ab░cd.",
+    ]
