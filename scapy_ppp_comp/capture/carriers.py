@@ -106,6 +106,9 @@ class Carriers:
         frames, self._sequencer.ready = self._sequencer.ready, []
         return frames
 
+    def give_up(self, number: int) -> None:
+        self._sequencer.give_up(number)
+
     def finish(self) -> None:
         self._sequencer.finish()
 

@@ -19,8 +19,11 @@ class PPP_Partial(Weightless):
     fields_desc: ClassVar[list[Any]] = [DataField("octets", b""), DataField("holes", b"")]
 
     def _partial(self) -> Partial:
+        """The fields may have been set by hand to anything."""
         octets = self.first("octets")
-        return Partial(octets, self.first("holes")[: len(octets)].ljust(len(octets), b"\x00"))
+        holes = self.first("holes")[: len(octets)].ljust(len(octets), b"\x00")
+        low = bytes(0x00 if hole else octet for octet, hole in zip(octets, holes, strict=True))
+        return Partial(low, bytes(0xFF if hole else 0x00 for hole in holes))
 
     def runs(self) -> list[tuple[int, bytes]]:
         """Each stretch of known octets, with its offset."""

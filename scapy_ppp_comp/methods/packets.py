@@ -3,12 +3,8 @@
 from dataclasses import replace
 from typing import Final
 
-from dataclasses import replace
-from typing import Final
-
 from .. import ppp
-from ..findings import WARNING
-from ..findings import NOTE, Finding
+from ..findings import NOTE, WARNING, Finding
 from . import rules
 from .datagram import Datagram
 from .method import NARROW_ALWAYS, NARROW_NEVER, NARROW_WITH_PFC, Method

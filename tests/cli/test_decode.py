@@ -17,7 +17,7 @@ def test_summary():
     assert (status, err) == (0, "")
     assert (
         "local > remote: Deflate, 32 KiB window\n"
-        "    66 decoded, 6 undecodable, 99% of octets known, 1 loss, 1 reset, ratio 3.46" in out
+        "    66 decoded, 6 undecodable, 87% of octets known, 1 loss, 1 reset, ratio 3.46" in out
     )
 
 
