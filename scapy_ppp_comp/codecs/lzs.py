@@ -65,7 +65,7 @@ def tokens(block: bytes) -> Iterator[tuple[int, int, int, int]]:
         yield kind, value, length, at
 
 
-def expand(block: bytes, history: bytes, limit: int) -> tuple[int, bytes, int, int]:
+def expand(block: bytes, history: bytes | bytearray, limit: int) -> tuple[int, bytes, int, int]:
     """Decode up to the end marker.
 
     Returns a status, the output, how far its copies reached back into the history, and the

@@ -34,7 +34,8 @@ class Result:
 
     def take(self, reception: Reception) -> None:
         self.status = reception.status
-        self.findings += reception.findings
+        if reception.findings:
+            self.findings += reception.findings
         if reception.status == DECODED or reception.status == PLAIN:
             self.protocol, self.data, self.rebuilt = reception.protocol, reception.data, True
 

@@ -8,7 +8,7 @@ from ..codecs import status
 from ..findings import ERROR, Finding, Rule
 from . import rules
 from .datagram import Datagram, Refusal, build_sequenced, parse_sequenced, refusal
-from .method import NARROW_ALWAYS, NATIVE_COUNTED, Dictionary, Encoder, Field, Method
+from .method import NARROW_ALWAYS, NATIVE_COUNTED, Dictionary, Encoder, Field, Method, remember
 
 MAX_BITS: Final = 15
 WINDOW: Final = 1 << MAX_BITS
@@ -61,11 +61,11 @@ class DeflateDictionary(Dictionary):
         if data[-1] == 0xFF and data.endswith(TRAILER):
             datagram.note(TRAILER_SENT.found())
             data = data[: -len(TRAILER)]
-        plain = self._run_on(data) if len(self._octets) == WINDOW else b""
+        plain = self._run_on(data) if len(self._octets) >= WINDOW else b""
         plain = plain or self._inflate(data + _ENDING, datagram)
         if self._bits < MAX_BITS and not self._fits_window(data + _ENDING):
             datagram.note(BEYOND_WINDOW.found(f"at most {1 << self._bits}", "more"))
-        self._remember(plain)
+        remember(self._octets, plain, WINDOW)
         return plain
 
     def _run_on(self, data: bytes) -> bytes:
@@ -74,7 +74,8 @@ class DeflateDictionary(Dictionary):
         self._running = None
         try:
             plain = inflater.decompress(data + TRAILER, limits.PACKET_OCTETS)
-            if not plain or inflater.unconsumed_tail or inflater.decompress(_PROBE) or inflater.eof:
+            is_usual = 0 < len(plain) < limits.PACKET_OCTETS
+            if not is_usual or inflater.decompress(_PROBE, 1) or inflater.eof:
                 return b""
         except zlib.error:
             return b""
@@ -110,11 +111,7 @@ class DeflateDictionary(Dictionary):
 
     def absorb(self, plain: bytes) -> None:
         self._running = None
-        self._remember(plain)
-
-    def _remember(self, plain: bytes) -> None:
-        self._octets += plain
-        del self._octets[:-WINDOW]
+        remember(self._octets, plain, WINDOW)
 
     def cleared(self) -> Dictionary:
         return DeflateDictionary(self._bits, b"")

@@ -8,7 +8,7 @@ from ..codecs.bits import to_bits
 from ..findings import ERROR, Rule
 from . import rules
 from .datagram import Datagram, Refusal, refusal
-from .method import ANY_PADDING, Dictionary, Encoder, Field, Method
+from .method import ANY_PADDING, Dictionary, Encoder, Field, Method, remember
 
 _expand: Final = loops.lzs_expand
 HISTORY_COUNT = Field("history_count", 16, 1)
@@ -49,9 +49,9 @@ def _second_marker(block: bytes, end: int) -> bool:
 class LzsDictionary(Dictionary):
     """The last 2047 octets. Sections 3.2 need no reset here, so one only marks where it was."""
 
-    def __init__(self, method: Method, octets: bytes) -> None:
+    def __init__(self, method: Method, octets: bytes | bytearray) -> None:
         self._method = method
-        self._octets = octets
+        self._octets = bytearray(octets)
         self._since_reset = len(octets)
 
     def expand(self, datagram: Datagram) -> bytes:
@@ -89,7 +89,7 @@ class LzsDictionary(Dictionary):
 
     def absorb(self, plain: bytes) -> None:
         self._since_reset += len(plain)
-        self._octets = (self._octets + plain)[-lzs.MAX_OFFSET :]
+        remember(self._octets, plain, lzs.MAX_OFFSET)
 
     def cleared(self) -> Dictionary:
         self._since_reset = 0

@@ -32,6 +32,8 @@ NO_PADDING: Final = 0
 ZERO_PADDING: Final = 1
 ANY_PADDING: Final = 2
 
+_SURPLUS_OCTETS: Final = 4096
+
 
 @dataclass(frozen=True)
 class Field:
@@ -69,6 +71,13 @@ class Dictionary:
     def size(self) -> int:
         """About how many octets of memory it holds."""
         raise NotImplementedError
+
+
+def remember(history: bytearray, plain: bytes, window: int) -> None:
+    """Add to a sliding window. It is cut back only now and then, which is quicker."""
+    history += plain
+    if len(history) > window + _SURPLUS_OCTETS:
+        del history[:-window]
 
 
 class Encoder:

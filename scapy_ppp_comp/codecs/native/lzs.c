@@ -5,6 +5,8 @@
 #define END_MARKER 0x180
 /* Copies move 16 octets at a time, and may overshoot. */
 #define SLACK 16
+/* Output that fits on the stack: that of any block of up to 1,024 octets. */
+#define USUAL_ROOM 32768
 
 typedef struct {
     size_t size, reach, end;
@@ -23,23 +25,27 @@ static inline void expand_usual(const uint8_t *block, size_t size, uint8_t *out,
 {
     size_t at = *position, produced = *made;
     ptrdiff_t furthest = *reach;
-    while (at / 8 + 8 <= size && produced + 8 <= limit) {
+    while (at / 8 + 8 <= size && produced + 3 * 8 <= limit) {
+        /* Three such tokens have at most 51 bits. */
         uint64_t word = peek_bits(block, size, at);
-        size_t copy = (size_t)((int64_t)word >> 63);
-        unsigned width = 13 - 4 * (word >> 62 & 1);
-        size_t offset = word << 2 >> (66 - width), code = word << width >> 60;
-        size_t wide = code >= 12;
-        if (copy & ((code == 15) | (offset < 8) | (offset > produced + history)))
-            break;
-        size_t length = (2 + (code >> 2)) + wide * (code & 3);
-        uintptr_t from = (((uintptr_t)out + produced - offset) & copy) |
-                         ((uintptr_t)(LITERALS + (word >> 55 & 255)) & ~copy);
-        ptrdiff_t back = (ptrdiff_t)(offset & copy) - (ptrdiff_t)produced;
-        furthest = back > furthest ? back : furthest;
-        memcpy(out + produced, (const uint8_t *)from, 8);
-        produced += 1 + ((length - 1) & copy);
-        at += 9 + ((width + 2 * wide - 7) & copy);
+        for (int token = 0; token < 3; token++) {
+            size_t copy = (size_t)((int64_t)word >> 63), is_short = word >> 62 & 1;
+            size_t offset = is_short ? word >> 55 & 127 : word >> 51 & 2047;
+            size_t code = (is_short ? word >> 51 : word >> 47) & 15, wide = code >= 12;
+            if (copy & ((code == 15) | (offset < 8) | (offset > produced + history)))
+                goto unusual;
+            size_t length = (2 + (code >> 2)) + wide * (code & 3);
+            size_t width = 9 + ((6 - 4 * is_short + 2 * wide) & copy);
+            uintptr_t from = (((uintptr_t)out + produced - offset) & copy) |
+                             ((uintptr_t)(LITERALS + (word >> 55 & 255)) & ~copy);
+            ptrdiff_t back = (ptrdiff_t)(offset & copy) - (ptrdiff_t)produced;
+            furthest = back > furthest ? back : furthest;
+            memcpy(out + produced, (const uint8_t *)from, 8);
+            produced += 1 + ((length - 1) & copy);
+            at += width, word <<= width;
+        }
     }
+unusual:
     *position = at, *made = produced, *reach = furthest;
 }
 
@@ -93,16 +99,20 @@ static int expand(const uint8_t *block, size_t size, uint8_t *out, size_t histor
 
 PyObject *lzs_expand(PyObject *module, PyObject *const *args, Py_ssize_t count)
 {
-    if (count != 3 || !PyBytes_Check(args[0]) || !PyBytes_Check(args[1]))
+    if (count != 3 || !PyBytes_Check(args[0]) || !(PyBytes_Check(args[1]) || PyByteArray_Check(args[1])))
         return PyErr_Format(PyExc_TypeError, "lzs_expand takes a block, a history and a limit");
-    const char *block = PyBytes_AS_STRING(args[0]), *history = PyBytes_AS_STRING(args[1]);
-    Py_ssize_t size = PyBytes_GET_SIZE(args[0]), history_size = PyBytes_GET_SIZE(args[1]);
     Py_ssize_t limit = PyLong_AsSsize_t(args[2]);
     if (limit == -1 && PyErr_Occurred())
         return NULL;
+    const char *block = PyBytes_AS_STRING(args[0]);
+    const char *history = PyBytes_Check(args[1]) ? PyBytes_AS_STRING(args[1]) : PyByteArray_AS_STRING(args[1]);
+    Py_ssize_t size = PyBytes_GET_SIZE(args[0]), history_size = Py_SIZE(args[1]);
+    if (history_size > MAX_OFFSET)
+        history += history_size - MAX_OFFSET, history_size = MAX_OFFSET;
     /* Four bits of a length stand for at most 15 octets. */
     size_t room = limit < 0 ? 0 : limit / 32 < size ? (size_t)limit : 32 * (size_t)size;
-    uint8_t *buffer = PyMem_Malloc(history_size + room + SLACK);
+    uint8_t usual[MAX_OFFSET + USUAL_ROOM + SLACK];
+    uint8_t *buffer = room <= USUAL_ROOM ? usual : PyMem_Malloc(history_size + room + SLACK);
     if (!buffer)
         return PyErr_NoMemory();
     memcpy(buffer, history, history_size);
@@ -110,7 +120,8 @@ PyObject *lzs_expand(PyObject *module, PyObject *const *args, Py_ssize_t count)
     int status = expand((const uint8_t *)block, size, buffer + history_size, history_size, room, &result);
     PyObject *answer = Py_BuildValue("iy#nn", status, buffer + history_size, (Py_ssize_t)result.size,
                                      (Py_ssize_t)result.reach, (Py_ssize_t)result.end);
-    PyMem_Free(buffer);
+    if (buffer != usual)
+        PyMem_Free(buffer);
     return answer;
 }
 
