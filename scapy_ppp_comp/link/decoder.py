@@ -1,6 +1,5 @@
 """The engine: captured records in, a result for each PPP frame out. It does no I/O."""
 
-from collections import deque
 from collections.abc import Iterable, Iterator
 from typing import Final
 
@@ -20,12 +19,10 @@ from .context import Context
 from .follower import LinkFollower
 from .padding import unpadded
 from .results import Result
+from .roster import Roster
 
 # A frame can open a new history, which takes some memory however little it holds.
 _FRAME_OVERHEAD: Final = 400
-# Longer than all the links that can be followed take to have two turns each.
-_IDLE_FRAMES: Final = 2 * limits.LINKS
-_DROPPED: Final = object()
 _NO_ROOM: Final = HISTORY_MISSING.found(actual="its link was dropped at the limit on links")
 
 
@@ -41,15 +38,17 @@ class Decoder:
     ) -> None:
         self.carriers = Carriers(look_ahead)
         self.frames = 0
-        self.links_dropped = 0
         self._context = Context(assumed, verify, passwords)
         self._copies = Copies()
-        self._bundles = Bundles(self._context, self._new_follower)
-        # Each link with its frame count when it last came up for being dropped.
-        self._followers: deque[tuple[LinkFollower, int]] = deque()
+        self._roster: Roster = Roster(self._context, self._unbundle)
+        self._bundles: Bundles = Bundles(self._context, self._roster.add)
+
+    @property
+    def links_dropped(self) -> int:
+        return self._roster.dropped
 
     def followers(self) -> list[LinkFollower]:
-        return [follower for follower, _ in self._followers]
+        return self._roster.followers()
 
     def feed(self, records: list[Record]) -> list[Result]:
         carriers = self.carriers
@@ -94,42 +93,8 @@ class Decoder:
         results, context.results = context.results, []
         for result in results:
             context.growth += len(result.data) + _FRAME_OVERHEAD
-        if context.growth > limits.HISTORY_OCTETS // 4:
-            self._limit_memory()
+        self._roster.limit_memory()
         return results
-
-    def _limit_memory(self) -> None:
-        """Past the limit, the links that have been idle longest lose their histories."""
-        self._context.growth, room = 0, limits.HISTORY_OCTETS
-        for follower in sorted(self.followers(), key=lambda each: -each.last_frame):
-            for decompressor in follower.decompressors():
-                size = decompressor.size()
-                if size > room:
-                    decompressor.release()
-                else:
-                    room -= size
-
-    def _new_follower(self, link: Link) -> LinkFollower:
-        while len(self._followers) >= limits.LINKS:
-            oldest, frames = self._followers.popleft()
-            if oldest.frames > frames:
-                self._followers.append((oldest, oldest.frames))
-            else:
-                self._drop(oldest)
-        follower = LinkFollower(self._context, link)
-        link.follower = follower
-        self._followers.append((follower, 0))
-        return follower
-
-    def _has_room(self, frame: Frame) -> bool:
-        """For a dropped link. If it displaced a busy one, every link would soon be dropped."""
-        if len(self._followers) < limits.LINKS:
-            return True
-        if frame.number - self._followers[0][0].last_frame <= _IDLE_FRAMES:
-            self._followers.rotate(-1)
-            return False
-        self._drop(self._followers.popleft()[0])
-        return True
 
     def _pass_over(self, frame: Frame, link: Link) -> None:
         result = Result(frame, link, frame.origin.direction)
@@ -137,22 +102,19 @@ class Decoder:
             result.take(refused(_NO_ROOM))
         self._context.results.append(result)
 
-    def _drop(self, follower: LinkFollower) -> None:
+    def _unbundle(self, follower: LinkFollower) -> None:
         self._bundles.leave(follower)
         self._bundles.end(follower)
-        follower.close()
-        follower.link.follower = _DROPPED
-        self.links_dropped += 1
 
     def _route(self, frame: Frame) -> None:
         link = frame.origin.link
         assert link is not None
         follower = link.follower
         if not isinstance(follower, LinkFollower):
-            if follower is _DROPPED and not self._has_room(frame):
+            if not self._roster.has_room_for(link, frame.number):
                 self._pass_over(frame, link)
                 return
-            follower = self._new_follower(link)
+            follower = self._roster.add(link)
         protocol, direction = frame.protocol, frame.origin.direction
         if not frame.duplicate and ((by_capture := self._copies.note(frame)) or frame.repeated):
             frame.duplicate = is_copy(frame, by_capture, _follows_on(follower, frame))

@@ -5,7 +5,6 @@ from typing import Final
 
 from ..codecs.ciphers import des, md4
 
-V1: Final = 0x80
 V2: Final = 0x81
 V1_CHALLENGE_SIZE: Final = 8
 V2_CHALLENGE_SIZE: Final = 16
