@@ -1,6 +1,6 @@
 """A live link in the Scapy shell."""
 
-from typing import Any
+from typing import Any, NoReturn
 
 from scapy.layers.ppp import PPP
 from scapy.packet import Packet
@@ -9,7 +9,7 @@ from scapy.plist import PacketList
 from .. import ppp
 from ..craft.catalogue import datagram_fault
 from ..craft.compressor import Packets, each_packet, frame_packet, protocol_and_data, sending_method
-from ..layers import view
+from ..layers import received, view
 from ..methods.datagram import Refusal
 from ..methods.reception import Reception
 from ..methods.sender import Sender, Style
@@ -140,7 +140,10 @@ class DeviceLink:
         self._link.flush()
 
     def receive(self, timeout: float | None = None) -> PacketList:
-        """The frames that have come, as decompress() shows them. Waits for the first.
+        """The packets that have come, decompressed. Waits for the first.
+
+        `[]` also finds the datagram layer that a packet came in, `findings` are those of its frame,
+        and `wire` is that frame. A datagram that gives no packet is returned as it is.
 
         They are datagrams, network packets, CCP and LCP. The device's own LCP Echo-Requests and
         Discard-Requests are left out, because they can come at any time.
@@ -163,7 +166,7 @@ class DeviceLink:
         else:
             packet = view.received(frame, reception)
         packet.time = self._peer.now
-        self._arrived.append(packet)
+        self._arrived.append(received.unwrapped(packet))
 
     def _sender(self, purpose: str) -> Sender:
         if self._peer.ccp.sender is None:
@@ -178,6 +181,9 @@ class DeviceLink:
         """Terminate LCP and close the line. After that, the other methods raise ValueError."""
         self._is_closed = True
         self._link.close()
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("a DeviceLink cannot be pickled: it is a live link, and may hold a secret")
 
     def __enter__(self) -> "DeviceLink":
         return self

@@ -63,11 +63,12 @@ def _warn_if_stacked_wrongly(caller: FrameType) -> None:
 
 
 class _Source:
-    """What is kept of one file, or of the live interfaces, which may each see half of a link."""
+    """What is kept of one capture, which may be several files or several live interfaces."""
 
     def __init__(self, decoder: Decoder) -> None:
         self.decoder = decoder
         self.recorder = view.Recorder()
+        self.last_time: Any = 0
         # A multilink packet can be due only after later frames, and is then added to its own.
         self.recent: Bounded[int, Packet] = Bounded(2 * limits.MULTILINK_FRAGMENTS)
 
@@ -89,10 +90,11 @@ class CCPSession(DefaultSession):
     ) -> None:
         super().__init__(supersession)
         _warn_if_stacked_wrongly(sys._getframe(1))
+        self._has_secret = secret is not None
         self._new_decoder = partial(
             _decoder, assume, verify, passwords.from_argument(secret), False
         )
-        self._live = _Source(self._new_decoder())
+        self._main = _Source(self._new_decoder())
         self._files: dict[Any, _Source] = {}
         self._warned = False
 
@@ -101,30 +103,44 @@ class CCPSession(DefaultSession):
         _warn_if_stacked_wrongly(sys._getframe(1))
         return True
 
+    def __getstate__(self) -> dict[str, Any]:
+        if self._has_secret:
+            raise TypeError("a CCPSession that was given a secret cannot be pickled")
+        return vars(self)
+
     def process(self, pkt: Packet) -> Packet | None:
         """Decode one packet, in place."""
-        return next(reversed(self._handle(self._live, pkt, bytes(pkt))), None)
+        return next(reversed(self._handle(self._main, pkt, bytes(pkt))), None)
 
     def recv(self, sock: Any) -> Iterator[Packet]:
         """What sniff() calls for each packet."""
         interface = getattr(sock, "iface", None)
-        if interface is None and sock not in self._files:
-            self._files[sock] = _Source(self._new_decoder())
-        source = self._files.get(sock, self._live)
         try:
             packet = sock.recv()
         except EOFError:
-            self._files.pop(sock, None)
+            source = self._files.pop(sock, None) if interface is None else self._main
+            if source is None:
+                raise
             yield from self._show(source, source.decoder.finish())
             raise
         if packet is not None:
             if interface is not None:
                 # sniff() does this too, but only after the session has had the packet.
                 packet.sniffed_on = packet.sniffed_on or str(interface)
+            elif sock not in self._files:
+                self._files[sock] = self._source_for_file(packet)
+            source = self._files.get(sock, self._main)
             yield from self._handle(source, packet, packet.original or bytes(packet))
+
+    def _source_for_file(self, first: Packet) -> _Source:
+        """A file that starts where the one before it ended is the next part of the same capture."""
+        if self._main in self._files.values() or first.time < self._main.last_time:
+            self._main = _Source(self._new_decoder())
+        return self._main
 
     def _handle(self, source: _Source, packet: Packet, octets: bytes) -> list[Packet]:
         decoder, frames = source.decoder, source.decoder.frames
+        source.last_time = packet.time
         source.recent.put(decoder.carriers.count + 1, packet)
         passed_on = self._show(source, decoder.feed([source.recorder.record(packet, octets)]))
         if decoder.frames == frames:

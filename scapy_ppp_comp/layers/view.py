@@ -24,6 +24,7 @@ from .base import Annotated, PPP_Decompressed, Reassembled, Remarks, Undissected
 from .datagram import DatagramLayer, PPP_Compressed, PPP_Datagram
 from .multilink import PPP_Multilink, PPP_Multilink_Short
 from .partial import PPP_Partial
+from .received import PPP as Received
 from .vj import PPP_VJ_Compressed, PPP_VJ_Uncompressed
 
 _LINKTYPES = (
@@ -40,6 +41,7 @@ _LINKTYPES = (
     (Loopback, records.LINKTYPE_NULL),
 )
 _FRAME_LAYERS = (PPP_Datagram, PPP_Multilink, PPP_VJ_Compressed, PPP_VJ_Uncompressed)
+_STOCK: dict[type[Packet], type[Packet]] = {Undissected: Raw, Received: PPP}
 # Scapy's `direction` is the value of pcapng's flags.
 _DIRECTIONS = {1: records.RECEIVED, 2: records.SENT}
 
@@ -90,14 +92,14 @@ def dissect(record: Record) -> Packet:
 
 def as_captured(packet: Packet, octets: bytes) -> Packet:
     """A copy to work on. One that was crafted, or decoded before, is dissected afresh."""
-    afresh = (DatagramLayer, PPP_Multilink, Weightless)
+    afresh = (DatagramLayer, PPP_Multilink, Weightless, Received)
     if not any(isinstance(layer, afresh) for layer in packet.iterpayloads()):
         twin: Packet = packet.copy()
         for layer in twin.iterpayloads():
             if isinstance(layer, Annotated):
                 layer.annotate(None)
         return twin
-    twin = (Raw if isinstance(packet, Undissected) else type(packet))(octets)
+    twin = _STOCK.get(type(packet), type(packet))(octets)
     twin.time, twin.wirelen, twin.sniffed_on = packet.time, packet.wirelen, packet.sniffed_on
     twin.direction = packet.direction
     return twin

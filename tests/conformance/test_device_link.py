@@ -1,9 +1,11 @@
+import pickle
 import re
 
 import pytest
 from planted_bugs import IgnoresCodes, NeverAsks
 from scapy.layers.inet import ICMP, IP
 from scapy.layers.ppp import PPP, PPP_LCP_Echo, PPP_LCP_Protocol_Reject, PPP_LCP_Terminate
+from scapy.utils import rdpcap, wrpcap
 from support import ROOT
 
 from scapy_ppp_comp import (
@@ -13,8 +15,11 @@ from scapy_ppp_comp import (
     DeviceLink,
     PPP_CCP_Reset_Ack,
     PPP_CCP_Reset_Request,
+    PPP_Datagram,
     PPP_Decompressed,
     PPP_Deflate,
+    decompress,
+    findings_of,
 )
 from scapy_ppp_comp.conformance.compression import Ccp
 from scapy_ppp_comp.conformance.device import SimulatedDevice
@@ -45,10 +50,33 @@ def test_a_reply_has_its_datagram_layer_and_the_packet_inside():
     with DeviceLink("simulated", "lzs-dcp") as link:
         link.send(ping(link))
         (reply,) = link.receive()
-    assert bytes(reply)[:4].hex() == "00fde001"
+    assert bytes(reply.wire)[:4].hex() == "00fde001"
     assert (reply[PPP_LZS_DCP].sequence, reply.findings) == (1, [])
     assert (reply[IP].src, reply.src, reply.load) == (*[link.device_address] * 2, b"hello " * 20)
     assert bytes(reply[PPP_Decompressed].payload) == b"\x00\x21" + bytes(reply[IP])
+
+
+@pytest.mark.parametrize("spec", ["lzs", "lzs-dcp", "deflate", "mppc", "bsd", "predictor1"])
+def test_a_reply_is_the_packet_inside_as_in_the_first_release(spec, tmp_path):
+    with DeviceLink("simulated", spec) as link:
+        link.send(request := ping(link))
+        (reply,) = link.receive()
+    echo = IP(src=link.device_address, dst=link.address) / ICMP(type=0, seq=1) / request.load
+    expected = PPP(b"\x00\x21" + bytes(echo))
+    for each in reply, reply.copy(), next(iter(reply)), pickle.loads(pickle.dumps(reply)):
+        assert (each.proto, bytes(each), each[PPP].proto) == (0x21, bytes(expected), 0x21)
+        assert each == expected and expected == each and each.answers(PPP() / request)
+        assert (each.summary(), each.layers()) == (expected.summary(), expected.layers())
+        assert each.getlayer(PPP, 2) is None and each.getlayer(IP, 2) is None
+        assert (each.wire.proto, each.findings, each.time) == (0xFD, [], reply.time)
+        assert PPP_Datagram in each and each[PPP_Datagram].data in bytes(reply.wire)
+    wrpcap(path := str(tmp_path / "reply.pcap"), [reply])
+    assert list(rdpcap(path)) == list(decompress([reply])) == [expected]
+
+
+def test_a_link_is_not_pickled():
+    with DeviceLink("simulated") as link, pytest.raises(TypeError, match="may hold a secret"):
+        pickle.dumps(link)
 
 
 class CompressesNothing(Ccp):
@@ -76,6 +104,8 @@ def test_an_undecodable_datagram_comes_with_its_finding(plug_in):
         device.outbox.append(bytes.fromhex("00fd 07 c000"))
         frame = link.receive()[0]
     assert (frame[PPP_LZS].sequence, [f.id for f in frame.findings]) == (7, ["sequence-gap"])
+    twin = pickle.loads(pickle.dumps(frame))
+    assert "LZS sequence=7 [sequence-gap]" in twin.summary() and len(findings_of(twin)) == 1
 
 
 def test_lcp_replies_are_shown_and_keep_alives_are_not(plug_in):

@@ -1,4 +1,5 @@
 import os
+import pickle
 import subprocess
 import sys
 from importlib.metadata import version
@@ -9,7 +10,7 @@ from scapy.layers.inet import IP, TCP
 from scapy.packet import Padding
 from scapy.sendrecv import sniff
 from scapy.sessions import TCPSession
-from scapy.utils import rdpcap
+from scapy.utils import rdpcap, wrpcap
 from support import DATA, PCAPS, read_pcap, rows
 
 from scapy_ppp_comp import CCPSession, Conversation, PPP_Decompressed, PPP_Deflate, decompress
@@ -37,6 +38,23 @@ def test_session_function_and_command_agree(path):
         assert decoded.items() <= inner_packets(packets).items()
         assert inner_packets(packets) == inner_packets(forms[0])
         assert list(map(bytes, packets)) == read_pcap(path)
+
+
+@pytest.mark.parametrize("read", [str, rdpcap])
+def test_one_session_follows_a_rotated_capture(read, tmp_path):
+    whole, session, packets = rdpcap(PPTP, count=90), CCPSession(), []
+    for start in range(0, 90, 30):
+        wrpcap(path := str(tmp_path / f"{start}.pcap"), whole[start : start + 30])
+        packets += sniff(offline=read(path), session=session)
+    assert inner_packets(packets) == inner_packets(decompress(whole)) != {}
+    # A file that goes back in time is another capture, and has none of this history.
+    again, alone = (sniff(offline=path, session=each) for each in (session, CCPSession))
+    assert [p.summary() for p in again] == [p.summary() for p in alone]
+
+
+def test_a_secret_is_not_pickled():
+    with pytest.raises(TypeError, match="given a secret cannot be pickled"):
+        pickle.dumps(CCPSession(secret="correct horse"))
 
 
 def test_the_view_survives_copies_and_leaves_the_input_alone():
