@@ -171,6 +171,14 @@ class Reassembled(Weightless):
     def mysummary(self) -> str:
         return "Reassembled"
 
+    def do_build(self) -> bytes:
+        if self.payload.payload.fields.get("data", b"") is None:
+            raise ValueError(
+                "a datagram that came in fragments is not put back into them; "
+                "build it by itself: PPP() / packet[PPP_Datagram]"
+            )
+        return b""
+
     def command(self) -> str:
         view = self.getlayer(PPP_Decompressed)
         return "" if view is None else view.command()

@@ -8,6 +8,7 @@ from ..methods import coherency
 from ..methods.datagram import Datagram
 from ..methods.method import Method
 from ..methods.mppc import COMPRESSION, SUPPORTED_BITS, Mppc
+from .base import PPP_Decompressed
 from .datagram import DataField, DatagramLayer
 from .options import PPP_CCP_Option, header_fields
 
@@ -58,4 +59,14 @@ class PPP_MPPC(DatagramLayer):
 
     @classmethod
     def values(cls, method: Method, datagram: Datagram, octets: bytes) -> dict[str, Any]:
-        return coherency.named_fields(datagram, "at_front", "encrypted")
+        # The datagram may have been decrypted since, and a layer shows what was on the wire.
+        return coherency.named_fields(coherency.parse(octets), "at_front", "encrypted")
+
+    def self_build(self) -> bytes:
+        if (
+            self.getfieldval("data") is None
+            and self.first("encrypted")
+            and PPP_Decompressed in self
+        ):
+            raise ValueError("an edited packet cannot be encrypted again; set encrypted=0")
+        return super().self_build()

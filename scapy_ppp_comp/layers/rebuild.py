@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from scapy.packet import Packet
 
 from ..findings import Finding, Rule
-from .base import Annotated, Weightless
+from .base import Annotated, Undissected, Weightless
 from .datagram import DatagramLayer
 from .partial import PPP_Partial
 
@@ -33,8 +33,8 @@ def _part(layer: Packet) -> _Part:
     findings = None if noted is None else [astuple(finding) for finding in noted]
     if isinstance(layer, DatagramLayer):
         return _Part(type(layer), layer.self_build(), layer.built_format(), 1, findings)
-    if isinstance(layer, PPP_Partial):
-        return _Part(PPP_Partial, b"", dict(layer.fields), 1, findings)
+    if isinstance(layer, PPP_Partial | Undissected):
+        return _Part(type(layer), b"", dict(layer.fields), 1, findings)
     return _Part(type(layer), bytes(layer), {}, 1, findings)
 
 
@@ -46,8 +46,8 @@ def _parts(packet: Packet) -> list[_Part]:
             continue
         if (
             not parts
-            or isinstance(layer, Annotated)
-            or issubclass(parts[-1].kind, DatagramLayer | Weightless)
+            or isinstance(layer, Annotated | Undissected)
+            or issubclass(parts[-1].kind, DatagramLayer | Weightless | Undissected)
         ):
             parts.append(_part(layer))
         else:

@@ -46,7 +46,9 @@ def test_everyday_habits(layer):
         assert bytes(twin) == bytes(packet) and layer in twin
     assert json.loads(packet.json()).keys() >= {f.name for f in layer.fields_desc} - {"options"}
     assert displays(fuzz(packet))
-    assert len({bytes(fuzz(packet)) for _ in range(8)}) > 1 or not layer.fields_desc
+    # PPP_Partial adds no bytes, so only its fields can vary.
+    outcome = layer.command if layer is PPP_Partial else bytes
+    assert len({outcome(next(iter(fuzz(packet)))) for _ in range(8)}) > 1 or not layer.fields_desc
     for field in layer.fields_desc:
         for values in generators(field):
             packet = made(**{field.name: values})

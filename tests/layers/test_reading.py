@@ -41,6 +41,7 @@ def test_a_carrier_that_scapy_leaves_raw():
     octets = b"\x01\x03" + bytes(PPP() / PPP_Deflate() / PING)
     packet = decompress(decompress(Raw(octets)))[0]
     assert (bytes(packet), packet[Raw].load, packet[PPP_Deflate].sequence) == (octets, PING.load, 0)
+    assert pickle.loads(pickle.dumps(packet)).summary() == packet.summary()
 
 
 def test_the_summary_has_a_check_value_of_0_and_no_usual_bit():
@@ -63,6 +64,30 @@ def test_an_undecoded_frame_cannot_be_compressed_again():
     packet[PPP_Datagram].data = None
     with pytest.raises(ValueError, match="not decoded"):
         bytes(packet)
+
+
+def test_a_datagram_that_came_in_fragments_is_edited_by_itself():
+    packet = next(p for p in decompress(PCAPS / "deflate_multilink.pcap") if PPP_Deflate in p)
+    packet[IP].ttl = 1
+    del packet[IP].chksum
+    packet[PPP_Datagram].data = None
+    with pytest.raises(ValueError, match="came in fragments"):
+        bytes(packet)
+    alone = PPP(bytes(PPP() / packet[PPP_Datagram]))
+    assert decompress(alone, "deflate")[0][IP].ttl == 1
+
+
+def test_a_decrypted_frame_has_the_fields_of_the_wire():
+    packets = decompress(PCAPS / "mppe_pptp.pcap", secret="correct horse")
+    packet = next(p for p in packets if PPP_Decompressed in p)
+    layer = packet[PPP_MPPC]
+    assert layer.encrypted == 1 and bytes(packet).endswith(layer.data)
+    assert bytes(eval(layer.command().partition("/PPP_Decompressed")[0])) == bytes(layer)
+    layer.data = None
+    with pytest.raises(ValueError, match="set encrypted=0"):
+        bytes(packet)
+    layer.encrypted = 0
+    assert bytes(packet).endswith(bytes(packet[PPP_Decompressed][IP]))
 
 
 def test_advice_names_the_argument():
