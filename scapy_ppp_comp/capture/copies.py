@@ -49,6 +49,8 @@ class _Habit:
         # By number: how many frames have come that often.
         self.sightings: Counter[int] = Counter()
         self.controls_repeated = 0
+        # A frame came again that the other end would not have sent alike.
+        self.has_one_sided = False
 
     def copies(self, frames: int, controls: int, directed: bool) -> int:
         """How often each of the first `frames` was captured, as a rule."""
@@ -75,6 +77,9 @@ class Copies:
     def note(self, frame: Frame) -> bool:
         """Sets `frame.repeated`. Returns whether the way of capturing makes the frame a copy."""
         origin = frame.origin
+        if origin.link is not None and origin.link.from_log:
+            # The reader of logs has dealt with second copies, and a log may have no times.
+            return False
         digest: object = hash(frame.data) & _DIGEST_MASK ^ frame.protocol ^ origin.salt
         first = self._recent.get(digest) or self._older.get(digest)
         if first is not None:
@@ -105,8 +110,19 @@ class Copies:
         if sighting <= _NEAR_FRAMES:
             habit.sightings[sighting] += 1
         habit.controls_repeated += sighting == 2 and frame.protocol >= ppp.CONTROL_BIT
+        if origin.direction < 0 and not habit.has_one_sided:
+            habit.has_one_sided = _is_one_sided(frame)
+            if ppp.is_ccp(frame.protocol):
+                return False
         # Where each frame is captured twice, the third of four equal ones is a new packet.
         return (sighting - 1) % times != 0
+
+
+def _is_one_sided(frame: Frame) -> bool:
+    """Two ends with the same settings differ only in magic numbers, addresses, logins and data."""
+    if frame.protocol == ppp.LCP:
+        return ppp.LCP_MAGIC in ppp.option_values(frame.data[4:])
+    return not ppp.is_ccp(frame.protocol) and len(frame.data) > 4
 
 
 def is_copy(frame: Frame, by_capture: bool, follows_on: bool | None) -> bool:

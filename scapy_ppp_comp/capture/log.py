@@ -29,6 +29,8 @@ _PPPD: Final = re.compile(
 )
 _QUOTING: Final = re.compile(r"(?: *[>|#])*")
 _REPEATED: Final = re.compile(r"message repeated (\d{1,3}) times: \[")
+# The older syslog daemons do not quote the message.
+_LAST_REPEATED: Final = re.compile(r"last message repeated (\d{1,3}) time")
 # pppd's longest message, wrapped at 64 columns.
 _MOST_PARTS: Final = 16
 # Packets that are compared to find a log's order and its second copies. A connection has dozens.
@@ -114,7 +116,9 @@ def _once_each(records: list[Record]) -> Iterator[Record]:
     doubled = {
         link
         for link, packets in counts.items()
-        if len(packets) > 2 and not any(count % 2 for count in packets.values())
+        if len(packets) > 2
+        and min(packets.values()) == 2
+        and not any(count % 2 for count in packets.values())
     }
     for record in records:
         counts[record.interface][record.data] -= 1
@@ -180,7 +184,14 @@ class Log:
     def _parse(self) -> Iterator[_Entry]:
         message: _Message | None = None
         before = ""
+        # The packet of the line before, if that had one.
+        last: _Entry | None = None
         for number, line in log_text.lines(self._source):
+            if last and (again := _LAST_REPEATED.search(line)):
+                time = self._clock.read(line[: again.start()])
+                yield from [last._replace(time=time)] * int(again[1])
+                continue
+            last = None
             self.mentions_pppd = self.mentions_pppd or "pppd[" in line
             verb = _VERB.search(line) if "sent" in line or "rcvd" in line else None
             start = verb or _CONNECT.search(line)
@@ -201,7 +212,8 @@ class Log:
             elif _WITHOUT_VERB.search(line):
                 self._count_unreadable(number)
             if message and (packet := self._rebuild(message)):
-                yield from self._entries_of(message, packet)
+                for last in self._entries_of(message, packet):
+                    yield last
                 message = None
             before = line
         if message:

@@ -2,7 +2,7 @@
 
 from .. import ppp
 from ..findings import NOTE
-from . import ends, reasons, rules
+from . import ends, reasons, rules, stalls
 from .context import Context
 from .garbling import Garbling, is_plausible
 from .logins import Logins
@@ -20,7 +20,10 @@ class CauseWatch:
         self._logins = Logins()
         self._outcomes: dict[int, Outcome] = {}
         self._garbling: dict[int, Garbling] = {}
+        self._stalls = {protocol: stalls.Stalls(protocol) for protocol in stalls.PROTOCOLS}
         self._hang_up: Ending | None = None
+        # There was a packet that only follows an open LCP.
+        self._lcp_opened = False
         # The capture has the link's setup, and a network protocol was agreed.
         self._saw_setup = self._in_service = False
         # The protocols whose control protocol was seen.
@@ -29,12 +32,19 @@ class CauseWatch:
     def _datagrams(self) -> int:
         return sum(tally.datagrams() for both in self._tallies.values() for tally in both)
 
+    def _has_traffic(self) -> bool:
+        return self._datagrams() > self._earlier_datagrams
+
+    def is_establishing(self) -> bool:
+        """LCP is still negotiating, so another Configure-Request is not a new start."""
+        over = self._lcp_opened or self._hang_up or self._has_traffic()
+        return self._saw_setup and not over
+
     def ccp(self, protocol: int, packet: ppp.Control, result: Result, is_open: bool | None) -> None:
+        self._lcp_opened = True
         outcome = self._outcomes.get(protocol)
         if outcome is None:
-            outcome = Outcome(
-                self._tallies.get(protocol, []), self._datagrams() > self._earlier_datagrams
-            )
+            outcome = Outcome(self._tallies.get(protocol, []), self._has_traffic())
             self._outcomes[protocol] = outcome
         # After a hang-up, only the answers to earlier requests still tell something.
         if self._hang_up is None:
@@ -44,6 +54,9 @@ class CauseWatch:
 
     def control(self, protocol: int, packet: ppp.Control, result: Result) -> None:
         """Any control packet that is not CCP's."""
+        self._lcp_opened |= protocol != ppp.LCP or packet.code >= ppp.PROTOCOL_REJECT
+        if protocol in self._stalls and self._hang_up is None:
+            self._stalls[protocol].packet(packet, result)
         if protocol == ppp.LCP:
             self._lcp(packet, result)
         elif protocol >= ppp.LINK_CONTROL:
@@ -55,11 +68,12 @@ class CauseWatch:
     def _lcp(self, packet: ppp.Control, result: Result) -> None:
         if packet.code <= ppp.CONFIGURE_REJECT:
             self._saw_setup = True
-            self._logins.asked_for(ppp.option_values(packet.data).get(ppp.LCP_AUTHENTICATION, b""))
+            self._logins.negotiate(packet, result)
         elif packet.code == ppp.TERMINATE_REQUEST:
             self._hang_up = self._hang_up or Ending(result, "hung up", packet.data)
         elif packet.code == ppp.PROTOCOL_REJECT and len(packet.data) >= 2:
             rejected = int.from_bytes(packet.data[:2], "big")
+            self._stalls.pop(rejected, None)
             outcome = self._outcomes.get(rejected - ppp.CONTROL_BIT)
             if outcome is not None:
                 outcome.offers.refuse_ccp("it answers with a Protocol-Reject", result)
@@ -71,6 +85,10 @@ class CauseWatch:
         causes = self._authentication() + self._termination(is_member)
         for outcome in self._outcomes.values():
             causes += outcome.causes(self._hang_up, both_ways)
+        for protocol, watch in self._stalls.items():
+            # What follows a negotiation proves an Ack that the capture lacks.
+            if not (self._has_traffic() or (protocol == ppp.LCP and self._lcp_opened)):
+                causes += watch.causes(self._hang_up, both_ways)
         causes.sort(key=lambda cause: [rule.id for rule in rules.CAUSES].index(cause[1].id))
         late, explained = self._context.late_findings, False
         for result, finding in causes:
@@ -88,21 +106,20 @@ class CauseWatch:
         if hang_up is not None and found:
             found = [(result, f"{text}; {hang_up.in_words()}") for result, text in found]
         elif hang_up is not None and b"authenticat" in (hang_up.reason or b"").lower():
-            protocol = self._logins.protocol
-            asked = f"a {protocol} login was asked for; " if protocol else ""
-            found = [(hang_up.result, asked + hang_up.in_words())]
+            story = filter(None, (self._logins.story, hang_up.in_words()))
+            found = [(hang_up.result, "; ".join(story))]
         return [(result, rules.AUTHENTICATION_FAILED.found(actual=text)) for result, text in found]
 
     def _termination(self, is_member: bool) -> list[Cause]:
         hang_up, outcomes = self._hang_up, self._outcomes.values()
         if hang_up is None or hang_up.is_administrative():
             return []
-        if self._datagrams() > self._earlier_datagrams:
+        if self._has_traffic():
             return []
         if any(each.is_open or each.has_opened for each in outcomes):
             return []
         # A link that served without CCP, or whose start is not in the capture, may just be over.
-        negotiating = any(each.unfinished() and not each.offers.ccp_refused for each in outcomes)
+        negotiating = any(each.unfinished() for each in outcomes)
         never_served = self._saw_setup and not (self._in_service or is_member)
         if not (negotiating or never_served or reasons.names_failure(hang_up.reason or b"")):
             return []

@@ -11,6 +11,11 @@ def peer(result: Result) -> str:
     return "the other end" if result.direction < 0 else result.link.ends[1 - result.direction]
 
 
+def reverse(result: Result) -> int:
+    """The direction of the packets that this one answers."""
+    return -1 if result.direction < 0 else 1 - result.direction
+
+
 def is_logged(result: Result) -> bool:
     """A log shows no datagrams and may be an excerpt, so nothing follows from what it lacks."""
     link = result.frame.origin.link

@@ -221,12 +221,12 @@ class LinkFollower:
                 self._unsorted = None
                 self.lcp.acknowledge(direction, packet)
             elif packet.code == ppp.CONFIGURE_REQUEST:
-                self.conclude()
+                self._start_again()
         elif packet.code == ppp.CONFIGURE_REQUEST:
             self._authentication.restart(direction)
             if not self._clocks.is_acked_early(direction, packet, result.frame.time):
                 self.lcp.request(direction)
-                self.conclude()
+                self._start_again()
             self._clocks.note(direction, packet, result.frame.time)
         elif packet.code == ppp.CONFIGURE_ACK:
             if self.lcp.negotiating:
@@ -240,6 +240,10 @@ class LinkFollower:
             self._authentication.agreed(direction, required)
         elif packet.code == ppp.TERMINATE_REQUEST:
             self._conclude_ccps()
+
+    def _start_again(self) -> None:
+        if not self._causes.is_establishing():
+            self.conclude()
 
     def _conclude_ccps(self) -> None:
         for ccp in self._ccps.values():

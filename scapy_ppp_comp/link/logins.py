@@ -24,26 +24,35 @@ _MS_CHAP_ERRORS: Final = {
 
 class Logins:
     def __init__(self) -> None:
-        # The protocol that was last used or asked for.
-        self.protocol = ""
+        # What was last asked for, in words.
+        self.story = ""
         # By the direction of the refusal. A retry that succeeds takes it back.
         self.refusals: dict[int, tuple[Result, str]] = {}
 
-    def asked_for(self, option: bytes) -> None:
-        """The value of LCP's Authentication-Protocol option."""
+    def negotiate(self, packet: ppp.Control, result: Result) -> None:
+        """One of LCP's Configure packets."""
+        option = ppp.option_values(packet.data).get(ppp.LCP_AUTHENTICATION, b"")
         known = _PROTOCOLS.get(int.from_bytes(option[:2], "big"))
-        self.protocol = self.protocol if known is None else known[0]
+        if known is None:
+            return
+        self.story = f"a login by {known[0]} was asked for"
+        if packet.code == ppp.CONFIGURE_REJECT:
+            self.story = (
+                f"{ends.peer(result)} asked for a login by {known[0]}, and {ends.sender(result)} "
+                "would not log in, as happens when it has no password for that peer"
+            )
 
     def packet(self, protocol: int, packet: ppp.Control, result: Result) -> None:
         if protocol not in _PROTOCOLS:
             return
-        self.protocol, success, failure = _PROTOCOLS[protocol]
+        name, success, failure = _PROTOCOLS[protocol]
+        self.story = f"a login by {name} was asked for"
         if packet.code == success:
             self.refusals.pop(result.direction, None)
         elif packet.code == failure:
             # PAP puts a length before its message.
             why = _explained(packet.data[protocol == ppp.PAP :])
-            who = f"{ends.sender(result)} refused the {self.protocol} login of {ends.peer(result)}"
+            who = f"{ends.sender(result)} refused the {name} login of {ends.peer(result)}"
             self.refusals[result.direction] = result, who + why
 
 

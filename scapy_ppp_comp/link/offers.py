@@ -74,7 +74,7 @@ class Offers:
             return
         for option in _options(packet):
             offer = _Offer(option, ends.peer(result), ends.sender(result), result)
-            offer = self._keep(_reverse(result), offer)
+            offer = self._keep(ends.reverse(result), offer)
             offer.fate = _ACCEPTED if packet.code == ppp.CONFIGURE_ACK else _REJECTED
 
     def _nak(self, packet: ppp.Control, result: Result) -> None:
@@ -99,7 +99,7 @@ class Offers:
         return self._offers.get(key, offer)
 
     def _answered_by(self, reply: Result) -> list[_Offer]:
-        return [offer for (way, _), offer in self._offers.items() if way == _reverse(reply)]
+        return [offer for (way, _), offer in self._offers.items() if way == ends.reverse(reply)]
 
     def _methods(self) -> list[_Offer]:
         return [offer for offer in self._offers.values() if offer.option]
@@ -110,6 +110,11 @@ class Offers:
     def wants_encryption(self) -> bool:
         methods = (registry.from_option(offer.option) for offer in self._methods())
         return any(method is not None and method.encrypted for method in methods)
+
+    def is_declined(self) -> bool:
+        """One end has no use for CCP: it does not run it, or never asks for a method."""
+        wanting = {way for way, option in self._offers if option}
+        return self.ccp_refused or any(way not in wanting for way, _ in self._offers)
 
     def has_agreement(self) -> bool:
         return any(offer.fate == _ACCEPTED for offer in self._methods())
@@ -171,7 +176,3 @@ def _options(packet: ppp.Control) -> list[bytes]:
 def _either(options: list[str]) -> str:
     """An option's own words have commas, so several need brackets."""
     return options[0] if len(options) == 1 else " or ".join(f"[{each}]" for each in options)
-
-
-def _reverse(result: Result) -> int:
-    return -1 if result.direction < 0 else 1 - result.direction

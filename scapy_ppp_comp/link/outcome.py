@@ -105,7 +105,7 @@ class Outcome:
     def unfinished(self) -> Result | None:
         """The first request of a negotiation that has no end in the capture."""
         over = self.is_open or self._gave_up is not None or self._carried_on()
-        return None if over else self.offers.first_request
+        return None if over or self.offers.ccp_refused else self.offers.first_request
 
     def causes(self, hang_up: Ending | None, both_ways: bool) -> list[Cause]:
         """`both_ways`: an answer would be in the capture if there had been one."""
@@ -127,12 +127,12 @@ class Outcome:
         stuck = both_ways and (offers.is_exhausted() or offers.is_ignored())
         if not (self.is_open or offers.ccp_refused or stuck or (endings and offers.has_dispute())):
             return None
-        story = offers.story() + [each.in_words() for each in endings]
+        # CCP is optional. Such a link works without it, and a hang-up has some other reason.
+        blamed = hang_up is not None and reasons.blames_ccp(hang_up.reason or b"")
+        harmless = offers.is_declined() and not (blamed or offers.wants_encryption())
+        story = offers.story() + [each.in_words() for each in endings if not harmless]
         finding = rules.NO_COMMON_METHOD.found(actual="; ".join(story))
-        if offers.ccp_refused and not (endings or offers.wants_encryption()):
-            # CCP is optional, and such a link works without compression.
-            finding = rules.as_note(finding)
-        return offers.first_request or self._last, finding
+        return offers.first_request or self._last, rules.as_note(finding) if harmless else finding
 
     def _restarted(self, hang_up: Ending | None) -> Cause | None:
         down = self._taken_down

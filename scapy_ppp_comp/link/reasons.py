@@ -11,7 +11,9 @@ _ADMINISTRATIVE: Final = re.compile(
     rb"|shut(ting)? ?down|normal",
     re.IGNORECASE,
 )
-_FAILURE: Final = re.compile(rb"fail|required|refus|error|lost|abnormal", re.IGNORECASE)
+_FAILURE: Final = re.compile(
+    rb"fail|required|refus|error|lost|abnormal|not responding|no network protocols", re.IGNORECASE
+)
 # Windows sends its magic number, this mark and an error code, which is 0 for a plain hang-up.
 _WINDOWS_MARK: Final = b"\x00\x3c\xcd\x74"
 

@@ -3,6 +3,7 @@
 from .. import ppp
 from ..findings import ERROR, Finding
 from ..methods import registry
+from ..words import option_in_words
 from . import rules
 
 
@@ -28,7 +29,7 @@ def _review_options(packet: ppp.Control) -> list[Finding]:
         rule = rules.ACK_ILLEGAL if packet.code == ppp.CONFIGURE_ACK else rules.NAK_ILLEGAL
         findings = [rule.found(actual=each.message) for each in findings if each.severity == ERROR]
     if packet.code == ppp.CONFIGURE_ACK and len(options) > 1:
-        findings.append(rules.ACK_SEVERAL.found(actual=registry.describe(options[0])))
+        findings.append(rules.ACK_SEVERAL.found(actual=option_in_words(options[0])))
     if rest:
         findings.append(rules.OPTION_FRAMING.found(actual=rest[:8].hex(" ")))
     return findings

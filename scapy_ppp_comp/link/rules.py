@@ -83,7 +83,7 @@ UNFINISHED: Final = Rule(
     "negotiation-unfinished", WARNING, _CCP, "CCP was requested and never opened", NOBODY
 )
 NO_METHOD: Final = Rule(
-    "negotiation-no-method", WARNING, _OPTIONS, "CCP opened with no method either way", NOBODY
+    "negotiation-no-method", NOTE, _OPTIONS, "CCP opened with no method either way", NOBODY
 )
 CLOSED_AFTER_VALID: Final = Rule(
     "closed-after-valid-frame", WARNING, _RESET, "The receiver closed CCP right after a valid frame"
@@ -95,6 +95,13 @@ NO_COMMON_METHOD: Final = Rule(
     WARNING,
     _OPTIONS,
     "The two ends agreed on no compression or encryption",
+    NOBODY,
+)
+UNANSWERED: Final = Rule(
+    "negotiation-unanswered",
+    WARNING,
+    "RFC 1661 section 4.6",
+    "The link does not come up, because requests get no answer",
     NOBODY,
 )
 CCP_RESTARTED: Final = Rule(
@@ -122,6 +129,7 @@ CAUSES: Final = (
     NO_COMMON_METHOD,
     RESET_STORM,
     CCP_RESTARTED,
+    UNANSWERED,
     LINK_TERMINATED,
 )
 

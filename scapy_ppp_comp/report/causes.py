@@ -1,5 +1,9 @@
 """The findings that explain why a link failed, and what to change for each."""
 
+# These explain why nothing was compressed even where they are only notes, and no failure.
+WITHOUT_COMPRESSION = "no-common-method", "ccp-refused", "negotiation-no-method"
+OPTIONAL = "A link works without compression. To have it, enable the same method at both ends."
+
 # A cause comes before its symptoms: frames that are too long bring resets, and those a hang-up.
 ADVICE = {
     "authentication-failed": (
@@ -12,14 +16,29 @@ ADVICE = {
     "no-common-method": "Enable the same method at both ends, or stop requiring one.",
     "closed-after-valid-frame": "Try another method, or look for the reason in that end's log.",
     "ccp-restarted": "Give both ends the same compression settings, or try another method.",
+    "negotiation-unanswered": (
+        "Check that the other end runs PPP and is ready, and that packets pass both ways; "
+        "a firewall often stops PPTP's GRE."
+    ),
     "link-terminated": "Look for the reason in the settings and the log of the end that hung up.",
-    "ccp-refused": "Enable compression at that end, or turn it off at the other.",
-    "negotiation-no-method": "For compression, enable the same method at both ends.",
+    "ccp-refused": OPTIONAL,
+    "negotiation-no-method": OPTIONAL,
     "negotiation-unfinished": "Check that both ends have compression enabled, with one method.",
 }
 
 # The causes that show in the datagrams. The others keep datagrams from flowing.
 IN_THE_TRAFFIC = "garbled-at-receiver", "datagram-exceeds-mru", "reset-storm"
+
+# Where it is IPCP that fails, the line and the login are sound.
+ADVICE_FOR_IPCP = {
+    "negotiation-loop": (
+        "Let this link take the addresses that the server gives, and check that it has some "
+        "to give; on a mobile link, check the APN."
+    ),
+    "negotiation-unanswered": (
+        "Check that the other end offers IPv4 to this account; on a mobile link, check the APN."
+    ),
+}
 
 # Where MPPE is in use or in dispute, these take their place.
 ADVICE_FOR_MPPE = {

@@ -5,13 +5,21 @@ from dataclasses import dataclass, field
 
 from .. import limits, ppp
 from ..findings import ERROR, NOTE, WARNING, Finding
+from ..link import reasons
 from ..link.follower import LinkFollower
+from ..link.outcome import Ending
 from ..link.results import Result, Tally
-from ..link.rules import CCP_REFUSED
 from ..methods.reception import EMPTY, UNDECODABLE
 from ..text import counted
 from ..words import method_in_words
-from .causes import ADVICE, ADVICE_FOR_MPPE, IN_THE_TRAFFIC
+from .causes import (
+    ADVICE,
+    ADVICE_FOR_IPCP,
+    ADVICE_FOR_MPPE,
+    IN_THE_TRAFFIC,
+    OPTIONAL,
+    WITHOUT_COMPRESSION,
+)
 from .folding import FoldedFinding, FoldedFindings
 from .wording import count_datagrams
 
@@ -38,6 +46,8 @@ class _Traffic:
     last_datagram: int = 0
     # By direction: how many of its data frames drew a Protocol-Reject.
     rejected: list[int] = field(default_factory=lambda: [0, 0])
+    # The last hang-up, if it named a failure and the link has not started again.
+    breakdown: str = ""
     # The severities of the findings that found no room in the list.
     unlisted: tuple[str, ...] = ()
 
@@ -54,12 +64,24 @@ class Verdicts:
                 traffic = self._traffic_of(result)
                 traffic.in_step[result.direction] = usable
                 traffic.last_datagram = result.frame.number
-            elif result.protocol == ppp.LCP and _rejects_data(result):
-                self._traffic_of(result).rejected[result.direction == 0] += 1
+            elif result.protocol == ppp.LCP and not result.is_duplicate():
+                self._lcp(result)
             for finding in result.findings:
                 self._add(result, finding)
         for result, finding in late_findings:
             self._add(result, finding)
+
+    def _lcp(self, result: Result) -> None:
+        packet = ppp.Control.parse(result.data)
+        if packet is None:
+            return
+        if packet.code == ppp.PROTOCOL_REJECT:
+            if ppp.split_protocol(packet.data)[0] < ppp.CONTROL_BIT:
+                self._traffic_of(result).rejected[result.direction == 0] += 1
+        elif packet.code == ppp.TERMINATE_REQUEST and reasons.names_failure(packet.data):
+            self._traffic_of(result).breakdown = Ending(result, "hung up", packet.data).in_words()
+        elif packet.code == ppp.CONFIGURE_ACK and result.link.name in self._traffic:
+            self._traffic_of(result).breakdown = ""
 
     def _add(self, result: Result, finding: Finding) -> None:
         if not self.findings.add(result, finding):
@@ -87,16 +109,6 @@ class Verdicts:
         return sorted(verdicts, key=lambda v: (STATES.index(v.state), not v.follower.tallies))
 
 
-def _rejects_data(result: Result) -> bool:
-    packet = ppp.Control.parse(result.data)
-    return (
-        packet is not None
-        and packet.code == ppp.PROTOCOL_REJECT
-        and not result.is_duplicate()
-        and ppp.split_protocol(packet.data)[0] < ppp.CONTROL_BIT
-    )
-
-
 def _judge(follower: LinkFollower, findings: list[FoldedFinding], traffic: _Traffic) -> Verdict:
     tallies = [tally for pair in follower.tallies.values() for tally in pair]
     severities = {*(entry.finding.severity for entry in findings), *traffic.unlisted}
@@ -105,12 +117,15 @@ def _judge(follower: LinkFollower, findings: list[FoldedFinding], traffic: _Traf
         severities.add(WARNING)
     state = next((each for each in STATES if each in severities), CLEAN)
 
-    cause = _cause(findings, traffic.last_datagram)
-    sentences = [_cited(cause) if cause else rejection or _outcome(tallies, traffic)]
+    cause = _cause(findings, traffic.last_datagram, state == CLEAN)
+    outcome = rejection or _outcome(tallies, traffic, follower.link.from_log)
+    sentences = [_cited(cause) if cause else outcome]
     if state == ERROR:
         sentences.append(_blame(findings, cause))
     elif state == WARNING and cause is None:
         sentences.append(_doubt(findings, any(tally.losses for tally in tallies)))
+    if traffic.breakdown and (cause is None or state == CLEAN):
+        sentences.append(f"In the end, {traffic.breakdown}.")
     if set(traffic.unlisted) - {NOTE}:
         sentences.append("It has findings past the limit, which are not listed.")
     advice = _advice(cause.finding, tallies) if cause else ""
@@ -118,6 +133,10 @@ def _judge(follower: LinkFollower, findings: list[FoldedFinding], traffic: _Traf
 
 
 def _advice(cause: Finding, tallies: list[Tally]) -> str:
+    if cause.severity == NOTE:
+        return OPTIONAL
+    if "IPCP" in cause.actual and cause.id in ADVICE_FOR_IPCP:
+        return ADVICE_FOR_IPCP[cause.id]
     is_mppe = "MPPE" in cause.actual or any(t.method and t.method.encrypted for t in tallies)
     return (ADVICE | ADVICE_FOR_MPPE if is_mppe else ADVICE)[cause.id]
 
@@ -126,15 +145,18 @@ def _rank(entry: FoldedFinding) -> int:
     return list(ADVICE).index(entry.finding.id) if entry.finding.id in ADVICE else len(ADVICE)
 
 
-def _cause(findings: list[FoldedFinding], last_datagram: int) -> FoldedFinding | None:
-    causes = [entry for entry in findings if _is_cause(entry, last_datagram)]
+def _cause(
+    findings: list[FoldedFinding], last_datagram: int, is_clean: bool
+) -> FoldedFinding | None:
+    causes = [entry for entry in findings if _is_cause(entry, last_datagram, is_clean)]
     return min(causes, key=_rank, default=None)
 
 
-def _is_cause(entry: FoldedFinding, last_datagram: int) -> bool:
+def _is_cause(entry: FoldedFinding, last_datagram: int, is_clean: bool) -> bool:
     finding = entry.finding
-    # A note is no failure, but a refusal to run CCP does explain why nothing was compressed.
-    if finding.id not in ADVICE or (finding.severity == NOTE and finding.id != CCP_REFUSED.id):
+    if finding.severity == NOTE and not (is_clean and finding.id in WITHOUT_COMPRESSION):
+        return False
+    if finding.id not in ADVICE:
         return False
     # Trouble in setting a link up is over once datagrams flow.
     return finding.id in IN_THE_TRAFFIC or entry.last_frame > last_datagram
@@ -157,10 +179,14 @@ def _rejection(follower: LinkFollower, traffic: _Traffic) -> str:
     return ""
 
 
-def _outcome(tallies: list[Tally], traffic: _Traffic) -> str:
+def _outcome(tallies: list[Tally], traffic: _Traffic, from_log: bool) -> str:
     methods = " and ".join(dict.fromkeys(method_in_words(t.method) for t in tallies if t.method))
     total, decoded = sum(map(count_datagrams, tallies)), sum(t.decoded for t in tallies)
     encrypted = sum(t.encrypted for t in tallies)
+    if from_log:
+        if methods:
+            return f"The ends agreed on {methods}; a log does not show the traffic."
+        return "The log shows no agreement on compression or encryption."
     if not total:
         if methods:
             return f"The ends agreed on {methods}; no compressed frame is on record."

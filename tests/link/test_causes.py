@@ -15,7 +15,6 @@ MPPE, MPPC, DEFLATE = map(bytes.fromhex, ("120601000040", "120600000001", "1a047
 def link_of(frames, option=None, lcp=b""):
     link = Link(lcp=lcp)
     if option:
-        # Without directions, equal frames from the two ends would pass for second copies.
         opening = [(A, REQUEST, 50), (B, REQUEST, 60), (B, ACK, 50), (A, ACK, 60)]
         frames = [(side, control(code, n, option)) for side, code, n in opening] + frames
     for side, wire in frames:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from ... import ppp
 from ...link import rules
+from ...methods import registry
 from ...methods import rules as method_rules
 from ...methods.method import BY_RESET_ACK, IN_BAND, Method
 from ..fault import COUNTER, HISTORIES, HISTORY, Fault, Need
@@ -58,10 +59,19 @@ def _sending(code: int, data: Callable[[Method], bytes]) -> Request:
 
 
 def _identifier_kept(talk: RawConversation, method: Method) -> None:
-    identifier = talk.request_reset(B)
-    usual = method.reset_data(1)
-    other_data = method.reset_data(2) if method.histories > 1 else b"" if usual else b"\x01"
-    talk.control(A, ppp.RESET_REQUEST, identifier, other_data)
+    talk.control(A, ppp.RESET_REQUEST, talk.request_reset(B), method.reset_data(2) or b"\x01")
+
+
+def _with_second_history(play: Exchange) -> Exchange:
+    """Where a request names its history, only a second history makes other data legal."""
+
+    def exchange(talk: RawConversation, method: Method) -> None:
+        if method.reset_data(1) and method.histories < 2:
+            option = method.option()
+            method = registry.from_option(option[:2] + b"\x00\x02" + option[4:]) or method
+        play(talk, method)
+
+    return exchange
 
 
 def _identifier_reused(talk: RawConversation, method: Method) -> None:
@@ -106,7 +116,8 @@ FAULTS = [
           method_rules.RESET_HISTORY, NUMBERED,
           request=_sending(ppp.RESET_REQUEST, lambda method: b"\x01"), opened=True),
     Fault("reset-identifier-kept", "A Reset-Request with other data keeps its identifier",
-          rules.RESET_IDENTIFIER_KEPT, ACKNOWLEDGED, exchange=_in_traffic(_identifier_kept)),
+          rules.RESET_IDENTIFIER_KEPT, ACKNOWLEDGED,
+          exchange=_with_second_history(_in_traffic(_identifier_kept))),
     Fault("reset-identifier-reused", "A Reset-Request reuses an identifier that was answered",
           rules.RESET_IDENTIFIER_REUSED, ACKNOWLEDGED, exchange=_in_traffic(_identifier_reused)),
     Fault("reset-identifier-changed", "A Reset-Request is retransmitted with a new identifier",

@@ -1,0 +1,79 @@
+"""What check says to somebody whose link does not come up, or works without compression."""
+
+import pytest
+from rfc_senders import A, B, Link, control
+from support import decode, pcap, run
+
+LCP = """sent [LCP ConfReq id=0x1 <magic 0x11>]
+rcvd [LCP ConfReq id=0x1 <magic 0x22>]
+sent [LCP ConfAck id=0x1 <magic 0x22>]
+rcvd [LCP ConfAck id=0x1 <magic 0x11>]
+"""
+DEFLATE = """sent [CCP ConfReq id=0x1 <deflate 15>]
+rcvd [CCP ConfReq id=0x1 <deflate 15>]
+sent [CCP ConfAck id=0x1 <deflate 15>]
+rcvd [CCP ConfAck id=0x1 <deflate 15>]
+"""
+NO_CCP = "sent [CCP ConfReq id=0x1 <deflate 15>]\nrcvd [LCP ProtRej id=0x2 80 fd]\n"
+EMPTY_CCP = """sent [CCP ConfReq id=0x1 <deflate 15>]
+rcvd [CCP ConfReq id=0x1]
+sent [CCP ConfAck id=0x1]
+rcvd [CCP ConfRej id=0x1 <deflate 15>]
+sent [CCP ConfReq id=0x2]
+rcvd [CCP ConfAck id=0x2]
+"""
+CALL = "sent [LCP ConfReq id=0x1 <magic 0x11>]\n"
+HEARD = "rcvd [LCP ConfReq id=0x1 <magic 0x22>]\nsent [LCP ConfAck id=0x1 <magic 0x22>]\n"
+ASK = "sent [IPCP ConfReq id=0x1 <addr 192.0.2.1>]\n"
+REFUSED = ASK + "rcvd [IPCP ConfNak id=0x1 <addr 192.0.2.9>]\n"
+GRANTED = ASK + "rcvd [IPCP ConfAck id=0x1 <addr 192.0.2.1>]\n"
+NO_LOGIN = "rcvd [LCP ConfReq id=0x1 <auth pap>]\nsent [LCP ConfRej id=0x1 <auth pap>]\n"
+AGAIN = "Dec  3 09:14:27 gw last message repeated 9 times\n"
+
+
+def hang_up(reason):
+    return f'rcvd [LCP TermReq id=0x7 "{reason}"]\n'
+
+
+LOGS = {
+    "silence": (CALL * 10, "warning", "local sent 10 LCP requests"),
+    "folded by syslog": (CALL + AGAIN, "warning", "local sent 10 LCP requests"),
+    "another line folded": (CALL + "gw cron[7]: tick\n" + AGAIN, "clean", "no agreement"),
+    "heard one way": ((CALL + HEARD) * 10, "warning", "local sent 10 LCP requests"),
+    "a late answer": (CALL * 9 + LCP + DEFLATE, "clean", "agreed on Deflate"),
+    "loop in LCP": (NO_LOGIN * 6, "warning", "option 3 (the authentication method)"),
+    "no login": (NO_LOGIN + hang_up("refused to authenticate"), "warning", "would not log in"),
+    "loop in IPCP": (LCP + DEFLATE + REFUSED * 8, "warning", "option 3 (the IP address)"),
+    "a slow modem": (LCP + REFUSED * 12 + GRANTED, "clean", "no agreement"),
+    "IPCP, and not CCP": (LCP + NO_CCP + ASK * 9 + hang_up("No"), "warning", "9 IPCP requests"),
+    "IPv6 only": (LCP + ASK * 5 + "rcvd [LCP ProtRej id=0x2 80 21]\n", "clean", "no agreement"),
+    "no CCP": (LCP + NO_CCP + GRANTED, "clean", "works without compression"),
+    "no wish to compress": (LCP + EMPTY_CCP + GRANTED, "clean", "works without compression"),
+    "compression required": (LCP + NO_CCP + hang_up("CCP failed"), "warning", "does not run CCP"),
+    "a dead peer": (LCP + DEFLATE + hang_up("Peer not responding"), "clean", "Peer not responding"),
+}
+
+
+@pytest.mark.parametrize(("log", "state", "words"), LOGS.values(), ids=LOGS)
+def test_the_verdict_on_a_log(tmp_path, log, state, words):
+    path = tmp_path / "pppd.log"
+    path.write_text(log)
+    verdict = run("check", path)[1].partition("Verdict on pppd: ")[2]
+    assert verdict.startswith(state)
+    assert words in verdict
+
+
+def findings(frames, times=1):
+    octets = pcap([frame.octets for frame in frames for _ in range(times)], 9)
+    return [[finding.id for finding in result.findings] for result in decode(octets)]
+
+
+def test_without_directions_equal_ccp_packets_are_from_the_two_ends():
+    assert findings(Link("deflate-15").frames)[-4:] == [[]] * 4
+
+
+def test_a_protocol_reject_finishes_the_negotiation():
+    link = Link()
+    link.add(A, control(1, 1, bytes.fromhex("1a047800")))
+    link.add(B, control(8, 2, b"\x80\xfd", 0xC021))
+    assert findings(link.frames)[-2:] == [["no-common-method"], ["ccp-refused"]]
