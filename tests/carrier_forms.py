@@ -48,6 +48,15 @@ def mpls(way, body):
     return ether(way, 0x8847, struct.pack(">II", 16 << 12 | 64, 100 + way << 12 | 0x140) + body)
 
 
+def labelled(way, frame):
+    return struct.pack(">I", 200 << 12 | 0x140) + ip(way, 17, l2tp(way, frame))
+
+
+def with_length(way, frame):
+    body = SNAP + b"\x88\x64" + session(frame)
+    return ether(way, len(body), body) if len(body) <= 1500 else pppoe(way, frame)
+
+
 def pseudowire(way, frame):
     size = 4 + len(wide(frame))
     return mpls(way, bytes([0, size if size < 64 else 0, 0, 0]) + wide(frame)).ljust(60, b"\0")
@@ -117,6 +126,12 @@ CARRIERS = {
     "GRE bridging": (1, mirrored("a00065580000000000000009")),
     "TZSP": (1, in_udp(37008, "01000001000a010101")),
     "VXLAN": (1, in_udp(4789, "0800000000000500")),
+    "VXLAN-GPE": (1, in_udp(4790, "0c00000300000500")),
+    "Geneve": (1, in_udp(6081, "0100655800000500ffff0100")),
+    "GRE in UDP": (1, in_udp(4754, "00006558")),
+    "MPLS in UDP": (1, each(lambda w, f: over_ip(w, 17, udp(6635, labelled(w, f))))),
+    "MPLS in IP": (1, each(lambda w, f: over_ip(w, 137, labelled(w, f)))),
+    "802.3 with SNAP": (1, each(with_length)),
     "AH": (1, each(lambda w, f: over_ip(w, 51, AH + l2tp(w, f)))),
     "IP in GRE": (1, each(lambda w, f: gre(w, "00000800", ip(w, 17, l2tp(w, f))))),
     "PPP in GRE": (1, each(lambda w, f: gre(w, "0000880b", b"\xff\x03" + f))),

@@ -41,11 +41,13 @@ class _Carrier:
 def _table(
     tunnels: Tunnels, sessions: Sessions, internet: Internet, lines: Lines
 ) -> dict[int, _Carrier]:
+    labels = Labels(tunnels)
     # What reads the header, its least size, the numbering that announces it, and its numbers there.
     rows: list[tuple[Callable[[Cursor], int], int, int, list[int]]] = [
         (headers.ethernet, 14, LINKTYPE, [records.LINKTYPE_ETHERNET]),
         (headers.ethernet, 14, ETHERTYPE, [0x6558]),
         (headers.vlan, 4, ETHERTYPE, [*headers.VLAN_TAGS]),
+        (headers.llc, 0, ETHERTYPE, [*headers.LENGTHS]),
         (headers.loopback, 4, LINKTYPE, [records.LINKTYPE_NULL, records.LINKTYPE_LOOP]),
         (headers.cooked_v1, 16, LINKTYPE, [records.LINKTYPE_LINUX_SLL]),
         (headers.cooked_v2, 20, LINKTYPE, [records.LINKTYPE_LINUX_SLL2]),
@@ -54,7 +56,11 @@ def _table(
         (headers.erspan_iii, 12, ETHERTYPE, [0x22EB]),
         (headers.tzsp, 5, UDP_PORT, [37008]),
         (headers.vxlan, 8, UDP_PORT, [4789, 8472]),
-        (Labels(tunnels).stack, 4, ETHERTYPE, [headers.ETHERTYPE_MPLS, 0x8848]),
+        (headers.vxlan_gpe, 8, UDP_PORT, [4790]),
+        (headers.geneve, 8, UDP_PORT, [6081]),
+        (labels.stack, 4, ETHERTYPE, [headers.ETHERTYPE_MPLS, 0x8848]),
+        (labels.stack, 4, IP_PROTOCOL, [137]),
+        (labels.stack, 4, UDP_PORT, [6635]),
         (wireless.Stations().frame, 10, 0, [WIRELESS]),
         (wireless.radiotap, 8, LINKTYPE, [headers.LINKTYPE_RADIOTAP]),
         (wireless.prism, 8, LINKTYPE, [headers.LINKTYPE_PRISM]),
@@ -66,6 +72,7 @@ def _table(
         (internet.tcp, 8, IP_PROTOCOL, [TCP]),
         (internet.udp, 8, IP_PROTOCOL, [UDP]),
         (internet.gre, 4, IP_PROTOCOL, [GRE]),
+        (internet.gre, 4, UDP_PORT, [4754]),
         (internet.gre_frame, 1, ETHERTYPE, [GRE_PPP]),
         (internet.gre_stream, 1, ETHERTYPE, [0x8881]),
         (sessions.frame, 6, ETHERTYPE, [headers.ETHERTYPE_PPPOE]),
@@ -77,11 +84,10 @@ def _table(
         (lines.cooked_packet, 0, 0, [COOKED_PPP_PACKET]),
         (lines.dial_up, 0, 0, [DIAL_UP]),
     ]
-    return {
-        numbering + number: _Carrier(read, least)
-        for read, least, numbering, numbers in rows
-        for number in numbers
-    }
+    table: dict[int, _Carrier] = {}
+    for read, least, numbering, numbers in rows:
+        table |= dict.fromkeys([numbering + number for number in numbers], _Carrier(read, least))
+    return table
 
 
 class Carriers:

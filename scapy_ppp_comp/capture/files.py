@@ -31,7 +31,7 @@ class CaptureFile:
         self._live = live
         self._source = Input(self._read)
         self._unpacker: packed.Unpacker | None = None
-        if packing := packed.recognise(self._source.peek(6)):
+        if packing := packed.recognise(self._source.peek(packed.MAGIC_OCTETS)):
             try:
                 self._unpacker = packed.Unpacker(self._source, packing)
             except ImportError:
@@ -63,6 +63,8 @@ class CaptureFile:
             return _read_joined
         if pppd.recognise(start):
             return pppd.read
+        if packed.recognise(start):
+            raise UnusableInput(f"{self.name} is compressed twice; unpack it first")
         # Only what has come so far, because a live line may be slow to send more.
         if what := foreign.by_magic(self._source.data[self._source.at :]):
             raise UnusableInput(f"{self.name} {what}")

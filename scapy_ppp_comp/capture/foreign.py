@@ -25,6 +25,11 @@ _KNOWN: Final = (
 )
 _TAR_MAGIC_AT: Final = 257
 _HEX_LINE: Final = re.compile(rb"(?im)^[ \t>]*(?:(?:0x)?[0-9a-f]+:?[ \t]+)?(?:[0-9a-f]{2} ?){6}")
+_TCPDUMP_LINE: Final = re.compile(rb"(?m)^[ \t]*0x0000:  [0-9a-f]{4} ")
+# text2pcap finds nothing in tcpdump's words of two octets.
+_SPLIT_WORDS: Final = (
+    r"sed -En '/^[[:blank:]]*0x(....): (.{0,40}).*/{s//\1\2/;s/ ([^ ]{2})([^ ]{2})/ \1 \2/g;p;}'"
+)
 _NOT_TEXT: Final = re.compile(rb"[\x00-\x08\x0e-\x1a]")
 # Enough to find a hex dump below a heading.
 HEAD: Final = 4096
@@ -45,6 +50,11 @@ def by_looks(head: bytes) -> str:
     unknown = "is not a pcap, pcapng or pppd record file, pppd's debug log or a line's raw octets"
     if _NOT_TEXT.search(head):
         return f"{unknown}; if Wireshark opens it, {_CONVERT}"
+    if _TCPDUMP_LINE.search(head):
+        return (
+            f"looks like tcpdump's hex dump; if it was made with -xx, convert it with: "
+            f"{_SPLIT_WORDS} IN | text2pcap -l 9 - OUT (-l 1 for Ethernet)"
+        )
     if _HEX_LINE.search(head):
         return (
             "looks like a hex dump; convert it with: text2pcap -l 9 IN OUT (-l 1 for Ethernet), "

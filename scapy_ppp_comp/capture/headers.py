@@ -24,6 +24,9 @@ ETHERTYPE_MPLS: Final = 0x8847
 ETHERTYPE_PPPOE_DISCOVERY: Final = 0x8863
 ETHERTYPE_PPPOE: Final = 0x8864
 VLAN_TAGS: Final = (0x8100, 0x88A8, 0x9100, 0x9200)
+# What IEEE 802.3 has in the EtherType's place.
+LENGTHS: Final = range(1, 1501)
+SNAP: Final = (b"\xaa\xaa\x03\x00\x00\x00", b"\xaa\xaa\x03\x00\x00\xf8")
 LINKTYPE_PRISM: Final = 119
 LINKTYPE_RADIOTAP: Final = 127
 LINKTYPE_AVS: Final = 163
@@ -43,6 +46,8 @@ _COOKED_HARDWARE: Final = {
     802: LINKTYPE + LINKTYPE_PRISM,
     803: LINKTYPE + LINKTYPE_RADIOTAP,
 }
+_OTHER_LLC: Final = ETHERTYPE + 0
+_GPE_CONTENTS: Final = {1: RAW_IP, 2: RAW_IP, 3: ETHERNET, 5: ETHERTYPE + ETHERTYPE_MPLS}
 _TZSP_CONTENTS: Final = {
     1: ETHERNET,
     4: LINKTYPE + records.LINKTYPE_PPP,
@@ -69,6 +74,14 @@ def ethernet(cursor: Cursor) -> int:
 
 def vlan(cursor: Cursor) -> int:
     return cursor.skip(4, ETHERTYPE + uint16(cursor.data, cursor.at + 2))
+
+
+def llc(cursor: Cursor) -> int:
+    """RFC 1042: behind IEEE 802.3's length, a SNAP header may give the EtherType."""
+    data, at = cursor.data, cursor.at
+    if len(data) < at + 8 or data[at : at + 6] not in SNAP:
+        return _OTHER_LLC
+    return cursor.skip(8, ETHERTYPE + uint16(data, at + 6))
 
 
 def loopback(cursor: Cursor) -> int:
@@ -107,6 +120,18 @@ def authentication_header(cursor: Cursor) -> int:
 def vxlan(cursor: Cursor) -> int:
     """RFC 7348 section 5."""
     return cursor.skip(8, ETHERNET)
+
+
+def vxlan_gpe(cursor: Cursor) -> int:
+    flags, protocol = cursor.data[cursor.at], cursor.data[cursor.at + 3]
+    names_protocol = flags & 4
+    return cursor.skip(8, _GPE_CONTENTS.get(protocol, MALFORMED) if names_protocol else ETHERNET)
+
+
+def geneve(cursor: Cursor) -> int:
+    """RFC 8926 section 3.4."""
+    data, at = cursor.data, cursor.at
+    return cursor.skip(8 + 4 * (data[at] & 0x3F), ETHERTYPE + uint16(data, at + 2))
 
 
 def erspan_ii(cursor: Cursor) -> int:

@@ -28,14 +28,19 @@ class Live:
     def is_stopped(self) -> bool:
         return self._end is not None
 
+    @property
+    def has_ended(self) -> bool:
+        """It has been stopped, and the writer's last moment has passed."""
+        return self._end is not None and time.monotonic() >= self._end
+
     def stop(self) -> None:
         """End the input. The writer has a moment for its last packets, as tcpdump needs."""
-        self._end = time.monotonic() + TICK_SECONDS
+        self._end = self._end or time.monotonic() + TICK_SECONDS
 
     def wait(self, descriptor: int) -> bool:
         """Returns once there is something to read; False if the input has been stopped."""
         self.is_reading = True
-        while self._end is None or time.monotonic() < self._end:
+        while not self.has_ended:
             if self._waited >= TICK_SECONDS:
                 self._waited = 0.0
                 self.on_tick()

@@ -90,8 +90,9 @@ def whole_file(path: str) -> Iterator[Output]:
 
 @contextmanager
 def _opened(path: str) -> Iterator[IO[bytes]]:
-    if path.startswith(_DESCRIPTORS) or (os.path.exists(path) and not os.path.isfile(path)):
-        # A device or a pipe cannot be replaced.
+    is_special = os.path.exists(path) and not os.path.isfile(path)
+    if is_special or path.startswith(_DESCRIPTORS) or not os.path.basename(path):
+        # A device or a pipe cannot be replaced, and a folder's name fails here.
         with _closing(open(path, "ab")) as device:
             yield device
         return

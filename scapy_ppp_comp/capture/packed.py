@@ -3,13 +3,16 @@ data when the file is cut off."""
 
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Final, NamedTuple, Protocol
 
 from .. import limits
+from . import pcap, pcapng
 from .records import Input
 
 # Damage costs all that the same piece would have given.
 _PIECE: Final = 4096
+MAGIC_OCTETS: Final = 6
 
 
 class _Decompressor(Protocol):
@@ -80,14 +83,13 @@ class Unpacker:
         self._packing = packing
         self._decompressor, self._error = packing.start()
         self._allowance = limits.RECORD_OCTETS
+        self._is_plain = False
 
     def read(self, size: int) -> bytes:
-        name, magic, start = self._packing
         while not self.trouble:
-            if self._decompressor.eof:
-                if self._packed.peek(len(magic)) != magic:
-                    break
-                self._decompressor, _ = start()
+            if self._decompressor.eof and (self._is_plain or not self._start_next()):
+                return self._plain_rest()
+            name = self._packing.name
             if self._allowance < 0:
                 self.trouble = (
                     f"the {name} data expands past the limit of {limits.EXPANSION:,} times "
@@ -97,6 +99,30 @@ class Unpacker:
                 self.trouble = f"the {name} file is cut off"
             elif plain := self._unpack(size):
                 return plain
+        return b""
+
+    def _start_next(self) -> bool:
+        """Whether another packed stream follows, as it does after `cat`."""
+        packed = self._packed
+        # xz and tape archivers may pad a stream with zeros.
+        while packed.peek(1) == b"\0":
+            packed.at = len(packed.data) - len(packed.data[packed.at :].lstrip(b"\0"))
+        start = packed.peek(MAGIC_OCTETS)
+        if packing := recognise(start):
+            with suppress(ImportError):
+                self._decompressor, self._error = packing.start()
+                self._packing = packing
+                return True
+        # `tcpdump -z` leaves the last file of a rotation as it is.
+        self._is_plain = pcap.recognise(start) or pcapng.recognise(start)
+        if start and not self._is_plain:
+            self.trouble = f"what follows the {self._packing.name} data cannot be read"
+        return False
+
+    def _plain_rest(self) -> bytes:
+        packed = self._packed
+        if self._is_plain and packed.fill(1):
+            return packed.take(len(packed.data) - packed.at)
         return b""
 
     def _unpack(self, size: int) -> bytes:

@@ -16,6 +16,7 @@ from .cursor import (
     WIRELESS_OTHER,
     Cursor,
 )
+from .headers import SNAP
 from .records import uint16, uint32
 
 # The first octet of Frame Control: version and type, then two bits of the subtype.
@@ -31,7 +32,6 @@ _PROTECTED: Final = 0x40
 _HT_CONTROL: Final = 0x80
 # In QoS Control.
 _AGGREGATE: Final = 0x80
-_SNAP: Final = (b"\xaa\xaa\x03\x00\x00\x00", b"\xaa\xaa\x03\x00\x00\xf8")
 _AVS_MAGIC: Final = b"\x80\x21\x10"
 _RADIOTAP_BAD_FCS: Final = 0x40
 
@@ -92,10 +92,10 @@ class Stations:
         if aggregate:
             cursor.aggregated = _subframes(data, body)
             return DONE
-        if data[body : body + 6] not in _SNAP:
+        if data[body : body + 6] not in SNAP:
             # Some radios pad the header to a multiple of four octets.
             body += -(body - at) % 4
-        if data[body : body + 6] not in _SNAP or len(data) < body + 8:
+        if data[body : body + 6] not in SNAP or len(data) < body + 8:
             return WIRELESS_OTHER
         destination = at + (16 if flags & _TO_DS else 4)
         source = at + ((24 if flags & _TO_DS else 16) if flags & _FROM_DS else 10)
@@ -120,7 +120,7 @@ def _subframes(data: bytes, at: int) -> list[bytes]:
     frames = []
     while at + 22 <= len(data):
         size = 14 + uint16(data, at + 12)
-        if data[at + 14 : at + 20] in _SNAP:
+        if data[at + 14 : at + 20] in SNAP:
             frames.append(data[at : at + 12] + data[at + 20 : at + size])
         at += size + -size % 4
     return frames

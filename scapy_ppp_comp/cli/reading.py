@@ -51,7 +51,8 @@ class Reading:
     def _interrupt(self, *_: object) -> None:
         """A pipe cannot be read again, so the first Ctrl-C only ends it."""
         live = self.capture.live
-        if live.is_stopped or not live.is_reading:
+        # `timeout` sends its signal twice at once, which is not a second Ctrl-C.
+        if live.has_ended or not live.is_reading:
             raise KeyboardInterrupt
         live.stop()
 

@@ -88,6 +88,15 @@ def test_packed_files(pack, file):
     assert (status, "data is damaged" in err) == (2, True)
 
 
+def test_joined_files_may_be_packed_in_different_ways_and_the_last_not_at_all(file):
+    records = read_pcap(SERIAL)
+    parts = [pcap(records[:20], 204), pcap(records[20:40], 204), pcap(records[40:60], 204)]
+    joined = b"".join(pack(part) + bytes(8) for pack, part in zip(PACKERS, parts, strict=True))
+    assert packets(file(joined + pcap(records[60:], 204))) == sent()
+    assert run("decode", file(joined))[2] == ""
+    assert "what follows the bzip2 data cannot be read" in run("decode", file(joined + b"?"))[2]
+
+
 @needs_tshark
 @pytest.mark.parametrize("form", ["nokiapcap", "rh6_1pcap", "suse6_3pcap", "modpcap"])
 def test_vendors_forms_of_pcap(form, tmp_path):
@@ -114,6 +123,7 @@ def test_a_lines_raw_octets(start, file):
         (b"Frame 1\n0000  ff 03 c0 21 09 01 00 08 00 00 00 01\n", ["text2pcap"]),
         (b"\t0x0000:  ff03 c021 0901 0008 0000 0001\n", ["text2pcap"]),
         (b"Dear support,\nthe link ~ is ~ down.\n", []),
+        (gzip.compress(lzma.compress(bytes(99)), mtime=0), []),
         (b"PK\x03\x04" + bytes(40), []),
         (bytes(range(256)) * 9, ["editcap"]),
     ],
@@ -121,6 +131,20 @@ def test_a_lines_raw_octets(start, file):
 def test_advice_names_only_a_tool_that_can_help(content, tools, file):
     status, _, err = run("decode", file(content))
     assert (status, re.findall("text2pcap|editcap", err)) == (2, tools)
+
+
+@needs_tshark
+def test_the_advice_for_tcpdumps_hex_dump_works(file, tmp_path):
+    dump = (
+        b"10:00:00.000000 LCP, Echo-Request (0x09), id 1, length 15\n"
+        b"\t0x0000:  ff03 c021 0901 000d 0000 0001 6162 2063  ...!........ab.c\n"
+        b"\t0x0010:  64                                       d\n"
+    )
+    command = re.search("with: (.* OUT)", run("decode", file(dump, "IN"))[2])[1]
+    subprocess.run(["sh", "-c", command], cwd=tmp_path, check=True, capture_output=True)
+    assert [row["data"] for row in rows("decode", tmp_path / "OUT")] == [
+        "0901000d000000016162206364"
+    ]
 
 
 @needs_tshark

@@ -18,6 +18,7 @@ from xml.etree import ElementTree
 import pytest
 from support import COMMAND, PCAPS, needs_tshark, pcap, read_pcap, rows, run, sent, tshark
 
+from scapy_ppp_comp.capture import live
 from scapy_ppp_comp.capture.files import open_capture
 from scapy_ppp_comp.cli import decode, test
 from scapy_ppp_comp.conformance.transports import SerialLine
@@ -81,6 +82,34 @@ def test_ctrl_c_ends_a_pipe_and_keeps_the_output(tmp_path):
         assert process.wait(PATIENCE) == 0
         assert b"0 undecodable" in process.stderr.read()
     assert len(read_pcap(tmp_path / "out")) == len(read_pcap(SERIAL))
+
+
+@pytest.mark.parametrize(("seconds_apart", "status"), [(0, 0), (1, 130)])
+def test_only_a_later_signal_is_a_second_ctrl_c(seconds_apart, status, monkeypatch):
+    clock = SimpleNamespace(now=1, monotonic=lambda: clock.now)
+
+    def interrupt_twice(*_):
+        monkeypatch.setattr(decode, "json_lines", lambda *_: "")
+        signal.raise_signal(signal.SIGINT)
+        clock.now += seconds_apart
+        signal.raise_signal(signal.SIGINT)
+        return ""
+
+    monkeypatch.setattr(live, "time", clock)
+    monkeypatch.setattr(decode, "json_lines", interrupt_twice)
+    reader, writer = os.pipe()
+    os.write(writer, pcap(read_pcap(SERIAL)[:4], 204))
+    os.close(writer)
+    old = signal.signal(signal.SIGINT, signal.default_int_handler)
+    result = run("decode", f"/dev/fd/{reader}", "--json")[0]
+    signal.signal(signal.SIGINT, old)
+    os.close(reader)
+    assert result == status
+
+
+def test_a_folders_name_does_not_become_a_file(tmp_path):
+    status = run("decode", SERIAL, "-o", f"{tmp_path}/new/")[0]
+    assert (status, list(tmp_path.iterdir())) == (2, [])
 
 
 def test_ctrl_c_on_a_file_leaves_nothing(tmp_path, monkeypatch):
