@@ -1,16 +1,23 @@
 """What the fuzzer runs. Each target takes bytes, and raises only if it has found a fault."""
 
+import bz2
 import contextlib
+import functools
+import gzip
 import io
+import lzma
 import runpy
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 from scapy.config import conf
 from scapy.layers.ppp import PPP
 
 import scapy_ppp_comp as public
-from scapy_ppp_comp import limits
+from scapy_ppp_comp import limits, passwords
+from scapy_ppp_comp.capture import pcap
+from scapy_ppp_comp.capture.carriers import Carriers
 from scapy_ppp_comp.capture.files import CaptureFile, open_capture
 from scapy_ppp_comp.capture.records import Interface, Record
 from scapy_ppp_comp.cli.summary import summary_lines
@@ -27,6 +34,10 @@ from scapy_ppp_comp.report.timeline import Timelines
 ROOT = Path(__file__).parent.parent
 SEPARATOR = b"\xa5\x5a\xa5"
 LINKTYPES = [1, 101, 113, 276, 51, 166, 50, 0, 9, 204, 105, 119, 127, 163, 192, 108]
+PACKERS = [lambda data: gzip.compress(data, mtime=0), lambda data: lzma.compress(data, preset=0)]
+PACKERS += [lambda data: bz2.compress(data, 1), bytes]
+# Of pcaps/mppe_pptp.pcap.
+PASSWORD = "correct horse"
 MODES = [None, *registry.showcase()]
 LAYERS = [getattr(public, name) for name in public.__all__ if name.startswith("PPP_")]
 LAYERS.remove(public.PPP_Decompressed)
@@ -52,16 +63,41 @@ def _records(linktype: int, data: bytes) -> list[Record]:
     return [Record(interface, n * 10**7, part) for n, part in enumerate(data.split(SEPARATOR))]
 
 
+@functools.cache
+def _forms() -> dict[str, Any]:
+    return runpy.run_path(str(ROOT / "tests" / "carrier_forms.py"))
+
+
 def files(data: bytes) -> None:
     with contextlib.suppress(UnusableInput):
         _decode(CaptureFile(io.BufferedReader(io.BytesIO(data)), "fuzz").batches(), Decoder())
 
 
+def packed(data: bytes) -> None:
+    """Each part is packed here, as its first octet says, which gets it past the checksums."""
+    parts = filter(None, data.split(SEPARATOR, 8))
+    files(b"".join(PACKERS[part[0] % len(PACKERS)](part[1:]) for part in parts))
+
+
+def raw_octets(data: bytes) -> None:
+    """A frame with a good FCS gets any octets past recognition and into the reader."""
+    files(_forms()["stuffed"](bytes.fromhex("c02106010004")) + data)
+
+
 def logs(data: bytes) -> None:
     """The first line gets any text past recognition and into the parser."""
-    log = b"sent [LCP TermAck id=0x1]\n" + data
+    files(b"sent [LCP TermAck id=0x1]\n" + data)
+
+
+def secrets(data: bytes) -> None:
     with contextlib.suppress(UnusableInput):
-        _decode(CaptureFile(io.BufferedReader(io.BytesIO(log)), "fuzz").batches(), Decoder())
+        entries = passwords.parse(data)
+        for user, password in entries[:3]:
+            assert password in passwords.Passwords(entries).of(user)
+
+
+def mppe(data: bytes) -> None:
+    _decode([_records(204, data)], Decoder(passwords=passwords.from_argument(PASSWORD)))
 
 
 def carriers(data: bytes) -> None:
@@ -166,7 +202,7 @@ def c_loops(data: bytes) -> None:
 TARGETS: dict[str, Callable[[bytes], None]] = {
     target.__name__: target
     for target in (
-        *(files, logs, carriers, link, layers),
+        *(files, packed, raw_octets, logs, secrets, carriers, link, mppe, layers),
         *(lzs_codec, mppc_codec, predictor_codec, lzw_codec, c_loops),
     )
 }
@@ -182,8 +218,50 @@ def _conversations() -> Iterator[RawConversation]:
             yield talk
 
 
+def _opening(sample: str, count: int) -> list[tuple[int, bytes]]:
+    """The direction and the octets of a sample's first frames."""
+    reader = Carriers()
+    for batch in open_capture(str(ROOT / "pcaps" / sample)).batches():
+        for record in batch:
+            reader.feed(record)
+    reader.finish()
+    return [(f.origin.direction, f.protocol.to_bytes(2, "big") + f.data) for f in reader.take()][
+        :count
+    ]
+
+
+def _rotation() -> list[bytes]:
+    """Three short files of one link, and a pcapng file."""
+    frames = [bytes([way]) + frame for way, frame in _opening("deflate_serial.pcap", 21)]
+    records = [pcap.record_header(0, len(frame)) + frame for frame in frames]
+    parts = [pcap.file_header(204, at == 7) + b"".join(records[at : at + 7]) for at in (0, 7, 14)]
+    return [*parts, CaptureWriter(True, False).finish()]
+
+
+def _mppe_seeds() -> list[bytes]:
+    frames = [bytes([way]) + frame for way, frame in _opening("mppe_pptp.pcap", 40)]
+    stateless = SEPARATOR.join(frame for frame in frames if len(frame) < 200)
+    # The option for stateless 128 bits becomes stateful, 40 bits, 56 bits, and with MPPC.
+    others = ("01000040", "00000040", "01000020", "00000080", "01000041")
+    option = b"\x12\x06" + bytes.fromhex(others[0])
+    return [stateless.replace(option, option[:2] + bytes.fromhex(bits)) for bits in others]
+
+
 def seeds(name: str) -> list[bytes]:
     """Valid inputs to start from."""
+    if name == "mppe":
+        return _mppe_seeds()
+    if name == "secrets":
+        text = '# user server\r\nlab * "a b" *\n"D\\\\u" s \\\n \'c\\x41\'\\101\\s\n* * d#e\n'
+        return [text.encode(encoding) for encoding in ("utf-8", "utf-8-sig", "utf-16")]
+    if name == "packed":
+        return [
+            SEPARATOR.join(bytes([first + n]) + part for n, part in enumerate(_rotation()))
+            for first in range(len(PACKERS))
+        ]
+    if name == "raw_octets":
+        frames = _opening("deflate_serial.pcap", 24)
+        return [b"".join(_forms()["stuffed"](f) for w, f in frames if w == way) for way in (0, 1)]
     if name == "logs":
         lines = (ROOT / "pcaps/mppe_refused.log").read_bytes().splitlines(keepends=True)
         forms = (
@@ -201,6 +279,8 @@ def seeds(name: str) -> list[bytes]:
         pppd = (ROOT / "tests/data/deflate_serial.pppd").read_bytes()
         return [
             pppd[:1500],
+            *(b"".join(map(pack, _rotation())) for pack in PACKERS),
+            b"CONNECT 33600\r\n" + seeds("raw_octets")[0],
             next(_conversations()).capture("l2tp", True),
             *(p.read_bytes()[:3000] for p in samples),
         ]
@@ -209,11 +289,10 @@ def seeds(name: str) -> list[bytes]:
             [data for _, data in next(_conversations()).records(kind)]
             for kind in ("pppoe", "pptp", "l2tp")
         ]
-        forms = runpy.run_path(str(ROOT / "tests" / "carrier_forms.py"))["CARRIERS"]
         opening = [(sent.end, sent.frame) for sent in next(_conversations()).frames[:24]]
         return [b"\x00" + SEPARATOR.join(records) for records in made + captured] + [
             bytes([LINKTYPES.index(linktype)]) + SEPARATOR.join(wrap(opening))
-            for linktype, wrap in forms.values()
+            for linktype, wrap in _forms()["CARRIERS"].values()
         ]
     frames = [
         [bytes([sent.end]) + sent.frame for sent in talk.frames[8:]] for talk in _conversations()

@@ -33,6 +33,14 @@ def test_mutated_seeds(name):
         targets.TARGETS[name](mutated(chance.choice(seeds), chance))
 
 
+@pytest.mark.parametrize("name", ["packed", "raw_octets", "mppe"])
+def test_a_seed_gets_as_far_as_a_decoded_packet(name, monkeypatch):
+    seed, statuses = targets.seeds(name)[0], set()
+    monkeypatch.setattr(targets, "json_line", lambda result: statuses.add(result.status))
+    targets.TARGETS[name](seed)
+    assert "decoded" in statuses
+
+
 @pytest.mark.parametrize("path", sorted(DATA.glob("fuzz/*")), ids=lambda path: path.name)
 def test_past_findings(path):
     targets.TARGETS[path.name.partition("-")[0]](path.read_bytes())
