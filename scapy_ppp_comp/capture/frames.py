@@ -8,17 +8,34 @@ SNAPPED: Final = Rule(
     "frame-truncated",
     WARNING,
     "",
-    "The snap length cut this frame; capture with a larger one (tcpdump -s 0)",
+    "The capture's snap length cut this frame short; capture with a larger one (tcpdump -s 0)",
     NOBODY,
 )
 CARRIER_LENGTH: Final = Rule(
-    "carrier-length", WARNING, "", "The frame is shorter than its carrier's length field", NOBODY
+    "carrier-length",
+    WARNING,
+    "",
+    "The frame is shorter than the header that carries it says, so its end is missing",
+    NOBODY,
 )
-BAD_FCS: Final = Rule("fcs-wrong", WARNING, "RFC 1662 section 3.1", "The FCS is wrong", NOBODY)
+BAD_FCS: Final = Rule(
+    "fcs-wrong",
+    WARNING,
+    "RFC 1662 section 3.1",
+    "The frame check sequence (FCS) is wrong, so the frame was damaged on the line or in the "
+    "capture",
+    NOBODY,
+)
 CARRIER_GAP: Final = Rule(
-    "carrier-gap", NOTE, "", "The tunnel's sequence number shows a missing frame", NOBODY
+    "carrier-gap",
+    NOTE,
+    "",
+    "The tunnel's sequence number shows that a frame before this one is missing",
+    NOBODY,
 )
-DUPLICATE: Final = Rule("duplicate-frame", NOTE, "", "A second copy of an earlier frame", NOBODY)
+DUPLICATE: Final = Rule(
+    "duplicate-frame", NOTE, "", "This frame is a second copy of an earlier one", NOBODY
+)
 
 
 class Link:

@@ -11,10 +11,17 @@ from .datagram import Datagram, Refusal, build_sequenced, parse_sequenced, refus
 from .method import NARROW_ALWAYS, NATIVE_COUNTED, Dictionary, Encoder, Field, Method
 
 CLEAR_MISSING: Final = Rule(
-    "bsd-clear-missing", ERROR, "RFC 1977 appendix A", "The ratio check calls for a CLEAR code"
+    "bsd-clear-missing",
+    ERROR,
+    "RFC 1977 appendix A",
+    "The compression ratio has dropped, so the sender should have emptied the dictionary with a "
+    "CLEAR code",
 )
 CLEAR_MISPLACED: Final = Rule(
-    "bsd-clear-misplaced", ERROR, "RFC 1977 appendix A", "A CLEAR code is not the packet's last"
+    "bsd-clear-misplaced",
+    ERROR,
+    "RFC 1977 appendix A",
+    "A CLEAR code, which empties the dictionary, comes before the end of the packet",
 )
 _WIDTHS: Final = range(9, 17)
 

@@ -25,13 +25,29 @@ _WINDOW_STEP: Final = 64
 WINDOW_NAMES: Final = tuple(str(n) if n <= 7 else f"illegal-{n}" for n in range(16))
 
 _FORMAT: Final = "RFC 1979 section 2.1"
-TRAILER_SENT: Final = Rule("deflate-trailer", ERROR, _FORMAT, "00 00 ff ff was left on the data")
-FINAL_BLOCK: Final = Rule("deflate-final-block", ERROR, _FORMAT, "A final block ends the stream")
+TRAILER_SENT: Final = Rule(
+    "deflate-trailer",
+    ERROR,
+    _FORMAT,
+    "The sender must remove the 00 00 ff ff that ends the Deflate data, but left it on",
+)
+FINAL_BLOCK: Final = Rule(
+    "deflate-final-block",
+    ERROR,
+    _FORMAT,
+    "A Deflate block is marked as final, which ends the stream that later packets have to continue",
+)
 UNTERMINATED: Final = Rule(
-    "deflate-unterminated", ERROR, _FORMAT, "The data does not end with an empty stored block"
+    "deflate-unterminated",
+    ERROR,
+    _FORMAT,
+    "The Deflate data does not end with an empty stored block, as a sync flush would leave it",
 )
 BEYOND_WINDOW: Final = Rule(
-    "deflate-beyond-window", ERROR, "RFC 1979 section 3", "A distance exceeds the agreed window"
+    "deflate-beyond-window",
+    ERROR,
+    "RFC 1979 section 3",
+    "The data copies from further back than the agreed window allows",
 )
 
 
@@ -179,7 +195,7 @@ class Deflate(Method):
         if mbz:
             findings.append(rules.OPTION_RESERVED.found(0, mbz))
         if check:
-            findings.append(rules.OPTION_VALUE.found("check 0", check))
+            findings.append(rules.OPTION_VALUE.found("check method 0", check))
         return findings
 
     def parse(self, octets: bytes) -> Datagram:

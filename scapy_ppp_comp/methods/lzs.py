@@ -39,17 +39,22 @@ ASCEND_OPTION: Final = Rule(
     "ascend-stac-option",
     NOTE,
     "RFC 1974 section 4",
-    "This is Ascend's Stac option from before the RFC; its datagram format is not supported",
+    "This is Ascend's Stac option from before the RFC, whose datagrams cannot be decoded",
     NOBODY,
 )
 HISTORY_UNCHECKED: Final = Rule(
     "history-unchecked",
     WARNING,
     "RFC 1974 section 2.3",
-    "A history with check mode none is only safe on a reliable link",
+    "The option asks for a history with no check, so a lost frame would corrupt later packets "
+    "unnoticed; this is safe only on a reliable link",
 )
 UNUSED_BITS: Final = Rule(
-    "header-unused-bits", WARNING, "RFC 1974 section 5.1", "Bit B or D is set, and LZS uses neither"
+    "header-unused-bits",
+    WARNING,
+    "RFC 1974 section 5.1",
+    'The header sets a flag that Stac LZS does not use (bit B or D, which mean "at front" and '
+    '"encrypted" in MPPC and MPPE)',
 )
 
 
@@ -183,7 +188,7 @@ class Lzs(Method):
         if datagram.flags:
             datagram.note(UNUSED_BITS.found())
         if not datagram.compressed and not datagram.flushed:
-            datagram.note(rules.FLUSH_MISSING.found("bit A on uncompressed data", "A clear"))
+            datagram.note(rules.FLUSH_MISSING.found("bit A set on uncompressed data", "0"))
         return datagram
 
     def build(self, datagram: Datagram) -> bytes:
@@ -216,7 +221,7 @@ class Lzs(Method):
             return number, None
         if only and not data:
             return 1, rules.RESET_NO_HISTORY.found()
-        expected = f"two octets, 1 to {self.histories}"
+        expected = f"a two-octet number from 1 to {self.histories}"
         return only, rules.RESET_HISTORY.found(expected, data[:8].hex() or "no data")
 
     def dictionary(self, preset: bytes = b"") -> Dictionary:

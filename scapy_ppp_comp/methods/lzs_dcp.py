@@ -46,14 +46,30 @@ RESERVED: Final = 0x0E
 CONTROL: Final = 0x01
 
 HEADER_EXTENDED: Final = Rule(
-    "dcp-header-extended", WARNING, "RFC 1967 section 2.5.2", "E is 0, but no extension is defined"
+    "dcp-header-extended",
+    WARNING,
+    "RFC 1967 section 2.5.2",
+    "The header's extension bit (E) is 0, which announces a second header octet that LZS-DCP does "
+    "not define",
 )
-CONTROL_BIT: Final = Rule("dcp-control-bit", ERROR, "RFC 1967 section 2.5.2", "The C/D bit is set")
+CONTROL_BIT: Final = Rule(
+    "dcp-control-bit",
+    ERROR,
+    "RFC 1967 section 2.5.2",
+    "The header's control/data bit (C/D) marks a control packet, which LZS-DCP does not have",
+)
 ACK_WITHOUT_DATA: Final = Rule(
-    "dcp-ack-without-data", ERROR, "RFC 1967 section 3.1", "R-A is set on a packet with no data"
+    "dcp-ack-without-data",
+    ERROR,
+    "RFC 1967 section 3.1",
+    "The header's Reset-Ack bit (R-A) is set on a packet with no data, but a reset must be "
+    "acknowledged with data",
 )
 LCB_ON_UNCOMPRESSED: Final = Rule(
-    "dcp-lcb-on-uncompressed", ERROR, "RFC 1967 section 2.5.6", "Uncompressed data has an LCB"
+    "dcp-lcb-on-uncompressed",
+    ERROR,
+    "RFC 1967 section 2.5.6",
+    "An uncompressed packet ends with a check byte (LCB), which only compressed packets may carry",
 )
 
 
@@ -142,7 +158,9 @@ class LzsDcp(Method):
         if process > 1:
             findings.append(rules.OPTION_VALUE.found("process mode 0 or 1", process))
         if check == NONE and count:
-            findings.append(rules.OPTION_COMBINATION.found("0 histories without a check", count))
+            findings.append(
+                rules.OPTION_COMBINATION.found("0 histories with check mode none", count)
+            )
         return findings
 
     def usable(self) -> bool:
@@ -181,7 +199,9 @@ class LzsDcp(Method):
         if self.check_bits and datagram.compressed and datagram.data:
             datagram.data, datagram.check = octets[at:-1], octets[-1]
         if self.stateless and not datagram.flushed:
-            datagram.note(rules.FLUSH_MISSING.found("R-A with history count 0", "R-A clear"))
+            datagram.note(
+                rules.FLUSH_MISSING.found("the Reset-Ack bit set with history count 0", "0")
+            )
         return datagram
 
     def _read_bits(self, datagram: Datagram, header: int) -> None:

@@ -15,13 +15,29 @@ HISTORY_COUNT = Field("history_count", 16, 1)
 # One count for each width of the history number.
 COUNTS_BY_WIDTH = (1, 255, 65535)
 
-END_MARKER_MISSING = Rule("end-marker-missing", ERROR, "", "The LZS block has no end marker")
-END_MARKER_TWICE = Rule("end-marker-twice", ERROR, "", "The LZS block has a second end marker")
+END_MARKER_MISSING = Rule(
+    "end-marker-missing",
+    ERROR,
+    "",
+    "The LZS data stops without its end marker, so the packet may be incomplete",
+)
+END_MARKER_TWICE = Rule(
+    "end-marker-twice",
+    ERROR,
+    "",
+    "A second LZS block follows the end marker, but a datagram may hold only one",
+)
 PADDING_NOT_ZERO = Rule(
-    "padding-not-zero", ERROR, "RFC 1967 section 2.5.5", "Only zeros may follow the end marker"
+    "padding-not-zero",
+    ERROR,
+    "RFC 1967 section 2.5.5",
+    "Octets other than zero follow the LZS end marker, where only zero padding is allowed",
 )
 ZERO_DELETED = Rule(
-    "zero-deleted", ERROR, "RFC 1974 section 5.1", "Extended mode forbids deleting the last zero"
+    "zero-deleted",
+    ERROR,
+    "RFC 1974 section 5.1",
+    "The sender left out the data's last zero octet, which extended mode forbids",
 )
 
 

@@ -27,7 +27,8 @@ UNWRITTEN_HISTORY: Final = Rule(
     "mppc-unwritten-history",
     WARNING,
     "RFC 2118 section 3.1",
-    "A copy reads a part of the history that no packet has filled",
+    "The data copies from a part of the history that no packet has filled, so receivers may "
+    "decode it differently",
 )
 # What an encrypted frame gets until somebody has a better reason for not opening it.
 NO_SECRET: Final = rules.ENCRYPTED.found(actual="MPPE")
@@ -151,9 +152,9 @@ class Mppc(Method):
             datagram.encrypted = True
             datagram.note(NO_SECRET)
         elif datagram.flags & ENCRYPTED:
-            datagram.note(rules.HEADER_RESERVED.found("bit D clear", "D set"))
+            datagram.note(rules.HEADER_RESERVED.found("0 in bit D (encrypted)", "1"))
         if self.stateless and not datagram.flushed:
-            datagram.note(rules.FLUSH_MISSING.found("bit A in stateless mode", "A clear"))
+            datagram.note(rules.FLUSH_MISSING.found("bit A set in stateless mode", "0"))
         return datagram
 
     def build(self, datagram: Datagram) -> bytes:

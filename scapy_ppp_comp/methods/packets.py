@@ -27,7 +27,8 @@ class Terms:
 def encrypted_too_long(terms: Terms, datagram: Datagram) -> Finding:
     """RFC 3078 does not say who makes room for MPPE's own octets, and most receivers do."""
     rule = replace(
-        rules.DATAGRAM_TOO_LONG, text="The encrypted datagram is longer than the peer's MRU"
+        rules.DATAGRAM_TOO_LONG,
+        text="The encrypted datagram has more octets than the peer agreed to receive (its MRU)",
     )
     if datagram.size <= terms.mru + _MPPE_OVERHEAD:
         rule = replace(rule, severity=NOTE)
@@ -45,11 +46,11 @@ def review(
     elif protocol != ppp.IPV4 and not method.allows(protocol):
         datagram.note(rules.PROTOCOL_FORBIDDEN.found(actual=f"{protocol:04x}"))
     elif narrow and method.narrow == NARROW_NEVER:
-        datagram.note(rules.PROTOCOL_WIDTH.found("two octets inside", "one"))
+        datagram.note(rules.PROTOCOL_WIDTH.found("two octets in the packet inside", "one"))
     elif narrow and method.narrow == NARROW_WITH_PFC and not terms.pfc:
         datagram.note(rules.PFC_NOT_AGREED.found())
     elif not narrow and protocol < 0x100 and method.narrow == NARROW_ALWAYS:
-        datagram.note(rules.PROTOCOL_WIDTH.found("one octet inside", "two"))
+        datagram.note(rules.PROTOCOL_WIDTH.found("one octet in the packet inside", "two"))
     # An LZS packet is bounded only by the datagram that it has to fit.
     if information > terms.mru and (method.limits_packet_size or not datagram.compressed):
         datagram.note(rules.PACKET_TOO_LONG.found(f"at most {terms.mru}", information))

@@ -11,7 +11,10 @@ from .method import FRAMED_KEPT, NARROW_FREELY, Dictionary, Encoder, Method
 COMPRESSED: Final = 0x8000
 
 LENGTH_WRONG: Final = Rule(
-    "predictor-length", ERROR, "RFC 1978 section 3.2", "The length field does not fit the data"
+    "predictor-length",
+    ERROR,
+    "RFC 1978 section 3.2",
+    "The length in the Predictor header does not match the data",
 )
 
 
@@ -38,7 +41,7 @@ class PredictorDictionary(Dictionary):
             datagram.data, length, self._table, self._context
         )
         if outcome == status.MALFORMED:
-            raise Refusal(LENGTH_WRONG.found("a greater one", length))
+            raise Refusal(LENGTH_WRONG.found("a greater length", length))
         if outcome != status.OK:
             raise refusal(outcome)
         return plain

@@ -93,9 +93,11 @@ class Receiver:
         if self.method.stateless or not self.method.announces_clear:
             return
         if history.state == CLEAR and self.method.recovery == IN_BAND:
-            datagram.note(rules.FLUSH_MISSING.found("R-A on an empty history", "R-A clear"))
+            datagram.note(
+                rules.FLUSH_MISSING.found("the Reset-Ack bit set on an empty history", "0")
+            )
         elif history.state == FLUSH_DUE:
-            datagram.note(rules.FLUSH_MISSING.found("bit A after uncompressed data", "A clear"))
+            datagram.note(rules.FLUSH_MISSING.found("bit A set after uncompressed data", "0"))
 
     def _verify(self, datagram: Datagram, plain: bytes) -> None:
         if datagram.check is not None:

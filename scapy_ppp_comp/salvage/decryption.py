@@ -104,7 +104,7 @@ class Decryptor:
         observer.histories.get(1).forget(LOSS)
         reception.status = UNDECODABLE
         reception.findings = tuple(f for f in reception.findings if f.rule is not ENCRYPTED)
-        missing = rules.HISTORY_MISSING.found(actual="an earlier frame, on which the key depends")
+        missing = rules.HISTORY_MISSING.found(actual="its key follows from a frame that is missing")
         reception.note(missing if self._ever_sure else _UNPROVEN)
         return reception
 

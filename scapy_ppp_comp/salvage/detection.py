@@ -74,7 +74,9 @@ class _Candidate:
         vouched = datagram.check is not None or reception.protocol in known_protocols
         if reception.status == DECODED and self.evidence < (PROVEN // 2 if vouched else PROVEN):
             reception.status, reception.findings = UNDECODABLE, ()
-            reception.note(rules.UNCONFIRMED.found(actual="the method was not seen negotiated"))
+            reception.note(
+                rules.UNCONFIRMED.found(actual="the capture does not show which method was agreed")
+            )
         return reception
 
 

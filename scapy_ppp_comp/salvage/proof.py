@@ -25,12 +25,14 @@ _ABOUT_CONTENT: Final = (
     method_rules.PROTOCOL_WIDTH,
     method_rules.PFC_NOT_AGREED,
 )
-_AS_SENT: Final = rules.INNER_CHECKSUM.found(actual="it was sent so, for the datagram's CRC holds")
+_AS_SENT: Final = rules.INNER_CHECKSUM.found(
+    actual="it was sent that way, as the datagram's CRC is right"
+)
 _OR_DAMAGED: Final = rules.INNER_CHECKSUM.found(
-    actual="it was sent so, or a frame was damaged, which this mode can miss"
+    actual="it was sent that way, or a frame was damaged, which this mode can miss"
 )
 _OR_LOST: Final = rules.INNER_CHECKSUM.found(
-    actual="it was sent so, or a frame was lost or damaged, which this mode can miss"
+    actual="it was sent that way, or a frame was lost or damaged, which this mode can miss"
 )
 _AFTER_FAILURE: Final = rules.UNCONFIRMED.found(
     actual="it may repeat octets of an earlier packet that is in doubt"

@@ -4,69 +4,109 @@ from typing import Final
 
 from ..findings import ERROR, NOBODY, NOTE, WARNING, Rule
 
-SEQUENCE_LATE: Final = Rule("sequence-late", WARNING, "", "The frame came out of order", NOBODY)
-SEQUENCE_START: Final = Rule("sequence-start", ERROR, "", "The counter starts at the wrong value")
+SEQUENCE_LATE: Final = Rule(
+    "sequence-late",
+    WARNING,
+    "",
+    "The sequence number shows that this frame came out of order",
+    NOBODY,
+)
+SEQUENCE_START: Final = Rule(
+    "sequence-start", ERROR, "", "The first datagram has the wrong sequence number"
+)
 SEQUENCE_REPEATED: Final = Rule(
-    "sequence-repeated", ERROR, "", "Two different datagrams have the same counter"
+    "sequence-repeated",
+    ERROR,
+    "",
+    "The sender used one sequence number for two different datagrams",
 )
 SEQUENCE_RESTARTED: Final = Rule(
-    "sequence-restarted", ERROR, "", "The counter starts again after a reset"
+    "sequence-restarted",
+    ERROR,
+    "",
+    "The sequence number starts again after a reset, but in this method it must run on",
 )
 SEQUENCE_NOT_RESTARTED: Final = Rule(
-    "sequence-not-restarted", ERROR, "", "The counter runs on after a Reset-Ack"
+    "sequence-not-restarted",
+    ERROR,
+    "",
+    "The sequence number runs on after a Reset-Ack, but in this method it must start again",
 )
 CRC_NOT_COMPLEMENTED: Final = Rule(
     "crc-not-complemented",
     ERROR,
     "RFC 1974 section 2.5.3.2",
-    "The CRC lacks its complement",
+    "The sender did not invert the CRC's bits as the last step, so a receiver discards the packet",
 )
 CHECK_FAILED: Final = Rule(
-    "check-value-failed", WARNING, "", "The check value fails, as it does after a loss", NOBODY
+    "check-value-failed",
+    WARNING,
+    "",
+    "The check value (LCB or CRC) does not match the packet, as happens after a lost or damaged "
+    "frame",
+    NOBODY,
 )
 
 HISTORY_AFTER_RESET_OR_LOSS: Final = Rule(
     "history-after-reset-or-loss",
     WARNING,
     "",
-    "The data refers to packets from before the last reset, or to a lost one just like them",
+    "The data refers to packets from before the last reset, so either the sender kept its history "
+    "or a similar frame was lost",
 )
 HISTORY_AFTER_NATIVE: Final = Rule(
-    "history-after-native", WARNING, "", "The history was not cleared after a packet that expanded"
+    "history-after-native",
+    WARNING,
+    "",
+    "The sender did not clear its history after it sent a packet uncompressed, so the two ends' "
+    "histories may differ",
 )
 HISTORY_MISSING: Final = Rule(
-    "history-missing", WARNING, "", "The frame needs history that the capture lacks", NOBODY
+    "history-missing",
+    WARNING,
+    "",
+    "The frame needs history that the capture lacks",
+    NOBODY,
 )
 
 INNER_CHECKSUM: Final = Rule(
-    "inner-checksum", WARNING, "", "The packet inside fails its own length or checksum", NOBODY
+    "inner-checksum",
+    WARNING,
+    "",
+    "The packet inside fails its own length check or checksum",
+    NOBODY,
 )
 UNCONFIRMED: Final = Rule(
-    "unconfirmed", NOTE, "", "No checksum confirms what the frame decodes to", NOBODY
+    "unconfirmed", NOTE, "", "The decoded packet may be wrong, as no checksum confirms it", NOBODY
 )
 
 INFERRED: Final = Rule(
-    "method-inferred", NOTE, "", "The method was inferred from the frames; to pin it, use", NOBODY
+    "method-inferred",
+    NOTE,
+    "",
+    "The capture shows no negotiation, so the method was inferred from the frames; to set it "
+    "yourself, use",
+    NOBODY,
 )
 UNKNOWN_METHOD: Final = Rule(
     "method-unknown",
     WARNING,
     "",
-    "The capture has no negotiation, and no method decodes this frame; --assume can name one",
+    "The capture shows no negotiation, and no method decodes this frame; if you know the method, "
+    "name it with --assume",
     NOBODY,
 )
 ASSUMPTION_UNCONFIRMED: Final = Rule(
     "assumption-unconfirmed",
     WARNING,
     "",
-    "The assumed method may be wrong, as the frames do not bear it out; "
-    "without --assume it is detected",
+    "The frames do not bear out the assumed method; leave out --assume to have it detected",
     NOBODY,
 )
 AMBIGUOUS: Final = Rule(
     "ambiguous",
     WARNING,
     "",
-    "The frame decodes in two ways, and nothing tells which is right",
+    "The frame decodes in two ways, and nothing shows which is right",
     NOBODY,
 )
