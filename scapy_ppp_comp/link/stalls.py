@@ -69,7 +69,8 @@ class Stalls:
                 self._attempts.pop(asker, None)
             elif refused := self._attempts.get(asker):
                 refused.unanswered = 0
-                refused.refusals.update(list(ppp.option_values(packet.data)) or [None])
+                kinds: list[int | None] = list(ppp.option_values(packet.data))
+                refused.refusals.update(kinds or [None])
 
     def causes(self, hang_up: Ending | None, both_ways: bool) -> list[Cause]:
         """A reply in a capture of one direction shows that the other end is heard after all."""
