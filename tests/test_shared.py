@@ -52,7 +52,9 @@ def test_public_captures_have_tsharks_frame_count():
         path for path in (CAPTURES / "public").iterdir() if path.suffix not in (".tsv", ".pppd")
     ]
     counts = {path.name: len(decode(path.read_bytes())) for path in paths}
-    assert counts == {path.name: len(tshark(path, "-Y", "ppp").splitlines()) for path in paths}
+    # In a Windows dial-up capture, tshark shows control packets with no PPP layer above them.
+    shown = "ppp or lcp or ipcp"
+    assert counts == {path.name: len(tshark(path, "-Y", shown).splitlines()) for path in paths}
 
 
 def test_a_real_mppe_link_is_encrypted():
