@@ -27,6 +27,7 @@ from scapy_ppp_comp.craft.catalogue import FAULTS
 from scapy_ppp_comp.craft.raw_conversation import RawConversation
 from scapy_ppp_comp.craft.suite import play_fault
 from scapy_ppp_comp.errors import UnusableInput
+from scapy_ppp_comp.layers.base import Weightless
 from scapy_ppp_comp.link.decoder import Decoder
 from scapy_ppp_comp.methods import registry
 from scapy_ppp_comp.report.timeline import Timelines
@@ -40,7 +41,6 @@ PACKERS += [lambda data: bz2.compress(data, 1), bytes]
 PASSWORD = "correct horse"
 MODES = [None, *registry.showcase()]
 LAYERS = [getattr(public, name) for name in public.__all__ if name.startswith("PPP_")]
-LAYERS.remove(public.PPP_Decompressed)
 
 
 def _decode(batches: Iterator[list[Record]] | list[list[Record]], decoder: Decoder) -> None:
@@ -130,7 +130,8 @@ def layers(data: bytes) -> None:
                 packet = make(octets)
                 packet.summary(), packet.show(dump=True), packet.command()
                 packet.clear_cache()
-                assert bytes(packet) == octets
+                # A layer that only annotates a frame is never on the wire.
+                assert bytes(packet) == (b"" if isinstance(packet, Weightless) else octets)
 
 
 def lzs_codec(data: bytes) -> None:

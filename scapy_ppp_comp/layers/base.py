@@ -89,6 +89,10 @@ class Annotated(Packet):
     def clone_with(self, payload: Any = None, **fields: Any) -> Any:
         return self._passed_on(super().clone_with(payload, **fields))
 
+    def _under_the_title(self, stock: str, margin: str) -> str:
+        """What show() prints for this layer and those behind it, given what Scapy would."""
+        return "".join(f"{margin}! {finding!r}\n" for finding in self.findings) + stock
+
     def _show_or_dump(
         self,
         dump: bool = False,
@@ -99,8 +103,7 @@ class Annotated(Packet):
     ) -> str | None:
         text = super()._show_or_dump(dump, indent, lvl, label_lvl, False) or ""
         title, _, rest = text.partition("\n")
-        notes = "".join(f"{label_lvl}{lvl}  ! {finding!r}\n" for finding in self.findings)
-        text = f"{title}\n{notes}{rest}"
+        text = f"{title}\n{self._under_the_title(rest, f'{label_lvl}{lvl}  ')}"
         if first_call and not dump:
             print(text)
             return None

@@ -49,21 +49,8 @@ class PPP_Partial(Weightless):
             rows.append(f"{start:04x}  {' '.join(pair.ljust(2) for pair in pairs)}  {text}")
         return rows
 
-    def _show_or_dump(
-        self,
-        dump: bool = False,
-        indent: int = 3,
-        lvl: str = "",
-        label_lvl: str = "",
-        first_call: bool = True,
-    ) -> str | None:
-        title = super()._show_or_dump(True, indent, lvl, label_lvl, False) or ""
-        lines = [self.mysummary(), *self._dump()]
-        text = title.partition("\n")[0] + "".join(f"\n{label_lvl}{lvl}  {each}" for each in lines)
-        if first_call and not dump:
-            print(text)
-            return None
-        return text + "\n"
+    def _under_the_title(self, stock: str, margin: str) -> str:
+        return "".join(f"{margin}{line}\n" for line in [self.mysummary(), *self._dump()])
 
 
 def _character(pair: str) -> str:
