@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import re
 import signal
 import sys
 from collections.abc import Sequence
@@ -22,11 +23,36 @@ UNUSABLE = 2
 _SIGNALLED = 128
 _SPEC = "METHOD[:KEY=VALUE,...]"
 _METHODS = ", ".join(method.name for method in registry.METHODS)
+# Without any value that is joined to it, as in -pVALUE and --flag=VALUE.
+_FLAG = re.compile(r"--[\w-]+|-[^\W\d]")
+_PASSWORD_FLAG = re.compile(r"(?i)secret|pass|pw|key|^-p$")
 
 
 class _Parser(argparse.ArgumentParser):
+    """Unlike argparse, this never repeats an unknown argument's value, which may be a password."""
+
     def error(self, message: str) -> NoReturn:
         raise UnusableInput(f"{message} (see {self.prog} --help)")
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> tuple[Any, list[str]]:
+        # Beforehand, because argparse may take the value for a file, a device or a command.
+        for word in sys.argv[1:] if args is None else args:
+            flag = _FLAG.match(word)
+            if word == "--" or (flag is None and self._subparsers is not None):
+                break
+            if flag and flag[0] not in self._option_string_actions:
+                self.error(f"unknown flag {flag[0]}{self._hint(flag[0])}")
+        options, rest = super().parse_known_args(args, namespace)
+        if rest:
+            self.error("too many arguments, or a flag among the names of files")
+        return options, rest
+
+    def _hint(self, flag: str) -> str:
+        if not _PASSWORD_FLAG.search(flag):
+            return ""
+        if "--secrets" in self._option_string_actions:
+            return "; for a password, set PPP_COMP_SECRET or use --secrets FILE"
+        return "; for a password, set PPP_COMP_SECRET"
 
 
 def _command(

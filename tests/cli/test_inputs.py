@@ -153,3 +153,33 @@ def test_the_advice_for_a_hex_dump_works(file, tmp_path):
     command = re.search("with: (.*) IN OUT", run("decode", dump)[2])[1].split()
     subprocess.run([*command, dump, tmp_path / "out"], check=True, capture_output=True)
     assert [row["proto"] for row in rows("decode", tmp_path / "out")] == [0xC021]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        (["decode", SERIAL, "--secret=hunter2"], "--secret; .* PPP_COMP_SECRET or use --secrets"),
+        (["decode", SERIAL, "--secret=hunter2 horse"], "--secret;"),
+        (["check", "--password", "hunter2", SERIAL], "--password;"),
+        (["check", SERIAL, "--password", "-hunter2"], "--password;"),
+        (["check", SERIAL, "--password", "--hunter2"], "--password;"),
+        (["check", SERIAL, "--password:hunter2"], "--password;"),
+        (["check", SERIAL, "-phunter2"], "-p;"),
+        (["check", SERIAL, "--other", "hunter2"], r"--other \(see ppp-comp check --help"),
+        (["--password", "hunter2", "decode", SERIAL], "--password;"),
+        (["test", "simulated", "--secrets", "hunter2"], r"PPP_COMP_SECRET \(see"),
+        (["test", "simulated", "--user", "lab", "hunter2"], "too many arguments"),
+        (["decode", SERIAL, "--secrets=hunter2"], "the file given to --secrets"),
+    ],
+)
+def test_a_password_typed_as_an_argument_is_not_repeated(arguments, said):
+    status, out, err = run(*arguments)
+    assert (status, "unter2" in out + err) == (2, False)
+    assert re.search(said, err)
+
+
+def test_a_files_name_may_look_like_a_flag(file, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    file(SERIAL.read_bytes(), "--in")
+    assert run("decode", "-o-out", "--", "--in")[0] == 0
+    assert (tmp_path / "-out").exists()
