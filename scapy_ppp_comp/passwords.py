@@ -26,8 +26,8 @@ class Passwords:
         self._entries = entries
 
     def of(self, user: bytes) -> list[bytes]:
-        # In chap-secrets, a single backslash after a domain is lost as an escape.
-        names = {user, without_domain(user), user.replace(b"\\", b"")}
+        # In chap-secrets, a single backslash after a domain is read as an escape.
+        names = {user, without_domain(user), _unescape(user), _unescape(user.lower())}
         names = {name.lower() for name in names} | {_ANYBODY}
         return [password for name, password in self._entries if name.lower() in names]
 
@@ -50,36 +50,59 @@ def for_command(path: str | None) -> Passwords | None:
     """From a file in the format of pppd's chap-secrets, or else from the environment."""
     if path is None:
         return from_argument(os.environ.get(VARIABLE) or None)
-    try:
-        with open(path, "rb") as file:
-            text = file.read(_LARGEST_FILE)
-    except OSError as error:
-        # The name is left out, in case the password itself was typed here.
-        raise UnusableInput(f"cannot read the file given to --secrets: {error.strerror}") from None
-    entries = parse(text)
+    # The name is left out of errors, in case the password itself was typed here.
+    entries = parse(_read(path, "the file given to --secrets"))
     if not entries:
         raise UnusableInput(f"{path} has no line of the form: USER SERVER PASSWORD")
-    return Passwords(entries)
+    return Passwords([(user, _followed(password)) for user, password in entries])
+
+
+def _read(path: str | bytes, what: str) -> bytes:
+    try:
+        with open(path, "rb") as file:
+            return file.read(_LARGEST_FILE)
+    except OSError as error:
+        raise UnusableInput(f"cannot read {what}: {error.strerror}") from None
+
+
+def _followed(password: bytes) -> bytes:
+    """For pppd, @/PATH stands for the first word in that file."""
+    if not password.startswith(b"@/") or b"\0" in password or not os.path.isfile(password[1:]):
+        return password
+    lines = _words(_read(password[1:], "a file that the secrets name with @"))
+    return next((words[0] for words in lines if words), b"")
 
 
 def parse(text: bytes) -> list[tuple[bytes, bytes]]:
+    return [(words[0], words[2]) for words in _words(text) if len(words) >= 3]
+
+
+def _words(text: bytes) -> list[list[bytes]]:
+    """Line by line."""
     if text.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         text = text.decode("utf-16", "replace").encode()
+    text = re.sub(rb"\r\n?", b"\n", text.removeprefix(codecs.BOM_UTF8))
     lines: list[list[bytes]] = [[]]
-    for token in _TOKEN.findall(re.sub(rb"\r\n?", b"\n", text.removeprefix(codecs.BOM_UTF8))):
+    for match in _TOKEN.finditer(text):
+        token = match[0]
         if token == b"\n":
             lines.append([])
         elif token in (b'"', b"'"):
-            raise UnusableInput(f"line {len(lines)} of the secrets has a quote that never closes")
+            number = text.count(b"\n", 0, match.start()) + 1
+            raise UnusableInput(f"line {number} of the secrets has a quote that never closes")
         elif not token.startswith((b"#", b"\\\n")):
             lines[-1].append(re.sub(_ESCAPE + b"|" + _QUOTED, _unquote, token, flags=re.S))
-    return [(words[0], words[2]) for words in lines if len(words) >= 3]
+    return lines
+
+
+def _unescape(text: bytes) -> bytes:
+    return re.sub(_ESCAPE, _unquote, text, flags=re.S)
 
 
 def _unquote(match: re.Match[bytes]) -> bytes:
     text = match[0]
     if not text.startswith(b"\\"):
-        return re.sub(_ESCAPE, _unquote, text[1:-1], flags=re.S)
+        return _unescape(text[1:-1])
     if text[1] in b"01234567":
         return bytes([int(text[1:], 8) % 256])
     if len(text) > 2:

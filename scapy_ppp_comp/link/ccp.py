@@ -130,6 +130,7 @@ class CcpFollower:
         if method is not None:
             method = method if reverse is None else method.paired(reverse)
             decompressor.start([method])
+            self._directions[1 - direction].decompressor(self._protocol).presume(method)
             tally.source = decompressor.source
         elif len(options) >= 2:
             option = options[: max(2, options[1])]

@@ -118,6 +118,11 @@ class Decompressor:
             observers = [self._observe(method, midway, True) for method in methods]
             self._detector = Detector(observers, self._inspector)
 
+    def presume(self, method: Method) -> None:
+        """The other direction has agreed on this. MPPE goes both ways, and its key proves it."""
+        if self._keyring is not None and method.encrypted and not self.source:
+            self.start([method])
+
     def refuse(self, option: bytes) -> None:
         self.close()
         self._unsupported = rules.UNSUPPORTED.found(actual=registry.describe(option))

@@ -31,8 +31,10 @@ class Unsorted:
             method.option(): method.paired(max(known, key=lambda each: each.histories))
             for method in reversed(known)
         }
-        # A single Ack leaves the other direction open, so its method has to prove itself.
-        candidates = list(methods.values()) * (2 if len(options) == len(methods) == 1 else 1)
+        candidates = list(methods.values())
+        if len(options) == len(candidates) == 1 and not candidates[0].encrypted:
+            # A single Ack leaves the other direction open, so its method has to prove itself.
+            candidates *= 2
         for follower in self.sorter.all_sides():
             if candidates:
                 follower.decompressor(protocol).start(candidates)

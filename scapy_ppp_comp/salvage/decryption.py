@@ -14,12 +14,13 @@ from ..methods import coherency, mppe_keys
 from ..methods.coherency import COUNT_MODULUS
 from ..methods.datagram import Refusal
 from ..methods.mppc import Mppc
-from ..methods.reception import UNDECODABLE, Reception
+from ..methods.reception import DECODED, UNDECODABLE, Reception
 from ..methods.rules import ENCRYPTED
 from . import inner, rules
+from .counters import REORDER_DEPTH
 from .history import LOSS
 from .observer import Observer
-from .unknown import nothing_known
+from .unknown import Incomplete, nothing_known
 
 _FLAG_PERIOD: Final = 256
 # Keys kept for frames that come late.
@@ -31,6 +32,15 @@ _UNPROVEN: Final = rules.UNCONFIRMED.found(
     actual="the secret is right, but the keys from this MS-CHAP exchange give noise; "
     "they come from a link's first exchange, which the capture may lack"
 )
+_KEY_LOST: Final = rules.HISTORY_MISSING.found(
+    actual="its key follows from a frame that is missing or damaged"
+)
+# What a decrypted frame looks like. Noise has a plausible protocol one time in 600, one that the
+# link uses one time in 65,536, and is never an IP packet.
+_NOISE: Final = 0
+_PLAUSIBLE: Final = 1
+_FAMILIAR: Final = 2
+_IP: Final = 3
 
 
 class _Keys:
@@ -78,17 +88,24 @@ class Decryptor:
     def __init__(self, method: Mppc, start_keys: list[bytes], inspector: inner.Inspector) -> None:
         self._method = method
         self._inspector = inspector
-        # Where the last frame that was followed ended; if `_sure`, there is only one such place.
+        # Where the last frame that was followed may have ended, and its count.
         self._places = [_Place(_Keys(key, method.key_bits()), 0) for key in start_keys]
         self._count = COUNT_MODULUS - 1
-        self._sure = self._ever_sure = False
+        # Nothing has shown that all of those places are wrong, so a plausible packet will do.
+        self._in_step = True
+        self._has_opened = False
+        # The sender has been seen to use a one-octet protocol field.
+        self._narrow = False
         # By how much bit A on an ordinary packet moves the key on, once that has been seen.
         self._reset_changes: int | None = None
+        # Frames that came before their turn, by count. Later ones need to know their length.
+        self._early: dict[int, tuple[int, bytes]] = {}
 
     def fork(self, inspector: inner.Inspector) -> "Decryptor":
         twin = Decryptor(self._method, [], inspector)
-        twin._places, twin._count, twin._sure = self._places, self._count, self._sure
-        twin._ever_sure, twin._reset_changes = self._ever_sure, self._reset_changes
+        twin._places, twin._count, twin._in_step = self._places, self._count, self._in_step
+        twin._has_opened, twin._narrow = self._has_opened, self._narrow
+        twin._reset_changes, twin._early = self._reset_changes, self._early.copy()
         return twin
 
     def receive(self, observer: Observer, octets: bytes, repeated: bool) -> Reception:
@@ -98,15 +115,30 @@ class Decryptor:
         if not self._method.compresses:
             header &= ~(coherency.BIT_B | coherency.BIT_C)
         decrypted = self._decrypt(header, octets[2:])
-        if decrypted:
-            return observer.receive(decrypted, repeated)
-        reception = observer.receive(octets, repeated)
+        while self._early and (early := self._early.pop((self._count + 1) % COUNT_MODULUS, None)):
+            self._decrypt(*early)
+        reception = observer.receive(decrypted or octets, repeated)
+        if decrypted and not self._was_noise(reception):
+            return reception
         observer.histories.get(1).forget(LOSS)
-        reception.status = UNDECODABLE
-        reception.findings = tuple(f for f in reception.findings if f.rule is not ENCRYPTED)
-        missing = rules.HISTORY_MISSING.found(actual="its key follows from a frame that is missing")
-        reception.note(missing if self._ever_sure else _UNPROVEN)
+        about_frame = observer.method.parse(octets).findings if decrypted else reception.findings
+        reception.status, reception.protocol, reception.data = UNDECODABLE, ppp.NO_PROTOCOL, b""
+        reception.findings = tuple(f for f in about_frame if f.rule is not ENCRYPTED)
+        reception.note(_KEY_LOST if self._has_opened else _UNPROVEN)
         return reception
+
+    def _was_noise(self, reception: Reception) -> bool:
+        """Compressed data that needs its history shows a wrong key only once it is expanded."""
+        if reception.proof >= inner.SHAPE or not self._method.compresses:
+            return False
+        if reception.status == DECODED:
+            self._in_step = self._may_send(reception.protocol)
+        elif reception.refusal is not None:
+            self._in_step = isinstance(reception.refusal, Incomplete)
+        return not self._in_step
+
+    def _may_send(self, protocol: int) -> bool:
+        return self._method.carries(protocol) and protocol % 2 == 1
 
     def _decrypt(self, header: int, data: bytes) -> bytes:
         """The datagram as it was before encryption, or b"" if no key is proven."""
@@ -114,31 +146,53 @@ class Decryptor:
         distance = (count - self._count) % COUNT_MODULUS
         flushed = bool(header & coherency.BIT_A)
         places = [new for old in self._places for new in self._next_places(old, distance, flushed)]
-        if self._sure and distance == 1 and len(places) == 1:
-            plain, place = places[0].decrypt(data)
-            if header & coherency.BIT_C or ppp.split_protocol(plain[:2])[0] & 1:
+        tried = [place.decrypt(data) for place in places]
+        if self._in_step and distance == 1 and len(tried) == 1:
+            plain, place = tried[0]
+            if plain.startswith(b"\x00\x21") or (header & coherency.BIT_C and not flushed):
                 self._move(place, count)
                 return start + plain
-        tried = [place.decrypt(data) for place in places]
-        proven = [each for each in tried if self._is_packet(start + each[0], distance == 1)]
-        if not proven and self._method.stateless and distance != 1:
+        needed = _IP if not self._in_step else _PLAUSIBLE if distance == 1 else _FAMILIAR
+        look, chosen = self._likeliest(start, tried)
+        if look < needed:
             # So many frames may be lost that the count has gone round.
-            tried = [_Place(p.keys, p.changes + COUNT_MODULUS).decrypt(data) for p in places]
-            proven = [each for each in tried if self._is_packet(start + each[0], False)]
-        if len(proven) != 1:
-            if distance == 1 and len(tried) <= _UNDECIDED:
-                self._places, self._count, self._sure = [each[1] for each in tried], count, False
-            return b""
-        plain, place = proven[0]
+            lap = COUNT_MODULUS // (1 if self._method.stateless else _FLAG_PERIOD)
+            later = [_Place(each.keys, each.changes + lap).decrypt(data) for each in places]
+            later_look, later = self._likeliest(start, later)
+            if later_look == _IP:
+                look, chosen = later_look, later
+        if look >= needed and len(chosen) == 1:
+            plain, place = chosen[0]
+            self._opened(place, count, len(self._places) == 1 and len(places) == 2)
+            return start + plain
+        if distance == 1 and len(tried) <= _UNDECIDED:
+            self._in_step = look >= min(needed, _FAMILIAR)
+            self._places = [place for _, place in (chosen if look >= needed else tried)]
+            self._count = count
+        elif not places and 1 < distance <= REORDER_DEPTH:
+            self._early[count] = header, data
+        return b""
+
+    def _likeliest(
+        self, start: bytes, tried: list[tuple[bytes, _Place]]
+    ) -> tuple[int, list[tuple[bytes, _Place]]]:
+        looks = [self._look(start + plain) for plain, _ in tried]
+        best = max(looks, default=_NOISE)
+        return best, [each for each, look in zip(tried, looks, strict=True) if look == best]
+
+    def _opened(self, place: _Place, count: int, between_reset_rules: bool) -> None:
         changes = place.changes - self._places[0].changes
-        if self._sure and distance == 1 and len(places) == 2:
+        if count != (self._count + 1) % COUNT_MODULUS:
+            if changes < 0 and self._has_opened:
+                # A late frame.
+                return
+            self._early = {}
+        elif between_reset_rules and changes <= 1:
             self._reset_changes = changes
-        if changes >= 0 or not self._sure:
-            self._move(place, count)
-        return start + plain
+        self._move(place, count)
 
     def _move(self, place: _Place, count: int) -> None:
-        self._places, self._count, self._sure, self._ever_sure = [place], count, True, True
+        self._places, self._count, self._in_step, self._has_opened = [place], count, True, True
         place.keys.drop_before(place.changes)
 
     def _next_places(self, last: _Place, distance: int, flushed: bool) -> list[_Place]:
@@ -159,17 +213,17 @@ class Decryptor:
             changes = [last.changes + flags + each for each in resets]
         return [_Place(keys, each) for each in changes if each >= keys.first]
 
-    def _is_packet(self, octets: bytes, in_order: bool) -> bool:
-        """`in_order`: one of the keys is sure to be right, so it only has to stand out."""
+    def _look(self, octets: bytes) -> int:
         try:
             plain = nothing_known(self._method).expand(self._method.parse(octets))
         except Refusal:
-            return False
+            return _NOISE
         protocol, data = ppp.split_protocol(plain)
-        proof = inner.ip_proof(protocol, data)
+        proof, narrow = inner.ip_proof(protocol, data), len(plain) - len(data) == 1
+        if proof >= inner.SHAPE:
+            self._narrow = self._narrow or narrow
+            return _IP
+        if not self._may_send(protocol) or (narrow and not self._narrow):
+            return _NOISE
         known = protocol in self._inspector.protocols or protocol == ppp.VJ_COMPRESSED
-        # Noise makes a two-octet protocol field one time in 600, and a known one in 65,536.
-        wide = self._method.carries(protocol) and not plain[0]
-        if in_order:
-            return proof >= inner.SHAPE or wide or (known and self._sure and proof == inner.NOTHING)
-        return proof >= inner.SHAPE or (wide and known and proof == inner.NOTHING)
+        return _FAMILIAR if known and not narrow and proof == inner.NOTHING else _PLAUSIBLE

@@ -166,8 +166,12 @@ def _has_packet(reception: Reception) -> bool:
 def _fit(reception: Reception | None) -> int:
     if reception is None:
         return 0
+    method = reception.method
     if reception.status == PLAIN:
         return _GOOD_FIT
+    if reception.status == DECODED and method is not None and method.encrypted:
+        # Each direction has its own key, which outweighs anything else.
+        return _HOPELESS + int(reception.in_order)
     return max(-1, merit(reception))
 
 

@@ -121,7 +121,8 @@ def test_more_full_histories_than_are_held(capped):
         pppoe(session, frame) for session in range(11_000) for frame in (ack(DEFLATE), first)
     ]
     said = capped(pcap([*records, pppoe(0, second), pppoe(10_999, second)], 1), "check")
-    assert said.count("it was dropped at the limit on memory for histories") == 1
+    assert said.count("warning: history-missing") == 1
+    assert "it was dropped at the limit on memory for histories" in said
 
 
 def test_many_links_that_all_need_detection(capped):

@@ -19,16 +19,22 @@ RESPONSE = bytes.fromhex(
 )
 # The server's, and the server is A.
 START_KEY = bytes.fromhex("8b7cdc149b993a1ba118cb153f56dccb")
+CLIENT_KEY = sha1(
+    bytes.fromhex("fdece3717a8c838cb388e527ae3cdd31")
+    + bytes(40)
+    + b"On the client side, this is the send key; on the server side, it is the receive key."
+    + b"\xf2" * 40
+).digest()
 SAMPLE = PCAPS / "mppe_pptp.pcap"
 
 
 class Mppe:
-    def __init__(self, bits=128, stateless=False, like_linux=False):
+    def __init__(self, bits=128, stateless=False, like_linux=False, key=START_KEY):
         flags = {40: 0x20, 56: 0x80, 128: 0x40}[bits]
         self.option = bytes([18, 6, stateless, 0, 0, flags])
         self.stateless, self.like_linux = stateless, like_linux
         self.salt = {40: b"\xd1\x26\x9e", 56: b"\xd1", 128: b""}[bits]
-        self.start = self.key = START_KEY[: 16 if bits == 128 else 8]
+        self.start = self.key = key[: 16 if bits == 128 else 8]
         self.use(self.hashed())
         self.count, self.asked = 0, False
 
@@ -61,7 +67,7 @@ def logged_in(*exchange, **mode):
         (A, 3, 7, b"S="),
     ]:
         link.add(side, control(code, identifier, data, CHAP))
-    link.open_ccp(Mppe(**mode), Mppe(**mode))
+    link.open_ccp(Mppe(**mode), Mppe(**{"key": CLIENT_KEY, **mode}))
     return link
 
 
@@ -103,7 +109,7 @@ def test_a_stateful_link_recovers_at_the_reset_or_the_next_flag_packet(like_linu
     )
 
 
-@pytest.mark.parametrize("lost", [1, 300, 4090, 5000])
+@pytest.mark.parametrize("lost", [1, 300, 4090, 4095, 4096, 5000])
 def test_a_stateless_link_loses_nothing_but_the_lost_frames(lost):
     rng, link = random.Random(lost), logged_in(stateless=True)
     link.send(A, sound_packets(rng, 5))
@@ -112,6 +118,51 @@ def test_a_stateless_link_loses_nothing_but_the_lost_frames(lost):
     link.send(A, sound_packets(rng, 5))
     link.frames[-2:] = link.frames[:-3:-1]
     assert all(outcome(link.frames)[0])
+
+
+@pytest.mark.parametrize("mode", [{"stateless": True}, {}, {"like_linux": True}])
+@pytest.mark.parametrize("seed", range(3))
+def test_both_ends_send_in_a_capture_without_directions(seed, mode):
+    rng, link = random.Random(seed), logged_in(**mode)
+    link.converse(rng, sound_packets(rng, 300), sound_packets(rng, 300), resets=0.02)
+    assert all(outcome(link.frames, linktype=9)[0])
+
+
+@pytest.mark.parametrize("stateless", [False, True])
+def test_a_sender_with_other_keys_gives_no_packet_and_no_blame(stateless):
+    rng, link = random.Random(5), logged_in(stateless=stateless, key=bytes(16))
+    link.send(A, sound_packets(rng, 3000))
+    came_back, results = outcome(link.frames)
+    assert not any(came_back)
+    assert finding_ids(results, "error") == []
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_after_a_shortened_frame_a_stateful_link_waits_for_the_flag_packet(seed):
+    rng, link = random.Random(seed), logged_in()
+    link.send(A, sound_packets(rng, 10))
+    link.frames[-1] = link.frames[-1]._replace(octets=link.frames[-1].octets[:-1], packet=None)
+    link.send(A, sound_packets(rng, 250))
+    came_back, results = outcome(link.frames)
+    assert came_back == [True] * 9 + [False] * 245 + [True] * 5
+    assert finding_ids(results, "error") == []
+
+
+def test_a_stateful_link_goes_on_after_two_frames_that_are_swapped():
+    rng, link = random.Random(6), logged_in()
+    link.send(A, sound_packets(rng, 10))
+    link.frames[-2:] = link.frames[:-3:-1]
+    link.send(A, sound_packets(rng, 10))
+    assert outcome(link.frames)[0] == [True] * 8 + [False] + [True] * 11
+
+
+@pytest.mark.parametrize("linktype", [204, 9])
+@pytest.mark.parametrize("lost", [-1, -2])
+def test_the_capture_lacks_one_configure_ack(lost, linktype):
+    rng, link = random.Random(7), logged_in(bits=40, stateless=True)
+    del link.frames[lost]
+    link.converse(rng, sound_packets(rng, 10), sound_packets(rng, 10))
+    assert all(outcome(link.frames, linktype=linktype)[0])
 
 
 def test_wild_counts_compute_no_key_twice(monkeypatch):
@@ -175,15 +226,27 @@ def test_chap_secrets(encoding):
     assert passwords.parse(text.encode(encoding)) == [(b"lab", b"a #b"), (b"NET\\me", b'x yA"')]
 
 
+@pytest.mark.parametrize("name", ["alice", "Bob", "tom", "sam", "xavier", "007", "zoe"])
+def test_a_domain_with_a_single_backslash(name):
+    entries = passwords.parse(f"NET\\{name} * right\nNET\\other * wrong".encode())
+    assert passwords.Passwords(entries).of(f"NET\\{name}".encode()) == [b"right"]
+
+
+def test_a_password_in_a_file_of_its_own(tmp_path):
+    (tmp_path / "word").write_text('# lab\n"a b" c\n')
+    (tmp_path / "secrets").write_text(f"lab * @{tmp_path}/word\nlab * @{tmp_path}/absent")
+    assert passwords.for_command(str(tmp_path / "secrets")).of(b"lab")[0] == b"a b"
+
+
 def test_the_secret_shows_nowhere(tmp_path):
     (secrets := tmp_path / "chap-secrets").write_text('lab * "correct horse" *\n')
     commands = ["decode", "--json"], ["decode"], ["check"], ["report", "-o", tmp_path / "page"]
     said = ["".join(run(*command, SAMPLE, "--secrets", secrets)[1:]) for command in commands]
     said.append((tmp_path / "page").read_text())
     assert '"status": "decoded"' in said[0] and '"encrypted"' not in said[0]
-    secrets.write_text('lab * "correct horse *\n')
+    secrets.write_text('lab \\\n * "correct horse *\n')
     status, _, error = run("decode", SAMPLE, "--secrets", secrets)
-    assert status == 2 and "line 1" in error
+    assert status == 2 and "line 2" in error
     assert "horse" not in "".join([*said, error, run("decode", SAMPLE, "--secrets", "horse")[2]])
 
 
