@@ -5,7 +5,9 @@ from contextlib import suppress
 from itertools import chain, islice
 from typing import TypeVar
 
-from scapy.layers.ppp import PPP
+from scapy.error import log_runtime
+from scapy.layers.l2 import CookedLinux, Ether
+from scapy.layers.ppp import DIR_PPP, PPP, PPPoE
 from scapy.packet import Packet
 
 from .. import ppp, specs
@@ -43,6 +45,11 @@ def just_one(given: Given, what: str) -> Given:
 
 def protocol_and_data(packet: Packet | bytes) -> tuple[int, bytes]:
     """Bytes are taken for an IP packet."""
+    if isinstance(packet, Ether | CookedLinux | DIR_PPP | PPPoE):
+        log_runtime.warning(
+            "The %s header is sent as if it began an IP packet; give packet[IP] or packet[PPP]",
+            type(packet).__name__,
+        )
     if isinstance(packet, Packet):
         return inner_packet(just_one(packet, "packet"))
     if not isinstance(packet, bytes | bytearray):

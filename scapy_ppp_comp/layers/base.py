@@ -1,5 +1,6 @@
 """What the layers share: findings that show() displays, and the inner view."""
 
+from itertools import islice
 from typing import Any, ClassVar
 
 from scapy.base_classes import SetGen
@@ -16,6 +17,11 @@ def first_value(value: Any) -> Any:
         return value
     value = next(iter(SetGen(value)), None)
     return value._fix() if isinstance(value, VolatileValue) else value
+
+
+def stands_for_several(given: object) -> bool:
+    """Whether this is a packet with lists or ranges in its fields."""
+    return isinstance(given, Packet) and len(list(islice(given, 2))) > 1
 
 
 class DataField(StrField):
@@ -152,6 +158,12 @@ class Weightless(Annotated):
 
     def hashret(self) -> bytes:
         return b""
+
+    def json(self) -> str:
+        # Scapy puts a comma before the payload, even if no field comes first.
+        if self.fields_desc or not self.payload:
+            return super().json()
+        return f'{{"payload": {self.payload.json()}}}'
 
 
 class PPP_Decompressed(Weightless):

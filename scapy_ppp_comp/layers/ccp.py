@@ -1,5 +1,6 @@
 """CCP packets (RFC 1962 sections 2 and 3)."""
 
+from collections.abc import Iterator
 from typing import Any, ClassVar
 
 from scapy.config import conf
@@ -11,7 +12,7 @@ from .. import ppp
 from ..findings import Finding
 from ..link.review import review_ccp
 from ..text import quoted
-from .base import Annotated
+from .base import Annotated, stands_for_several
 from .options import OptionsField, PPP_CCP_Option
 
 _REQUEST_FOR = {
@@ -95,6 +96,17 @@ class PPP_CCP(Annotated):
         return f"CCP {name} id={identifier} {packet.details()}".rstrip()
 
 
+def _combinations(options: list[Any]) -> Iterator[list[Any]]:
+    """Like itertools.product, which would expand every range in full before giving the first."""
+    varied = next((at for at, each in enumerate(options) if stands_for_several(each)), None)
+    if varied is None:
+        yield options
+        return
+    for option in options[varied]:
+        for rest in _combinations(options[varied + 1 :]):
+            yield [*options[:varied], option, *rest]
+
+
 class PPP_CCP_Configure(PPP_CCP):
     """Configure-Request, -Ack, -Nak or -Reject (codes 1 to 4), with a list of options."""
 
@@ -103,6 +115,17 @@ class PPP_CCP_Configure(PPP_CCP):
         *_header(ppp.CONFIGURE_REQUEST),
         OptionsField("options", [], PPP_CCP_Option),
     ]
+
+    def __iter__(self) -> Iterator[Packet]:
+        # Scapy does not look into a list of packets for lists and ranges.
+        for packet in super().__iter__():
+            if not isinstance(packet.options, list):
+                yield packet
+                continue
+            for options in _combinations(packet.options):
+                twin = packet.copy()
+                twin.fields["options"] = options
+                yield twin
 
     def details(self) -> str:
         named = [each.mysummary() for each in self.options[:8] if isinstance(each, PPP_CCP_Option)]

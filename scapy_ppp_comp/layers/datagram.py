@@ -25,7 +25,7 @@ _FOLLOW_FROM_DATA = ("lcb", "crc", "length")
 
 def inner_packet(packet: Packet) -> tuple[int, bytes]:
     """Protocol and information field of a PPP packet, or of anything that PPP() can carry."""
-    if isinstance(packet, HDLC):
+    if isinstance(packet, HDLC | PPP_Decompressed):
         packet = packet.payload
     return ppp.split_protocol(bytes(packet if isinstance(packet, PPP) else PPP() / packet))
 

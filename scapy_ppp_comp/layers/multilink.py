@@ -50,5 +50,9 @@ class PPP_Multilink_Short(PPP_Multilink):
     name = "PPP Multilink short"
     fields_desc: ClassVar[list[Any]] = _fields(2, 12)
 
+    @classmethod
+    def dispatch_hook(cls, _pkt: bytes = b"", *args: Any, **fields: Any) -> type[Packet]:
+        return conf.raw_layer if len(_pkt) == 1 else cls
+
 
 bind_layers(PPP, PPP_Multilink, proto=ppp.MULTILINK)

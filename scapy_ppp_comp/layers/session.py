@@ -24,7 +24,7 @@ from ..link.results import Result
 from ..passwords import Passwords
 from ..text import printable
 from . import view
-from .base import Annotated
+from .base import Annotated, stands_for_several
 
 
 def _decoder(assume: object, verify: bool, known: Passwords | None, look_ahead: bool) -> Decoder:
@@ -38,11 +38,14 @@ def _warn_if_unfollowed(packet: Packet) -> bool:
         if isinstance(layer, IPv6ExtHdrFragment) or (isinstance(layer, IP) and layer.flags.MF):
             # Its frame is shown on the fragment that completes it.
             return False
+        if isinstance(layer, Annotated) and not carriers:
+            log_runtime.warning("%s alone is no frame: put PPP() before it", type(layer).__name__)
+            return True
         if isinstance(layer, Annotated):
             log_runtime.warning(
                 "PPP in %s is not followed, so its frames stay as they are. "
                 "Take out those of one link and decode them: decompress([p[PPP] for p in frames])",
-                " / ".join(carriers) or type(layer).__name__,
+                " / ".join(carriers),
             )
             return True
         carriers.append(type(layer).__name__)
@@ -60,6 +63,10 @@ def _warn_if_stacked_wrongly(caller: FrameType) -> None:
                 name,
                 name,
             )
+
+
+def _is_closed(reader: Any) -> bool:
+    return bool(getattr(getattr(reader, "f", None), "closed", False))
 
 
 class _Source:
@@ -134,6 +141,8 @@ class CCPSession(DefaultSession):
 
     def _source_for_file(self, first: Packet) -> _Source:
         """A file that starts where the one before it ended is the next part of the same capture."""
+        # A sniff() that count or stop_filter ends closes its file before the end is read.
+        self._files = {sock: kept for sock, kept in self._files.items() if not _is_closed(sock)}
         if self._main in self._files.values() or first.time < self._main.last_time:
             self._main = _Source(self._new_decoder())
         return self._main
@@ -189,7 +198,8 @@ def decompress(
     secret: for MPPE, a password, or a mapping from user name to password.
     """
     decoder = _decoder(assume, verify, passwords.from_argument(secret), True)
-    given: list[Any] = [source] if isinstance(source, str | os.PathLike | Packet) else list(source)
+    is_one = isinstance(source, str | os.PathLike | Packet) and not stands_for_several(source)
+    given: list[Any] = list(source) if isinstance(source, Iterable) and not is_one else [source]
     if given and all(isinstance(each, str | os.PathLike) for each in given):
         capture = open_capture(*map(os.fspath, given))
         records = [record for batch in capture.batches() for record in batch]
@@ -220,7 +230,8 @@ def decompress(
 def findings_of(packets: Packet | Iterable[Packet]) -> list[tuple[int, Finding]]:
     """The findings of a packet or a list, each with its packet's number, as nsummary() counts."""
     found = []
-    for number, packet in enumerate([packets] if isinstance(packets, Packet) else packets):
+    is_list = isinstance(packets, Iterable) and not isinstance(packets, Packet)
+    for number, packet in enumerate(packets if is_list else [packets]):
         if not isinstance(packet, Packet):
             raise UnusableInput("give Scapy packets; decompress(path) reads them from a file")
         found += [(number, finding) for finding in getattr(packet, "findings", ())]

@@ -6,7 +6,7 @@ import random
 
 import pytest
 import scapy.all
-from scapy.all import IP, PPP, UDP, Ether, PPPoE, RandNum, StrField, fuzz, rfc
+from scapy.all import IP, PPP, UDP, Ether, PPPoE, RandNum, RawVal, StrField, fuzz, rfc
 
 import scapy_ppp_comp
 from scapy_ppp_comp import *  # noqa: F403
@@ -45,6 +45,7 @@ def test_everyday_habits(layer):
     for twin in packet.copy(), pickle.loads(pickle.dumps(packet)), eval(packet.command(), NAMES):
         assert bytes(twin) == bytes(packet) and layer in twin
     assert json.loads(packet.json()).keys() >= {f.name for f in layer.fields_desc} - {"options"}
+    assert json.loads((packet / b"more").json())["payload"]
     assert displays(fuzz(packet))
     # PPP_Partial adds no bytes, so only its fields can vary.
     outcome = layer.command if layer is PPP_Partial else bytes
@@ -100,3 +101,17 @@ def test_vj_deltas_end_where_the_data_starts(frame, deltas):
     layer = PPP_VJ_Compressed(bytes.fromhex(frame))
     assert (layer.connection, layer.tcp_checksum, layer.deltas.hex()) == (3, 0xABCD, deltas)
     assert layer.data == b"A"
+
+
+def test_lists_and_ranges_in_options_give_every_request():
+    options = [PPP_CCP_Option_LZS(history_count=(1, 2)), PPP_CCP_Option_BSD(bits=[9, 15])]
+    request = PPP() / PPP_CCP_Configure(id=1, options=options)
+    expected = [f"80fd0101000c1105000{n}031503{bits}" for n in "12" for bits in ("29", "2f")]
+    assert [bytes(each).hex() for each in request] == expected and displays(request)
+    assert len(Conversation().inject("a", request)) == len(Conversation()) + 4
+    assert bytes(PPP_CCP_Configure(options=RawVal(b"abc"))).endswith(b"\x07abc")
+
+
+@pytest.mark.parametrize("layer", [each for each in LAYERS if "CCP_" not in each.__name__])
+def test_one_octet_is_dissected(layer):
+    assert layer(b"\x01").summary()

@@ -1,12 +1,14 @@
+import json
 import pickle
 import subprocess
 import sys
 
 import pytest
-from scapy.all import GRE, IP, PPP, TCP, UDP, Raw, TCPSession, conf, sniff
+from scapy.all import GRE, IP, PPP, TCP, UDP, Raw, TCPSession, conf, rdpcap, sniff, wrpcap
 from support import PCAPS
 
 from scapy_ppp_comp import *  # noqa: F403
+from scapy_ppp_comp.errors import UnusableInput
 from scapy_ppp_comp.layers import session
 
 # ruff: noqa: F405
@@ -127,3 +129,46 @@ def test_scapy_need_not_be_imported_first():
         "print(decompress(Conversation('lzs').packets('l2tp'))[0].summary())"
     )
     assert "L2TP / " in subprocess.check_output([sys.executable, "-c", script], text=True)
+
+
+def test_a_decoded_frame_is_valid_json():
+    packet = next(p for p in decompress(PCAPS / "deflate_multilink.pcap") if PPP_Deflate in p)
+    layer = json.loads(packet.json())
+    while "ttl" not in layer:
+        layer = layer["payload"]
+    assert layer["src"] == packet[IP].src
+
+
+def test_every_packet_of_a_generator_is_decoded():
+    assert [p.sequence for p in decompress(PPP() / PPP_Deflate(sequence=(0, 2)) / PING)] == [
+        0,
+        1,
+        2,
+    ]
+
+
+@pytest.mark.parametrize("function", [decompress, findings_of])
+def test_what_is_no_packet_is_refused(function):
+    with pytest.raises(UnusableInput, match="Scapy packets"):
+        function(None)
+
+
+def test_a_layer_with_no_ppp_is_named(warnings):
+    decompress(PPP_Deflate() / PING)
+    assert warnings == ["PPP_Deflate alone is no frame: put PPP() before it"]
+
+
+def test_a_decoded_packet_can_be_sent_again_and_its_carrier_gets_a_warning(warnings):
+    frame = decompress(Conversation("lzs").send("a", PING).packets("pppoe"))[-1]
+    assert Compressor("lzs").compress(frame[PPP_Decompressed]) == Compressor("lzs").compress(PING)
+    assert not warnings
+    Compressor("lzs").compress(frame)
+    assert len(warnings) == 1 and "The Ether header" in warnings[0]
+
+
+def test_a_session_goes_on_after_a_sniff_that_stopped_early(tmp_path):
+    whole, rest = str(PCAPS / "deflate_pptp.pcap"), str(tmp_path / "rest.pcap")
+    wrpcap(rest, rdpcap(whole)[40:])
+    reused = CCPSession()
+    sniff(offline=whole, session=reused, count=40)
+    assert PPP_Decompressed in sniff(offline=rest, session=reused)[0]
