@@ -1,16 +1,49 @@
 """Writes catalogue.md from the tables in the code: python docs/make_catalogue.py"""
 
+import functools
 import importlib
+import itertools
 import pkgutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import scapy_ppp_comp
 from scapy_ppp_comp import limits
 from scapy_ppp_comp.conformance.cases import cases_for
 from scapy_ppp_comp.craft.catalogue import EDGES, FAULTS
-from scapy_ppp_comp.findings import Rule
+from scapy_ppp_comp.craft.fault import Need
+from scapy_ppp_comp.findings import ERROR, NOTE, WARNING, Rule
+from scapy_ppp_comp.link.rules import CAUSES, GARBLED, RESET_STORM
 from scapy_ppp_comp.methods import registry
+from scapy_ppp_comp.methods.method import Method
+
+# The findings that have another severity on some occasions: which, and when.
+OTHER_SEVERITIES = {
+    **{
+        rule.id: {NOTE: "if it does no harm or another finding explains it"}
+        for rule in CAUSES
+        if rule not in (GARBLED, RESET_STORM)
+    },
+    **{
+        name: {WARNING: "if a packet that the capture lacks would explain it"}
+        for name in (
+            "ccp-before-authentication",
+            "data-before-open",
+            "reply-identifier",
+            "reset-ack-identifier",
+        )
+    },
+    "reset-unanswered": {WARNING: "if a loss or a delay would explain it"},
+    "sequence-start": {WARNING: "if extended mode starts at 1, as it would after a loss"},
+    "data-expanded": {WARNING: "in MPPC"},
+    "datagram-exceeds-mru": {
+        WARNING: "if only MPPE's own four octets are too many and the receiver asks for a reset",
+        NOTE: "if they are and it does not",
+    },
+}
+
+# The numbers that are tried for a key. Each stands for all those up to the next.
+NUMBERS = {"history_count": (0, 1, 2, 255, 256, 65535), "window": range(8)}
 
 PAST_THE_LIMIT = {
     "PACKET_OCTETS": ("Octets in a decompressed packet", "Decoding stops; `output-too-long`"),
@@ -54,9 +87,80 @@ def rules() -> dict[str, Rule]:
     found = {}
     for module in pkgutil.walk_packages(scapy_ppp_comp.__path__, "scapy_ppp_comp."):
         if module.name.split(".")[1] in ("methods", "salvage", "capture", "link"):
-            values = vars(importlib.import_module(module.name)).values()
-            found |= {rule.id: rule for rule in values if isinstance(rule, Rule)}
+            for name, rule in vars(importlib.import_module(module.name)).items():
+                # A private one is a variant for one occasion.
+                if isinstance(rule, Rule) and not name.startswith("_"):
+                    assert found.setdefault(rule.id, rule) == rule, f"two rules are {rule.id}"
     return dict(sorted(found.items()))
+
+
+def finding_row(rule: Rule) -> list[str]:
+    others = OTHER_SEVERITIES.get(rule.id, {})
+    occasions = "".join(f". It is a {severity} {when}" for severity, when in others.items())
+    return [f"`{rule.id}`", " or ".join([rule.severity, *others]), rule.text + occasions]
+
+
+def choices(kind: type[Method]) -> dict[str, list[int]]:
+    """For each key of the method, the values that tell its modes apart."""
+    return {
+        field.name: list(
+            NUMBERS.get(field.name)
+            or range(len(field.names))
+            or sorted({kind(values).values[field.name] for values in kind.showcase()})
+        )
+        for field in kind.fields
+    }
+
+
+def modes(kind: type[Method], keys: dict[str, list[int]]) -> list[Method]:
+    """The legal modes that these values make."""
+    every = (kind(dict(zip(keys, row, strict=True))) for row in itertools.product(*keys.values()))
+    return [m for m in every if m.usable() and all(f.severity != ERROR for f in m.review())]
+
+
+def values_in_words(kind: type[Method], key: str, values: list[int]) -> str:
+    if key not in NUMBERS:
+        field = next(field for field in kind.fields if field.name == key)
+        return " or ".join(map(field.show, values))
+    ranges: list[range] = []
+    for start, stop in itertools.pairwise([*NUMBERS[key], NUMBERS[key][-1] + 1]):
+        if start in values:
+            joins = ranges and ranges[-1].stop == start
+            ranges.append(range(ranges.pop().start if joins else start, stop))
+    return " or ".join(f"{r[0]} to {r[-1]}" if len(r) > 1 else str(r[0]) for r in ranges)
+
+
+def fitting(kind: type[Method], need: Need) -> Iterator[str]:
+    """The modes that fit, as a few entries. Each starts from one mode and widens key by key."""
+
+    def all_fit(keys: dict[str, list[int]]) -> bool:
+        legal = modes(kind, keys)
+        return bool(legal) and all(map(need.holds, legal))
+
+    every, covered = choices(kind), set()
+    for mode in modes(kind, every):
+        if not need.holds(mode) or mode.spec() in covered:
+            continue
+        keys = {key: [value] for key, value in mode.values.items()}
+        for key in every:
+            keys[key] = [value for value in every[key] if all_fit(keys | {key: [value]})]
+        inside = modes(kind, keys)
+        keys = {key: sorted({each.values[key] for each in inside}) for key in every}
+        conditions = []
+        for key in every:
+            if all_fit(keys | {key: every[key]}):
+                keys[key] = every[key]
+            else:
+                conditions.append(f"`{key}` {values_in_words(kind, key, keys[key])}")
+        covered |= {each.spec() for each in modes(kind, keys)}
+        yield f"`{kind.name}` with {', and '.join(conditions)}" if conditions else f"`{kind.name}`"
+
+
+@functools.cache
+def needs(need: Need) -> str:
+    entries = [entry for kind in registry.METHODS for entry in fitting(kind, need)]
+    everything = [f"`{kind.name}`" for kind in registry.METHODS]
+    return "any method" if entries == everything else "; ".join(entries)
 
 
 def table(heads: str, rows: Iterable[Iterable[str]]) -> str:
@@ -70,14 +174,14 @@ def amount(value: int) -> str:
 
 
 def page() -> str:
-    findings = ([f"`{r.id}`", r.severity, r.text] for r in rules().values())
+    findings = map(finding_row, rules().values())
     faults = (
-        [f"`{f.name}`", f.text, f.need.what, f.reaction, f"`{f.rule.id}`"]
+        [f"`{f.name}`", f.text, needs(f.need), f.reaction, f"`{f.rule.id}`"]
         for f in sorted(FAULTS.values(), key=lambda fault: fault.name)
     )
-    edges = ([f"`valid-{e.name}`", e.text, e.need.what] for e in EDGES.values())
+    edges = ([f"`valid-{e.name}`", e.text, needs(e.need)] for e in EDGES.values())
     cases = {
-        case.name: [f"`{case.name}`", case.text, case.need.what]
+        case.name: [f"`{case.name}`", case.text, needs(case.need)]
         for method in registry.showcase()
         for case in cases_for(method)
         if not (case.name.startswith("valid-") or is_fault(case.name, case.text))
@@ -92,9 +196,17 @@ the method: `ppp-comp check`, `ppp-comp craft --list` and `ppp-comp test --list`
 
 ## Findings
 
+A message starts with the sentence under Meaning, and may go on with the details of the occasion.
+Besides the changes of severity named here, an error in a datagram becomes a warning if CCP was
+negotiated again and the capture lacks the new Configure-Ack.
+
 {table("Id, Severity, Meaning", findings)}
 
 ## Faults
+
+Here and below, Needs lists the methods and modes that an entry applies to, with the names and keys
+that [`--method`](reference.md#methods) takes. Semicolons separate alternatives: any one will do.
+A key that is not named may have any legal value. No fault applies to an encrypted link (MPPE).
 
 {table("Name, What is wrong, Needs, A receiver must, Finding", faults)}
 

@@ -91,6 +91,41 @@ def test_the_catalogue_is_current():
     assert unlisted == {"MIB", "BATCH_FRAMES"}
 
 
+def listed_for(cell, method):
+    """Read a Needs cell as the catalogue tells its reader to."""
+
+    def meets(key, values):
+        value = method.values[key]
+        shown = next(field for field in method.fields if field.name == key).show(value)
+        ranges = re.findall(r"(\d+) to (\d+)", values)
+        return shown in values.split(" or ") or any(int(a) <= value <= int(b) for a, b in ranges)
+
+    return cell == "any method" or any(
+        names(entry)[0] == method.name
+        and all(meets(*condition) for condition in re.findall(r" `(\w+)` ([^,]+)", entry))
+        for entry in cell.split("; ")
+    )
+
+
+def test_needs_name_exactly_the_modes_that_a_fault_fits():
+    part = read("catalogue.md").split("## Faults")[1].split("##")[0]
+    legal = [m for m in registry.showcase() + registry.candidates() if not m.review()]
+    for name, _, cell, *_ in table_rows(part)[2:]:
+        assert len(set(cell.split("; "))) == cell.count("; ") + 1, cell
+        for method in filter(lambda method: not method.encrypted, legal):
+            fits = FAULTS[name.strip("`")].fits(method)
+            assert listed_for(cell, method) == fits, (name, method.spec())
+
+
+@pytest.mark.parametrize("spec", ["lzs:check_mode=extended", "mppc:supported_bits=0x1"])
+def test_the_catalogue_has_each_severity_that_the_faults_draw(spec, tmp_path):
+    part = read("catalogue.md").split("## Faults")[0]
+    listed = {row[0].strip("`"): row[1].split(" or ") for row in table_rows(part)}
+    for made in rows("craft", "--method", spec, "-o", tmp_path):
+        for found in rows("check", tmp_path / made["file"]) if made["fault"] else ():
+            assert found["severity"] in listed[found["id"]], found["id"]
+
+
 def test_quirks_name_real_findings():
     named = {name for row in table_rows(read("quirks.md")) for name in names(row[1])}
     assert len(named) > 10

@@ -27,19 +27,21 @@ A_NATIVE = "a few packets and one that expands"
 
 @dataclass(frozen=True)
 class Need:
-    """The modes that something fits."""
+    """The modes that something fits. `what` ends the sentence "it needs ..."."""
 
     what: str
     holds: Callable[[Method], object]
 
     def __and__(self, other: "Need") -> "Need":
-        return Need(f"{self.what} and {other.what}", lambda m: self.holds(m) and other.holds(m))
+        return Need(
+            f"{self.what}, and also {other.what}", lambda m: self.holds(m) and other.holds(m)
+        )
 
 
 ANY = Need("any method", lambda method: True)
 COUNTER = Need("a sequence number or coherency count", lambda method: method.counter_modulus)
-HISTORY = Need("a history", lambda method: not method.stateless)
-HISTORIES = Need("several histories", lambda method: method.histories > 1)
+HISTORY = Need("a history that is kept between packets", lambda method: not method.stateless)
+HISTORIES = Need("a history count of 2 or more", lambda method: method.histories > 1)
 
 
 def only(kind: type[Method]) -> Need:

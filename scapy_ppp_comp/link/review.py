@@ -22,12 +22,20 @@ def review_ccp(octets: bytes) -> list[Finding]:
     return _review_options(packet) if packet.code < ppp.CONFIGURE_REJECT else []
 
 
+def _as_clause(finding: Finding) -> str:
+    """The message as it reads after another finding's colon."""
+    message = finding.message.replace(": ", "; ")
+    return message[0].lower() + message[1:]
+
+
 def _review_options(packet: ppp.Control) -> list[Finding]:
     options, rest = ppp.split_options(packet.data)
     findings = [finding for option in options for finding in registry.review_option(option)]
     if packet.code != ppp.CONFIGURE_REQUEST:
         rule = rules.ACK_ILLEGAL if packet.code == ppp.CONFIGURE_ACK else rules.NAK_ILLEGAL
-        findings = [rule.found(actual=each.message) for each in findings if each.severity == ERROR]
+        findings = [
+            rule.found(actual=_as_clause(each)) for each in findings if each.severity == ERROR
+        ]
     if packet.code == ppp.CONFIGURE_ACK and len(options) > 1:
         findings.append(rules.ACK_SEVERAL.found(actual=option_in_words(options[0])))
     if rest:

@@ -14,7 +14,7 @@ _OPTIONS: Final = "RFC 1962 section 4"
 def unproven(finding: Finding, unless: str, blames: str = "") -> Finding:
     """The finding as a warning, on an occasion that has an innocent explanation too."""
     rule = finding.rule
-    text = f"{rule.text} (unless {unless})"
+    text = f"{rule.text} (a fault unless {unless})"
     return replace(
         finding, rule=replace(rule, severity=WARNING, text=text, blames=blames or rule.blames)
     )
@@ -25,68 +25,145 @@ def as_note(finding: Finding) -> Finding:
     return replace(finding, rule=replace(finding.rule, severity=NOTE))
 
 
-CCP_LENGTH: Final = Rule("ccp-length", ERROR, "RFC 1661 section 5", "The Length field does not fit")
-CCP_CODE: Final = Rule("ccp-unknown-code", ERROR, _CCP, "CCP has no such code")
+CCP_LENGTH: Final = Rule(
+    "ccp-length",
+    ERROR,
+    "RFC 1661 section 5",
+    "The CCP packet's Length field does not fit the frame, so a receiver discards the packet",
+)
+CCP_CODE: Final = Rule(
+    "ccp-unknown-code",
+    ERROR,
+    _CCP,
+    "The packet has a code that CCP does not define, so a receiver answers with Code-Reject",
+)
 OPTION_FRAMING: Final = Rule(
     "option-framing",
     ERROR,
     "RFC 1661 section 6",
-    "An option's length is below 2 or past the packet",
+    "The options cannot be read to the end, because one has a length that is below 2 or reaches "
+    "past the packet",
 )
-CCP_EARLY: Final = Rule("ccp-before-lcp", WARNING, _CCP, "CCP was sent before LCP had opened")
+CCP_EARLY: Final = Rule(
+    "ccp-before-lcp",
+    WARNING,
+    _CCP,
+    "This CCP packet was sent before LCP had opened the link, so a receiver discards it",
+)
 CCP_UNAUTHENTICATED: Final = Rule(
-    "ccp-before-authentication", ERROR, _CCP, "CCP was sent before authentication had ended"
+    "ccp-before-authentication",
+    ERROR,
+    _CCP,
+    "This CCP packet was sent before authentication had ended; the sender has to wait until that "
+    "has succeeded",
 )
-CCP_REFUSED: Final = Rule("ccp-refused", NOTE, "RFC 1661 section 5.7", "This end does not run CCP")
+CCP_REFUSED: Final = Rule(
+    "ccp-refused",
+    NOTE,
+    "RFC 1661 section 5.7",
+    "No compression can be negotiated, because this end refuses to run CCP",
+)
 CODE_REJECTED: Final = Rule(
-    "ccp-code-rejected", WARNING, _CCP, "This end rejects a code that CCP defines"
+    "ccp-code-rejected",
+    WARNING,
+    _CCP,
+    "This end sends a Code-Reject for a kind of packet that CCP defines, so the peer cannot use "
+    "that kind",
 )
 
 ACK_DIFFERS: Final = Rule(
-    "ack-differs", ERROR, "RFC 1661 section 5.2", "The Configure-Ack differs from its request"
+    "ack-differs",
+    ERROR,
+    "RFC 1661 section 5.2",
+    "A Configure-Ack must repeat the request's options exactly, but this one changes them, so a "
+    "receiver discards it",
 )
 ACK_ILLEGAL: Final = Rule(
-    "ack-illegal-option", ERROR, _OPTIONS, "An illegal option is acknowledged"
+    "ack-illegal-option",
+    ERROR,
+    _OPTIONS,
+    "The Configure-Ack accepts an illegal option, which called for a Configure-Nak or "
+    "Configure-Reject",
 )
 ACK_SEVERAL: Final = Rule(
-    "ack-several-methods", NOTE, _OPTIONS, "Several methods are acknowledged; the first is used"
+    "ack-several-methods",
+    NOTE,
+    _OPTIONS,
+    "The Configure-Ack accepts several methods, so the frames are decoded with the first",
 )
 REPLY_IDENTIFIER: Final = Rule(
-    "reply-identifier", ERROR, "RFC 1661 section 5.2", "The reply has another identifier"
+    "reply-identifier",
+    ERROR,
+    "RFC 1661 section 5.2",
+    "The reply does not carry the identifier of the request that it should answer, so a receiver "
+    "discards it",
 )
 REQUEST_IDENTIFIER: Final = Rule(
-    "request-identifier", ERROR, "RFC 1661 section 5.1", "A changed request keeps its identifier"
+    "request-identifier",
+    ERROR,
+    "RFC 1661 section 5.1",
+    "The Configure-Request has new options but the old identifier, so replies to the two requests "
+    "cannot be told apart",
 )
-NAK_ILLEGAL: Final = Rule("nak-illegal-option", ERROR, _OPTIONS, "The Nak offers an illegal option")
+NAK_ILLEGAL: Final = Rule(
+    "nak-illegal-option",
+    ERROR,
+    _OPTIONS,
+    "The Configure-Nak proposes an illegal option, which the peer cannot ask for",
+)
 NAK_UNCHANGED: Final = Rule(
-    "nak-unchanged", WARNING, _OPTIONS, "The Nak changes nothing in the request"
+    "nak-unchanged",
+    WARNING,
+    _OPTIONS,
+    "The Configure-Nak proposes the very values that were requested, so the peer cannot tell what "
+    "to change",
 )
 REJECT_DIFFERS: Final = Rule(
     "reject-differs",
     ERROR,
     "RFC 1661 section 5.4",
-    "The Reject has an option that was not requested",
+    "The Configure-Reject names an option that is not in the request as it was sent, so a receiver "
+    "discards it",
 )
 REJECT_EMPTY: Final = Rule(
-    "reject-empty", WARNING, "RFC 1661 section 5.4", "The Configure-Reject names no option"
+    "reject-empty",
+    WARNING,
+    "RFC 1661 section 5.4",
+    "The Configure-Reject names no option, so the peer cannot tell what to leave out",
 )
 REJECTED_AGAIN: Final = Rule(
     "rejected-option-repeated",
     WARNING,
     "RFC 1661 section 5.4",
-    "A rejected option is requested again",
+    "The Configure-Request asks again for an option that the peer has rejected, and should leave "
+    "it out",
 )
 LOOP: Final = Rule(
-    "negotiation-loop", WARNING, "RFC 1661 section 4.6", "The negotiation does not converge"
+    "negotiation-loop",
+    WARNING,
+    "RFC 1661 section 4.6",
+    "The negotiation goes round in circles and reaches no agreement",
 )
 UNFINISHED: Final = Rule(
-    "negotiation-unfinished", WARNING, _CCP, "CCP was requested and never opened", NOBODY
+    "negotiation-unfinished",
+    WARNING,
+    _CCP,
+    "This end began to negotiate compression (CCP), but the capture does not show both ends "
+    "agreeing",
+    NOBODY,
 )
 NO_METHOD: Final = Rule(
-    "negotiation-no-method", NOTE, _OPTIONS, "CCP opened with no method either way", NOBODY
+    "negotiation-no-method",
+    NOTE,
+    _OPTIONS,
+    "CCP opened without a method for either direction, so nothing will be compressed",
+    NOBODY,
 )
 CLOSED_AFTER_VALID: Final = Rule(
-    "closed-after-valid-frame", WARNING, _RESET, "The receiver closed CCP right after a valid frame"
+    "closed-after-valid-frame",
+    WARNING,
+    _RESET,
+    "The receiver closed CCP right after a valid frame, which it may have failed to decompress",
 )
 
 # Why a link failed. Each finding goes on with what the two ends did, in words.
@@ -105,10 +182,18 @@ UNANSWERED: Final = Rule(
     NOBODY,
 )
 CCP_RESTARTED: Final = Rule(
-    "ccp-restarted", WARNING, _CCP, "CCP had opened and was taken down again", NOBODY
+    "ccp-restarted",
+    WARNING,
+    _CCP,
+    "The ends had finished negotiating compression (CCP), and then took it down again",
+    NOBODY,
 )
 LINK_TERMINATED: Final = Rule(
-    "link-terminated", WARNING, "RFC 1661 section 3.7", "The link ended before CCP opened", NOBODY
+    "link-terminated",
+    WARNING,
+    "RFC 1661 section 3.7",
+    "The link ended before any compression or encryption had started",
+    NOBODY,
 )
 AUTHENTICATION_FAILED: Final = Rule(
     "authentication-failed", WARNING, "RFC 1661 section 3.5", "Authentication failed", NOBODY
@@ -120,7 +205,13 @@ GARBLED: Final = Rule(
     "Packets come out as garbage at the receiver",
     NOBODY,
 )
-RESET_STORM: Final = Rule("reset-storm", WARNING, _RESET, "One reset follows another", NOBODY)
+RESET_STORM: Final = Rule(
+    "reset-storm",
+    WARNING,
+    _RESET,
+    "The two ends do not stay in step, and one reset follows another",
+    NOBODY,
+)
 # The most telling first.
 CAUSES: Final = (
     AUTHENTICATION_FAILED,
@@ -134,93 +225,158 @@ CAUSES: Final = (
 )
 
 DATA_BEFORE_OPEN: Final = Rule(
-    "data-before-open", ERROR, _SENDING, "A compressed datagram was sent before CCP opened"
+    "data-before-open",
+    ERROR,
+    _SENDING,
+    "This compressed datagram was sent before both ends had acknowledged each other's CCP request, "
+    "so the receiver may discard it",
 )
 DATA_AFTER_CLOSE: Final = Rule(
     "data-after-close",
     WARNING,
     _SENDING,
-    "A compressed datagram follows its sender's Terminate-Request or Terminate-Ack",
+    "The sender goes on compressing after it closed CCP with a Terminate-Request or Terminate-Ack, "
+    "so the receiver may discard this datagram",
 )
 DATA_WITHOUT_METHOD: Final = Rule(
-    "data-without-method", ERROR, _SENDING, "No method was agreed for this direction"
+    "data-without-method",
+    ERROR,
+    _SENDING,
+    "This datagram is compressed, but no method was agreed for its direction, so the receiver "
+    "cannot read it",
 )
 DATA_WITHOUT_CCP: Final = Rule(
-    "data-without-ccp", WARNING, _SENDING, "The capture shows LCP open, but no CCP on this protocol"
+    "data-without-ccp",
+    WARNING,
+    _SENDING,
+    "This datagram is compressed, but the capture shows no CCP negotiation for it since the link "
+    "opened; either the sender skipped that or the capture missed it",
 )
 WRONG_CHANNEL: Final = Rule(
-    "data-wrong-protocol", ERROR, _SENDING, "The datagram's protocol does not go with its CCP's"
+    "data-wrong-protocol",
+    ERROR,
+    _SENDING,
+    "The datagram has the wrong PPP protocol number for the CCP that was negotiated (00fd goes "
+    "with 80fd, and 00fb with 80fb)",
 )
 
 RESET_UNANSWERED: Final = Rule(
     "reset-unanswered",
     ERROR,
     _RESET,
-    "The peer went on sending and never answered this request",
+    "The peer went on sending and never answered this request for a reset, so this end cannot get "
+    "back in step",
     PEER,
 )
 RESET_PENDING: Final = Rule(
-    "reset-answer-unseen", WARNING, _RESET, "The capture holds no answer to this request", NOBODY
+    "reset-answer-unseen",
+    WARNING,
+    _RESET,
+    "The capture holds no answer to this request for a reset; it may have ended too soon or missed "
+    "the answer",
+    NOBODY,
 )
 RESET_NOT_REQUESTED: Final = Rule(
     "reset-not-requested",
     WARNING,
     _RESET,
-    "The receiver asked for no reset; it is at fault unless only the capture has the failure",
+    "The receiver did not ask for a reset after this frame failed; it is at fault unless the loss "
+    "or damage is only in the capture",
     PEER,
 )
 RESET_ACK_IDENTIFIER: Final = Rule(
-    "reset-ack-identifier", ERROR, _RESET, "The Reset-Ack has another identifier than the request"
+    "reset-ack-identifier",
+    ERROR,
+    _RESET,
+    "The Reset-Ack does not carry the identifier of the Reset-Request, so it does not count as the "
+    "answer",
 )
 RESET_ACK_HISTORY: Final = Rule(
-    "reset-ack-history", ERROR, "RFC 1974 section 2.5.4", "The Reset-Ack names another history"
+    "reset-ack-history",
+    ERROR,
+    "RFC 1974 section 2.5.4",
+    "The Reset-Ack names a different history from the one in the Reset-Request, so it does not "
+    "count as the answer",
 )
 RESET_ACK_UNSOLICITED: Final = Rule(
     "reset-ack-unsolicited",
     WARNING,
     _RESET,
-    "The capture holds no request for this Reset-Ack",
+    "This Reset-Ack answers no Reset-Request in the capture; either it was sent unasked or the "
+    "capture missed the request",
     NOBODY,
 )
 RESET_OUT_OF_BAND: Final = Rule(
     "dcp-reset-request",
     WARNING,
     "RFC 1967 section 3.2",
-    "LZS-DCP asks for a reset with the R-R bit, not with a Reset-Request",
+    "This end sent a CCP Reset-Request, but LZS-DCP asks for a reset with a bit in the datagram's "
+    "header (R-R), so the peer may ignore it",
 )
 RESET_IDENTIFIER_KEPT: Final = Rule(
-    "reset-identifier-kept", ERROR, _RESET, "A Reset-Request with other data keeps its identifier"
+    "reset-identifier-kept",
+    ERROR,
+    _RESET,
+    "The Reset-Request has new data but the old identifier, so answers to the two requests cannot "
+    "be told apart",
 )
 RESET_IDENTIFIER_REUSED: Final = Rule(
     "reset-identifier-reused",
     WARNING,
     _RESET,
-    "A Reset-Request reuses an answered identifier, which is right only if no answer had arrived",
+    "The Reset-Request reuses an identifier that was already answered, which is right only if that "
+    "answer never arrived",
     NOBODY,
 )
 RESET_IDENTIFIER_CHANGED: Final = Rule(
     "reset-identifier-changed",
     NOTE,
     "RFC 1974 section 2.5.4",
-    "An unanswered request is repeated with a new identifier, which only a new failure allows",
+    "An unanswered Reset-Request is repeated with a new identifier, which is right only if another "
+    "frame has failed since",
     NOBODY,
 )
 
 UNSUPPORTED: Final = Rule(
-    "method-unsupported", WARNING, "", "The negotiated method cannot be decoded", NOBODY
+    "method-unsupported",
+    WARNING,
+    "",
+    "The frames stay compressed, because the ends agreed on a method or mode that this program "
+    "cannot decode",
+    NOBODY,
 )
 ASSUMPTION_OVERRULED: Final = Rule(
-    "assumption-overruled", WARNING, "", "The negotiation overrules the assumed method", NOBODY
+    "assumption-overruled",
+    WARNING,
+    "",
+    "The ends negotiated a different method or mode from the one given with --assume, so the "
+    "negotiated one is used",
+    NOBODY,
 )
 
 _VJ: Final = "RFC 1144 section 4.1"
 VJ_UNRECOVERABLE: Final = Rule(
-    "vj-unrecoverable", WARNING, _VJ, "The compressed TCP/IP header cannot be rebuilt", NOBODY
+    "vj-unrecoverable",
+    WARNING,
+    _VJ,
+    "The packet's TCP/IP header is compressed (Van Jacobson) and cannot be rebuilt, as happens "
+    "when an earlier frame is missing or damaged",
+    NOBODY,
 )
 _MULTILINK: Final = "RFC 1990 section 4.1"
 FRAGMENT_LOST: Final = Rule(
-    "multilink-loss", WARNING, _MULTILINK, "Multilink fragments are missing near this frame", NOBODY
+    "multilink-loss",
+    WARNING,
+    _MULTILINK,
+    "Multilink fragments are missing near this frame, so at least one packet cannot be put "
+    "together",
+    NOBODY,
 )
 FRAGMENT_LATE: Final = Rule(
-    "multilink-late", WARNING, _MULTILINK, "The fragment came after its packet was given up", NOBODY
+    "multilink-late",
+    WARNING,
+    _MULTILINK,
+    "This multilink fragment came too late to be used, as its packet had already been counted as "
+    "lost",
+    NOBODY,
 )

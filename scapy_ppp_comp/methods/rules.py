@@ -41,14 +41,19 @@ HISTORY_NUMBER: Final = Rule(
 )
 
 SEQUENCE_GAP: Final = Rule(
-    "sequence-gap", WARNING, "", "The counter jumps, as it does after a lost frame", NOBODY
+    "sequence-gap",
+    WARNING,
+    "",
+    "The sequence number is not the next in order, as happens after a lost frame",
+    NOBODY,
 )
 
 CHECK_WRONG: Final = Rule(
     "check-value-wrong",
     ERROR,
     "",
-    "The check value does not fit the packet",
+    "The sender computed a check value (LCB or CRC) that does not match the packet, so a receiver "
+    "discards the packet",
 )
 
 DATA_TRUNCATED: Final = Rule(

@@ -65,7 +65,7 @@ HISTORY_MISSING: Final = Rule(
     "history-missing",
     WARNING,
     "",
-    "The frame needs history that the capture lacks",
+    "The frame cannot be decoded, as the earlier packets that it builds on are unknown",
     NOBODY,
 )
 
@@ -84,8 +84,8 @@ INFERRED: Final = Rule(
     "method-inferred",
     NOTE,
     "",
-    "The capture shows no negotiation, so the method was inferred from the frames; to set it "
-    "yourself, use",
+    "The capture shows no negotiation, so the method was inferred from the frames; you can also "
+    "set it yourself",
     NOBODY,
 )
 UNKNOWN_METHOD: Final = Rule(

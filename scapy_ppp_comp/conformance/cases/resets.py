@@ -18,7 +18,9 @@ USUAL = Step(text(160))
 DETECTS_LOSS = HISTORY & Need(
     "a counter or check value", lambda m: m.counter_modulus or m.check_bits
 )
-BY_REQUEST = DETECTS_LOSS & Need("resets", lambda method: not method.reconfigures)
+BY_REQUEST = DETECTS_LOSS & Need(
+    "a method that recovers by a reset", lambda method: not method.reconfigures
+)
 
 
 def _acknowledges(tester: Tester, history: int = 1) -> None:

@@ -32,15 +32,21 @@ def _counts_natives(method: Method) -> bool:
     return method.uncompressed == NATIVE_COUNTED
 
 
-RESTARTS = Need("a counter that a reset restarts", _counts_natives)
-RUNS_ON = COUNTER & Need("one that runs on after a reset", lambda m: not _counts_natives(m))
+RESTARTS = Need("a sequence number that starts again after a reset", _counts_natives)
+RUNS_ON = Need(
+    "a counter that runs on after a reset", lambda m: m.counter_modulus and not _counts_natives(m)
+)
 LCB = Need("an LCB", lambda method: method.check_bits == 8)
 CRC = Need("a CRC", lambda method: method.check_bits == 16)
-HEADER = Need("a header", lambda method: _header_size(method))
-ALWAYS_NARROW = Need("a one-octet protocol field inside", lambda m: m.narrow == NARROW_ALWAYS)
-NEVER_NARROW = Need("two-octet protocol fields", lambda method: method.narrow == NARROW_NEVER)
-BOUNDED = Need("a method other than the LZS ones", lambda method: method.limits_packet_size)
-UNBOUNDED = Need("an LZS method", lambda method: not method.limits_packet_size)
+HEADER = Need("a datagram header", lambda method: _header_size(method))
+ALWAYS_NARROW = Need(
+    "a method that always shortens the protocol field inside", lambda m: m.narrow == NARROW_ALWAYS
+)
+NEVER_NARROW = Need(
+    "a mode that never shortens a protocol field", lambda method: method.narrow == NARROW_NEVER
+)
+BOUNDED = Need("a method other than Stac LZS and LZS-DCP", lambda method: method.limits_packet_size)
+UNBOUNDED = Need("Stac LZS or LZS-DCP", lambda method: not method.limits_packet_size)
 # RFC 1974 section 2.5.5: four bits of a length stand for 15 octets.
 _LZS_BEST_RATIO = 30
 # Room for the longest header and check value, the first literals and the end marker.
@@ -61,7 +67,9 @@ def _header_size(method: Method) -> int:
 
 
 def _forbids(protocol: int) -> Need:
-    return Need(f"a rule against protocol {protocol:04x}", lambda m: not m.allows(protocol))
+    return Need(
+        f"a method that must not compress protocol {protocol:04x}", lambda m: not m.allows(protocol)
+    )
 
 
 def changed(change: Callable[[Datagram], object]) -> Encoding:
@@ -270,7 +278,7 @@ FAULTS = [
     Fault("sequence-not-restarted", "The sequence number runs on after a reset",
           observed.SEQUENCE_NOT_RESTARTED, RESTARTS, RESET, _counting_from(_before_reset), A_RESET),
     Fault("history-after-reset", "The data uses the history from before a reset",
-          rules.HISTORY_AFTER_RESET, HISTORY & Need("a way to tell that from a loss",
+          rules.HISTORY_AFTER_RESET, HISTORY & Need("a mode in which a loss would look different",
           lambda m: _counts_natives(m) or (m.padding and (m.counter_modulus or m.announces_clear))),
           encoding=_history_after_reset, after=A_RESET),
     Fault("lcb-wrong", "One bit of the LCB is flipped", rules.CHECK_WRONG,
@@ -294,7 +302,8 @@ FAULTS = [
           HISTORIES, encoding=_in_history(lambda method: 0)),
     Fault("history-number-too-high", "The history number is one past the count",
           rules.HISTORY_NUMBER,
-          HISTORIES & Need("room for one more", lambda m: m.histories not in (255, 65535)),
+          HISTORIES & Need("a count other than 255 and 65535",
+                           lambda m: m.histories not in (255, 65535)),
           encoding=_in_history(lambda method: method.histories + 1)),
     Fault("inner-lcp", "An LCP packet is compressed", rules.PROTOCOL_FORBIDDEN,
           encoding=_carrying(ppp.LCP)),
@@ -320,10 +329,12 @@ FAULTS = [
           rules.PACKET_TOO_LONG, BOUNDED, legal=UNBOUNDED,
           encoding=_ping_of(lambda size: traffic.text(size + 1))),
     Fault("packet-expanded", "A packet that grows is sent compressed", rules.EXPANDED,
-          Need("a rule against any growth", lambda method: method.tolerated_growth == 0),
+          Need("a mode in which no packet may grow", lambda method: method.tolerated_growth == 0),
           encoding=_ping_of(lambda size: traffic.noise(size // 2))),
     Fault("output-too-long", "The data expands past the largest possible packet",
-          rules.OUTPUT_LIMIT, Need("no bound on its output", lambda m: m.sends_native or m.padding),
+          rules.OUTPUT_LIMIT,
+          Need("a method whose format does not bound the output",
+               lambda m: m.sends_native or m.padding),
           encoding=_output_too_long),
 ]
 # fmt: on

@@ -22,12 +22,13 @@ from .datagrams import with_data, with_flags
 from .edges import between
 from .negotiation import illegal, requesting
 
-BLOCKS = Need("LZS blocks", lambda method: isinstance(method.encoder(), LzsEncoder))
+BLOCKS = Need("Stac LZS or LZS-DCP", lambda method: isinstance(method.encoder(), LzsEncoder))
 STAC = only(lzs.Lzs)
 EXTENDED = STAC & setting("check_mode", lzs.EXTENDED, what="extended mode")
-NATIVE = STAC & Need("native packets", lambda method: method.sends_native)
+NATIVE = STAC & Need("a mode other than extended", lambda method: method.sends_native)
+MAY_GROW = Need("a mode in which a packet may grow", lambda method: method.tolerated_growth)
 # Elsewhere a lost frame would look the same.
-IN_STEP = Need("a counter or no history", lambda m: m.counter_modulus or m.stateless)
+IN_STEP = Need("either a counter or history count 0", lambda m: m.counter_modulus or m.stateless)
 
 
 def _history(draft: Draft) -> bytes:
@@ -142,8 +143,8 @@ FAULTS = [
           rules.HISTORY_KEPT, BLOCKS & setting("history_count", 0, what="history count 0"),
           encoding=with_data(_history_kept)),
     Fault("history-after-native", "The history is kept after a packet that expanded",
-          observed.HISTORY_AFTER_NATIVE, NATIVE & setting("history_count", 1, what="one history"),
-          exchange=_after_native),
+          observed.HISTORY_AFTER_NATIVE,
+          NATIVE & setting("history_count", 1, what="history count 1"), exchange=_after_native),
     Fault("extended-zero-deleted", "The block's last zero is deleted in extended mode",
           lzs_history.ZERO_DELETED, EXTENDED, encoding=with_data(_zero_deleted)),
     Fault("extended-bit-b", "The unused bit B is set", lzs.UNUSED_BITS,
@@ -168,10 +169,10 @@ EDGES = [
     Edge("longest-short-offset", "A copy has offset 127, the last of seven bits", rules.OFFSET_ZERO,
          BLOCKS & HISTORY, _at_distance(MAX_SHORT_OFFSET)),
     Edge("short-offset-long-form", "Offset 1 is written with eleven bits", rules.OFFSET_ZERO,
-         BLOCKS & Need("room to grow", lambda method: method.tolerated_growth),
+         BLOCKS & MAY_GROW,
          lambda method, mru: between(Step(bytes(41), encoding=with_data(_long_offsets)))),
     Edge("datagram-fills-mru", "The datagram exactly fills the MRU", rules.DATAGRAM_TOO_LONG,
-         BLOCKS & Need("room to grow", lambda method: method.tolerated_growth), _exactly_mru),
+         BLOCKS & MAY_GROW, _exactly_mru),
     Edge("padding-arbitrary", "Octets of any value follow the end marker", rules.DATA_MISSING, STAC,
          lambda method, mru: between(Step(text(200), Style(padding=b"\x5a\xff\x01")))),
 ]

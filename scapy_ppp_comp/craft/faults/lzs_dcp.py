@@ -6,9 +6,10 @@ from ...codecs import loops
 from ...methods import lzs_dcp, lzs_history, rules
 from ...methods.datagram import Datagram
 from ...methods.sender import reset_request_datagram
-from ..fault import COUNTER, NOTHING, Fault, Need, only
+from ..fault import NOTHING, Fault, only
 from ..packer import Draft
 from .datagrams import LCB, changed, with_flags
+from .lzs import IN_STEP
 from .negotiation import illegal
 
 DCP = only(lzs_dcp.LzsDcp)
@@ -51,8 +52,7 @@ FAULTS = [
     Fault("dcp-ack-without-data", "R-A is set on a bare R-R", lzs_dcp.ACK_WITHOUT_DATA,
           DCP, encoding=_ack_without_data),
     Fault("dcp-ack-missing", "R-A is clear although the history was empty", rules.FLUSH_MISSING,
-          DCP & Need(f"{COUNTER.what} or no history", lambda m: m.counter_modulus or m.stateless),
-          encoding=_ack_missing, after=NOTHING),
+          DCP & IN_STEP, encoding=_ack_missing, after=NOTHING),
     Fault("dcp-lcb-on-uncompressed", "Uncompressed data has an LCB", lzs_dcp.LCB_ON_UNCOMPRESSED,
           DCP & LCB, encoding=_lcb_on_uncompressed),
     Fault("dcp-padding-not-zero", "Octets other than zero follow the end marker",

@@ -182,7 +182,8 @@ FAULTS = [
           exchange=_after_close),
     Fault("pfc-not-negotiated", "The protocol field inside has one octet without PFC",
           method_rules.PFC_NOT_AGREED,
-          Need("a rule that ties it to PFC", lambda method: method.narrow == NARROW_WITH_PFC),
+          Need("a mode that shortens the protocol field only if LCP agreed to that",
+               lambda method: method.narrow == NARROW_WITH_PFC),
           exchange=_pfc_not_agreed),
 ]
 # fmt: on

@@ -11,8 +11,8 @@ from ..fault import COUNTER, HISTORIES, HISTORY, Fault, Need
 from ..raw_conversation import A, B, RawConversation
 from .negotiation import Exchange, Request
 
-ACKNOWLEDGED = Need("a Reset-Ack", lambda method: method.recovery == BY_RESET_ACK)
-NUMBERED = Need("a history number in its reset packets", lambda method: method.reset_data(1))
+ACKNOWLEDGED = Need("a mode that uses Reset-Ack", lambda method: method.recovery == BY_RESET_ACK)
+NUMBERED = Need("a history number in the Reset-Request", lambda method: method.reset_data(1))
 STAYS_WRONG = "go on discarding until the right Reset-Ack"
 
 
@@ -108,7 +108,8 @@ FAULTS = [
     Fault("reset-ack-unsolicited", "A Reset-Ack answers no request", rules.RESET_ACK_UNSOLICITED,
           ACKNOWLEDGED, request=_sending(ppp.RESET_ACK, lambda m: m.reset_data(1)), opened=True),
     Fault("reset-history-omitted", "The Reset-Request has no history number",
-          method_rules.RESET_NO_HISTORY, NUMBERED & Need("one history", lambda m: m.histories == 1),
+          method_rules.RESET_NO_HISTORY,
+          NUMBERED & Need("history count 0 or 1", lambda m: m.histories == 1),
           request=_sending(ppp.RESET_REQUEST, lambda method: b""), opened=True),
     Fault("reset-history-zero", "The Reset-Request names history 0", method_rules.RESET_HISTORY,
           NUMBERED, request=_sending(ppp.RESET_REQUEST, lambda method: bytes(2)), opened=True),
@@ -123,7 +124,7 @@ FAULTS = [
     Fault("reset-identifier-changed", "A Reset-Request is retransmitted with a new identifier",
           rules.RESET_IDENTIFIER_CHANGED, NUMBERED, exchange=_in_traffic(_identifier_changed)),
     Fault("dcp-reset-request", "A Reset-Request is sent in place of R-R", rules.RESET_OUT_OF_BAND,
-          Need("an R-R bit", lambda method: method.recovery == IN_BAND),
+          Need("LZS-DCP", lambda method: method.recovery == IN_BAND),
           exchange=_in_traffic(_out_of_band)),
     Fault("reset-code-rejected", "A Reset-Request is answered with Code-Reject",
           rules.CODE_REJECTED, ACKNOWLEDGED, exchange=_in_traffic(_code_rejected)),
