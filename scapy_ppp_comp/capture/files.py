@@ -86,6 +86,8 @@ class CaptureFile:
                 yield records
         except Damaged as damage:
             trouble = str(damage)
+            if packing := packed.recognise(self._source.data[self._source.at :]):
+                trouble = f"{packing.name} data follows a plain capture (name each file by itself)"
         finally:
             _close(self._stream)
         if self._unpacker is not None:

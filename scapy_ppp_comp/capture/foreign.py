@@ -3,7 +3,10 @@
 import re
 from typing import Final
 
-_CONVERT: Final = "convert it with: editcap -F pcapng IN OUT"
+# Some formats, such as K12 text, have a link type for each packet, and editcap then needs one.
+_CONVERT: Final = (
+    "convert it with: editcap -F pcapng IN OUT (if that fails, add -T ppp or -T ether)"
+)
 _UNPACK: Final = "unpack it first"
 _KNOWN: Final = (
     (b"snoop\x00\x00\x00", "a Sun snoop capture", _CONVERT),

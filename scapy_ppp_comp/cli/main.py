@@ -156,7 +156,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     test.add_argument("--list", action="store_true", help="name the cases")
     test.add_argument("--junit", metavar="FILE", help="write the verdicts as JUnit XML")
-    test.add_argument("--pcap", metavar="FILE", help="write the whole run as pcapng")
+    test.add_argument("--pcap", metavar="FILE", type=_output, help="write the whole run as pcapng")
     test.add_argument(
         "--user",
         metavar="NAME",

@@ -97,6 +97,12 @@ def test_joined_files_may_be_packed_in_different_ways_and_the_last_not_at_all(fi
     assert "what follows the bzip2 data cannot be read" in run("decode", file(joined + b"?"))[2]
 
 
+@pytest.mark.parametrize("pack", PACKERS)
+def test_packed_data_behind_a_plain_file_is_not_called_damage(pack, file):
+    status, _, err = run("decode", file(SERIAL.read_bytes() + pack(SERIAL.read_bytes())))
+    assert (status, "follows a plain capture" in err) == (0, True)
+
+
 @needs_tshark
 @pytest.mark.parametrize("form", ["nokiapcap", "rh6_1pcap", "suse6_3pcap", "modpcap"])
 def test_vendors_forms_of_pcap(form, tmp_path):
@@ -145,6 +151,14 @@ def test_the_advice_for_tcpdumps_hex_dump_works(file, tmp_path):
     assert [row["data"] for row in rows("decode", tmp_path / "OUT")] == [
         "0901000d000000016162206364"
     ]
+
+
+@needs_tshark
+def test_the_advice_for_a_format_with_no_single_link_type_works(tmp_path):
+    editcap("-F", "k12text", PCAPS / "deflate_pptp.pcap", tmp_path / "in")
+    advice = re.search("editcap (.*) IN OUT .*(-T ether)", run("decode", tmp_path / "in")[2])
+    editcap(*" ".join(advice.groups()).split(), tmp_path / "in", tmp_path / "out")
+    assert packets(tmp_path / "out") == sent("deflate_pptp")
 
 
 @needs_tshark

@@ -180,6 +180,11 @@ def test_dev_stdout_is_standard_output(tmp_path):
     assert (tmp_path / "log").read_bytes() == b"earlier" + (tmp_path / "out").read_bytes()
 
 
+def test_a_runs_capture_is_not_mixed_into_its_progress():
+    status, out, err = run("test", "simulated", "--method", "lzs", "--pcap", "/dev/stdout")
+    assert (status, out, "need files" in err) == (2, "", True)
+
+
 def test_a_name_ending_in_gz_is_compressed(tmp_path):
     plain, packed = tmp_path / "out.pcapng", tmp_path / "out.pcapng.gz"
     assert [run("decode", SERIAL, "-o", path)[0] for path in (plain, packed)] == [0, 0]
