@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 
-from .. import passwords, specs
+from .. import limits, passwords, specs
 from ..capture.files import open_capture
 from ..capture.live import TICK_SECONDS
 from ..capture.output import refuse_to_overwrite
@@ -19,6 +19,8 @@ from ..text import counted, printable
 from . import process
 
 _QUIET_SECONDS = 0.5
+# Python takes memory for small objects 1 MiB at a time.
+_SPARE_OCTETS = 2 * limits.MIB
 # A member of a bundle can lag by a whole fragment: 1,500 octets take 1.6 s at 9,600 bit/s.
 _BUNDLE_TICKS = round(1.75 / TICK_SECONDS)
 
@@ -68,20 +70,25 @@ class Reading:
         with ExitStack() as stack:
             stack.callback(gc.set_threshold, *thresholds)
             stack.enter_context(process.handling("SIGINT", self._interrupt))
-            for results in self.decoder.run(self.capture.batches()):
-                yield results, self.decoder.late_findings()
-                if bar is None and due is not None and time.monotonic() > due:
-                    from rich.console import Console
-                    from rich.progress import Progress
+            # Python needs memory to leave a `with`, and tries for ever if there is none left.
+            spare = bytes(_SPARE_OCTETS)
+            try:
+                for results in self.decoder.run(self.capture.batches()):
+                    yield results, self.decoder.late_findings()
+                    if bar is None and due is not None and time.monotonic() > due:
+                        from rich.console import Console
+                        from rich.progress import Progress
 
-                    bar = Progress(
-                        console=Console(stderr=True), transient=True, redirect_stdout=False
-                    )
-                    task = stack.enter_context(bar).add_task(
-                        "decoding", total=self.capture.size or None
-                    )
-                if bar is not None and task is not None:
-                    bar.update(task, completed=self.capture.position)
+                        bar = Progress(
+                            console=Console(stderr=True), transient=True, redirect_stdout=False
+                        )
+                        task = stack.enter_context(bar).add_task(
+                            "decoding", total=self.capture.size or None
+                        )
+                    if bar is not None and task is not None:
+                        bar.update(task, completed=self.capture.position)
+            finally:
+                del spare
 
     def remarks(self) -> list[str]:
         """What the user should know about the capture as a whole."""

@@ -288,3 +288,25 @@ def test_a_frame_crosses_an_rfc_2217_server():
             frames = line.receive(1)
         line.close()
     assert frames == [frame]
+
+
+EXHAUSTING = """
+import resource, sys
+from scapy_ppp_comp.cli import decode, main, reading
+hoard = [None] * 4_000_000
+def exhaust(*_):
+    resource.setrlimit(resource.RLIMIT_AS, (1, resource.getrlimit(resource.RLIMIT_AS)[1]))
+    for number in range(len(hoard)):
+        hoard[number] = number
+%s = exhaust
+sys.exit(main.main())
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on the address space")
+@pytest.mark.parametrize("where", ["reading.Decoder.feed", "decode.CaptureWriter.encode"])
+def test_memory_running_out_to_the_last_octet(where, tmp_path):
+    command = [sys.executable, "-c", EXHAUSTING % where, "decode", SERIAL, "-o", tmp_path / "out"]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE)
+    assert (done.returncode, done.stderr) == (2, "ppp-comp: out of memory\n")
+    assert list(tmp_path.iterdir()) == []
