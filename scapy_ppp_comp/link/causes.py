@@ -106,8 +106,8 @@ class CauseWatch:
         if hang_up is not None and found:
             found = [(result, f"{text}; {hang_up.in_words()}") for result, text in found]
         elif hang_up is not None and b"authenticat" in (hang_up.reason or b"").lower():
-            story = filter(None, (self._logins.story, hang_up.in_words()))
-            found = [(hang_up.result, "; ".join(story))]
+            clauses = filter(None, (self._logins.last_step, hang_up.in_words()))
+            found = [(hang_up.result, "; ".join(clauses))]
         return [(result, rules.AUTHENTICATION_FAILED.found(actual=text)) for result, text in found]
 
     def _termination(self, is_member: bool) -> list[Cause]:
@@ -125,8 +125,8 @@ class CauseWatch:
             return []
         # Offers that were disputed are told by no-common-method.
         untold = [each.offers for each in outcomes if not each.offers.has_dispute()]
-        story = [clause for offers in untold for clause in offers.story()]
-        text = "; ".join([hang_up.in_words(), *story])
+        clauses = [clause for offers in untold for clause in offers.clauses()]
+        text = "; ".join([hang_up.in_words(), *clauses])
         return [(hang_up.result, rules.LINK_TERMINATED.found(actual=text))]
 
     def _garbled(self, is_member: bool) -> list[Cause]:

@@ -25,7 +25,7 @@ _MS_CHAP_ERRORS: Final = {
 class Logins:
     def __init__(self) -> None:
         # What was last asked for, in words.
-        self.story = ""
+        self.last_step = ""
         # By the direction of the refusal. A retry that succeeds takes it back.
         self.refusals: dict[int, tuple[Result, str]] = {}
 
@@ -35,9 +35,9 @@ class Logins:
         known = _PROTOCOLS.get(int.from_bytes(option[:2], "big"))
         if known is None:
             return
-        self.story = f"a login by {known[0]} was asked for"
+        self.last_step = f"a login by {known[0]} was asked for"
         if packet.code == ppp.CONFIGURE_REJECT:
-            self.story = (
+            self.last_step = (
                 f"{ends.peer(result)} asked for a login by {known[0]}, and {ends.sender(result)} "
                 "would not log in, as happens when it has no password for that peer"
             )
@@ -46,7 +46,7 @@ class Logins:
         if protocol not in _PROTOCOLS:
             return
         name, success, failure = _PROTOCOLS[protocol]
-        self.story = f"a login by {name} was asked for"
+        self.last_step = f"a login by {name} was asked for"
         if packet.code == success:
             self.refusals.pop(result.direction, None)
         elif packet.code == failure:

@@ -155,7 +155,7 @@ class Offers:
         text = f"{offer.asker} asked {times} for {what}, although {offer.answerer} {offer.fate}"
         return offer.result, text
 
-    def story(self) -> list[str]:
+    def clauses(self) -> list[str]:
         """A clause for each end and outcome."""
         groups: dict[tuple[int, str, str], list[str]] = {}
         for (way, option), offer in self._offers.items():

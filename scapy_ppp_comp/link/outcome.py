@@ -88,7 +88,7 @@ class Outcome:
         self._loop = self._looping()
         self._acks = 0
         if not (self.has_opened or self._carried_on()):
-            # It was open with no method, and the offers that led there are still the story.
+            # It was open with no method, and the offers that led there still explain it.
             return
         self._restarts = 1 if self._carried_on() else self._restarts + 1
         self.offers, self._datagrams, self.has_opened = Offers(), self._count(), True
@@ -130,8 +130,8 @@ class Outcome:
         # CCP is optional. Such a link works without it, and a hang-up has some other reason.
         blamed = hang_up is not None and reasons.blames_ccp(hang_up.reason or b"")
         harmless = offers.is_declined() and not (blamed or offers.wants_encryption())
-        story = offers.story() + [each.in_words() for each in endings if not harmless]
-        finding = rules.NO_COMMON_METHOD.found(actual="; ".join(story))
+        clauses = offers.clauses() + [each.in_words() for each in endings if not harmless]
+        finding = rules.NO_COMMON_METHOD.found(actual="; ".join(clauses))
         return offers.first_request or self._last, rules.as_note(finding) if harmless else finding
 
     def _restarted(self, hang_up: Ending | None) -> Cause | None:
@@ -147,18 +147,18 @@ class Outcome:
         orderly = hang_up is not None and (hang_up.is_administrative() or not hang_up.reason)
         if not down.reason and (self._carried_on() or (orderly and down.reason is not None)):
             return None
-        story = [down.in_words()]
+        clauses = [down.in_words()]
         if self._restarts > 1:
-            story.append(f"that makes {counted(self._restarts, 'restart')} in a row")
+            clauses.append(f"that makes {counted(self._restarts, 'restart')} in a row")
         if self.is_open:
-            story.append("CCP then opened again")
+            clauses.append("CCP then opened again")
             failed = bool(down.reason) or not self.offers.has_agreement()
         else:
             endings = self._endings(hang_up)
-            story += self.offers.story() + [each.in_words() for each in endings]
+            clauses += self.offers.clauses() + [each.in_words() for each in endings]
             stuck = self.offers.is_exhausted() or self.offers.is_ignored()
             failed = down.reason is not None or stuck or bool(endings and not orderly)
-        finding = rules.CCP_RESTARTED.found(actual="; ".join(story))
+        finding = rules.CCP_RESTARTED.found(actual="; ".join(clauses))
         if not (failed or self._restarts >= _FLAPPING):
             finding = rules.as_note(finding)
         return down.result, finding
