@@ -28,9 +28,11 @@ _PPPD: Final = re.compile(
     r"(?:(?<!\S)([A-Za-z][\w.-]*) +)?\b(pppd)\b(?:[\[( :]+(\d+)\b(?![:.-]\d))?"
 )
 _QUOTING: Final = re.compile(r"(?: *[>|#])*")
-_REPEATED: Final = re.compile(r"message repeated (\d{1,3}) times: \[")
+_REPEATED: Final = re.compile(r"message repeated (\d{1,9}) times: \[")
 # The older syslog daemons do not quote the message.
-_LAST_REPEATED: Final = re.compile(r"last message repeated (\d{1,3}) time")
+_LAST_REPEATED: Final = re.compile(r"last message repeated (\d{1,9}) time")
+# More than any rule needs, and it bounds the packets that one line can stand for.
+_MOST_REPEATS: Final = 999
 # pppd's longest message, wrapped at 64 columns.
 _MOST_PARTS: Final = 16
 # Packets that are compared to find a log's order and its second copies. A connection has dozens.
@@ -82,6 +84,10 @@ def _writer(prefix: str) -> _Writer:
     tags = [tag for tag in _TAG.finditer(prefix) if tag[3]]
     match = _PPPD.search(prefix) or (tags[0] if tags else None)
     return _Writer(*match.groups("")) if match else _Writer("", "", "")
+
+
+def _times(repeated: re.Match[str] | None) -> int:
+    return min(int(repeated[1]), _MOST_REPEATS) if repeated else 1
 
 
 def _oldest_first(entries: list[_Entry]) -> list[_Entry]:
@@ -188,8 +194,9 @@ class Log:
         last: _Entry | None = None
         for number, line in log_text.lines(self._source):
             if last and (again := _LAST_REPEATED.search(line)):
-                time = self._clock.read(line[: again.start()])
-                yield from [last._replace(time=time)] * int(again[1])
+                prefix = line[: again.start()]
+                if _writer(prefix).process in ("", last.writer.process):
+                    yield from [last._replace(time=self._clock.read(prefix))] * _times(again)
                 continue
             last = None
             self.mentions_pppd = self.mentions_pppd or "pppd[" in line
@@ -222,9 +229,8 @@ class Log:
     def _entries_of(self, message: _Message, packet: bytes) -> list[_Entry]:
         prefix = message.prefix
         data = bytes([SENT if message.verb == "sent" else RECEIVED]) + ppp.ADDRESS_CONTROL + packet
-        repeated = _REPEATED.search(prefix)
         entry = _Entry(_writer(prefix), self._clock.read(prefix), data)
-        return [entry] * (int(repeated[1]) if repeated else 1)
+        return [entry] * _times(_REPEATED.search(prefix))
 
     def _rebuild(self, message: _Message) -> bytes:
         """A mail wraps at spaces and a terminal anywhere. Lines that fit only one show which."""

@@ -1,5 +1,7 @@
 """Names why a link failed, from the control packets between one start of LCP and the next."""
 
+from collections import Counter
+
 from .. import ppp
 from ..findings import NOTE
 from . import ends, reasons, rules, stalls
@@ -22,12 +24,14 @@ class CauseWatch:
         self._garbling: dict[int, Garbling] = {}
         self._stalls = {protocol: stalls.Stalls(protocol) for protocol in stalls.PROTOCOLS}
         self._hang_up: Ending | None = None
+        # A failure that closed IPCP. The hang-up that follows it says less, or nothing.
+        self._ipcp_failure: Ending | None = None
         # There was a packet that only follows an open LCP.
         self._lcp_opened = False
-        # The capture has the link's setup, and a network protocol was agreed.
-        self._saw_setup = self._in_service = False
-        # The protocols whose control protocol was seen.
-        self._negotiated: set[int] = set()
+        # The capture has the link's setup.
+        self._saw_setup = False
+        # The network protocols whose control protocol was seen, with its Configure-Acks.
+        self._negotiated: Counter[int] = Counter()
 
     def _datagrams(self) -> int:
         return sum(tally.datagrams() for both in self._tallies.values() for tally in both)
@@ -62,8 +66,15 @@ class CauseWatch:
         elif protocol >= ppp.LINK_CONTROL:
             self._logins.packet(protocol, packet, result)
         else:
-            self._negotiated.add(protocol - ppp.CONTROL_BIT)
-            self._in_service = self._in_service or packet.code == ppp.CONFIGURE_ACK
+            self._negotiated[protocol - ppp.CONTROL_BIT] += packet.code == ppp.CONFIGURE_ACK
+            if protocol == ppp.IPCP and self._hang_up is None:
+                self._ipcp(packet, result)
+
+    def _ipcp(self, packet: ppp.Control, result: Result) -> None:
+        if packet.code == ppp.CONFIGURE_ACK:
+            self._ipcp_failure = None
+        elif packet.code == ppp.TERMINATE_REQUEST and reasons.names_failure(packet.data):
+            self._ipcp_failure = self._ipcp_failure or Ending(result, "closed IPCP", packet.data)
 
     def _lcp(self, packet: ppp.Control, result: Result) -> None:
         if packet.code <= ppp.CONFIGURE_REJECT:
@@ -105,28 +116,33 @@ class CauseWatch:
         hang_up, found = self._hang_up, list(self._logins.refusals.values())
         if hang_up is not None and found:
             found = [(result, f"{text}; {hang_up.in_words()}") for result, text in found]
-        elif hang_up is not None and b"authenticat" in (hang_up.reason or b"").lower():
+        elif hang_up is not None and reasons.blames_login(hang_up.reason or b""):
             clauses = filter(None, (self._logins.last_step, hang_up.in_words()))
             found = [(hang_up.result, "; ".join(clauses))]
         return [(result, rules.AUTHENTICATION_FAILED.found(actual=text)) for result, text in found]
 
     def _termination(self, is_member: bool) -> list[Cause]:
         hang_up, outcomes = self._hang_up, self._outcomes.values()
-        if hang_up is None or hang_up.is_administrative():
+        if hang_up is None or self._has_traffic():
             return []
-        if self._has_traffic():
+        if hang_up.is_administrative() and self._ipcp_failure is None:
             return []
         if any(each.is_open or each.has_opened for each in outcomes):
             return []
         # A link that served without CCP, or whose start is not in the capture, may just be over.
         negotiating = any(each.unfinished() for each in outcomes)
-        never_served = self._saw_setup and not (self._in_service or is_member)
-        if not (negotiating or never_served or reasons.names_failure(hang_up.reason or b"")):
+        reason = hang_up.reason or b""
+        # Opening takes two Acks. Unless the reason says otherwise, the capture just lacks one.
+        needed = 2 if reasons.names_failure(reason) else 1
+        served = is_member or any(acks >= needed for acks in self._negotiated.values())
+        never_served = self._saw_setup and not served
+        if not (negotiating or never_served or reasons.blames_ccp(reason) or self._ipcp_failure):
             return []
         # Offers that were disputed are told by no-common-method.
         untold = [each.offers for each in outcomes if not each.offers.has_dispute()]
         clauses = [clause for offers in untold for clause in offers.clauses()]
-        text = "; ".join([hang_up.in_words(), *clauses])
+        endings = [each.in_words() for each in (self._ipcp_failure, hang_up) if each is not None]
+        text = "; ".join(endings + clauses)
         return [(hang_up.result, rules.LINK_TERMINATED.found(actual=text))]
 
     def _garbled(self, is_member: bool) -> list[Cause]:

@@ -5,21 +5,12 @@ from typing import Final
 
 from .. import ppp
 from ..text import quoted
-from . import ends
+from . import ends, reasons
 from .authentication import EAP
 from .results import Result
 
 # By protocol: its name, and the codes for success and failure.
 _PROTOCOLS: Final = {ppp.PAP: ("PAP", 2, 3), ppp.CHAP: ("CHAP", 3, 4), EAP: ("EAP", 3, 4)}
-# RFC 2433 section 8 and RFC 2759 section 6.
-_MS_CHAP_ERRORS: Final = {
-    b"646": "the account may not log in at this hour",
-    b"647": "the account is disabled",
-    b"648": "the password has expired",
-    b"649": "the account may not dial in",
-    b"691": "the user name or the password is wrong",
-    b"709": "the password could not be changed",
-}
 
 
 class Logins:
@@ -60,6 +51,6 @@ def _explained(message: bytes) -> str:
     error = re.match(rb"E=(\d{1,10})", message)
     if error is None:
         return f", saying {quoted(message)}" if message else ""
-    meaning, text = _MS_CHAP_ERRORS.get(error[1]), message.partition(b" M=")[2]
-    words = f" with error {error[1].decode()}" + (f" ({meaning})" if meaning else "")
+    text = message.partition(b" M=")[2]
+    words = f" with {reasons.error_in_words(int(error[1]))}"
     return words + (f", saying {quoted(text)}" if text else "")

@@ -66,6 +66,9 @@ class Outcome:
             is_open = self._acks >= 2 and code == ppp.CONFIGURE_ACK
         elif code in (ppp.CONFIGURE_NAK, ppp.CONFIGURE_REJECT):
             is_open = self.is_open
+        if self._last is None and code == ppp.TERMINATE_REQUEST and reasons.blames_ccp(packet.data):
+            # An excerpt that starts with "Lost compression sync" is of a CCP that was open.
+            self.is_open = self.has_opened = True
         self._last = result
         if self.is_open and not is_open:
             self._take_down(packet, result)

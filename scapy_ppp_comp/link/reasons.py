@@ -12,10 +12,25 @@ _ADMINISTRATIVE: Final = re.compile(
     re.IGNORECASE,
 )
 _FAILURE: Final = re.compile(
-    rb"fail|required|refus|error|lost|abnormal|not responding|no network protocols", re.IGNORECASE
+    rb"fail|required|refus|error|lost|abnormal|not responding|no network protocols|could not"
+    rb"|unauthori|loopback",
+    re.IGNORECASE,
 )
 # Windows sends its magic number, this mark and an error code, which is 0 for a plain hang-up.
 _WINDOWS_MARK: Final = b"\x00\x3c\xcd\x74"
+# Windows uses the same codes in MS-CHAP (RFC 2433 section 8, RFC 2759 section 6) and to hang up.
+_LOGIN_ERRORS: Final = {
+    646: "the account may not log in at this hour",
+    647: "the account is disabled",
+    648: "the password has expired",
+    649: "the account may not dial in",
+    691: "the user name or the password is wrong",
+    709: "the password could not be changed",
+}
+_ERRORS: Final = _LOGIN_ERRORS | {
+    732: "the two ends could not agree",
+    738: "the server gave no address",
+}
 
 
 def _windows_error(reason: bytes) -> int | None:
@@ -38,8 +53,16 @@ def blames_ccp(reason: bytes) -> bool:
     return names_failure(reason) and bool(re.search(rb"mppe|compress|ccp", reason, re.IGNORECASE))
 
 
+def blames_login(reason: bytes) -> bool:
+    return _windows_error(reason) in _LOGIN_ERRORS or b"authenticat" in reason.lower()
+
+
+def error_in_words(code: int) -> str:
+    return f"error {code}" + (f" ({_ERRORS[code]})" if code in _ERRORS else "")
+
+
 def saying(reason: bytes) -> str:
     """The end of a sentence such as "local hung up"."""
     if error := _windows_error(reason):
-        return f" with Windows error {error}"
+        return f" with Windows {error_in_words(error)}"
     return f", saying {quoted(reason)}" if reason and error is None else " and gave no reason"

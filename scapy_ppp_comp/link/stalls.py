@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Final
 
 from .. import ppp
-from ..text import counted
+from ..findings import Finding
 from . import ends, rules
 from .outcome import Cause, Ending
 from .results import Result
@@ -28,7 +28,7 @@ PROTOCOLS: Final = {
         "IPCP",
         {
             2: "header compression",
-            3: "the IP address",
+            ppp.IPCP_ADDRESS: "the IP address",
             129: "the first DNS server",
             130: "the first WINS server",
             131: "the second DNS server",
@@ -52,6 +52,7 @@ class Stalls:
     """Only the state at the end counts: a modem may refuse for a minute and then agree."""
 
     def __init__(self, protocol: int) -> None:
+        self._protocol = protocol
         self._name, self._purposes = PROTOCOLS[protocol]
         # By the direction of the requests.
         self._attempts: dict[int, _Attempt] = {}
@@ -73,19 +74,27 @@ class Stalls:
                 refused.refusals.update(kinds or [None])
 
     def causes(self, hang_up: Ending | None, both_ways: bool) -> list[Cause]:
-        """A reply in a capture of one direction shows that the other end is heard after all."""
         ending = "" if hang_up is None else f"; {hang_up.in_words()}"
+        gave_up = hang_up is not None and not hang_up.is_administrative()
         for attempt in self._attempts.values():
-            request = attempt.last_request
-            asker, peer = ends.sender(request), ends.peer(request)
-            for kind, times in attempt.refusals.most_common(1):
-                if times >= _ENOUGH:
-                    text = f"in {self._name}, {peer} refused {counted(times, 'request')} of {asker}"
-                    return [(request, rules.LOOP.found(actual=text + self._over(kind) + ending))]
-            if attempt.unanswered >= _ENOUGH and (both_ways or not self._has_replies):
-                text = f"{asker} sent {attempt.unanswered} {self._name} requests in a row to {peer}"
-                return [(request, rules.UNANSWERED.found(actual=text + ending))]
+            if finding := self._finding(attempt, ending, both_ways):
+                request = attempt.last_request
+                # People blank out their addresses in a log, and then IPCP's Ack cannot be rebuilt.
+                unproven = self._protocol == ppp.IPCP and ends.is_logged(request) and not gave_up
+                return [(request, rules.as_note(finding) if unproven else finding)]
         return []
+
+    def _finding(self, attempt: _Attempt, ending: str, both_ways: bool) -> Finding | None:
+        asker, peer = ends.sender(attempt.last_request), ends.peer(attempt.last_request)
+        for kind, times in attempt.refusals.most_common(1):
+            if times >= _ENOUGH:
+                text = f"in {self._name}, {peer} refused {times} requests of {asker}"
+                return rules.LOOP.found(actual=text + self._over(kind) + ending)
+        # A reply in a capture of one direction shows that the other end is heard after all.
+        if attempt.unanswered >= _ENOUGH and (both_ways or not self._has_replies):
+            text = f"{asker} sent {attempt.unanswered} {self._name} requests in a row to {peer}"
+            return rules.UNANSWERED.found(actual=text + ending)
+        return None
 
     def _over(self, kind: int | None) -> str:
         if kind is None:

@@ -2,6 +2,8 @@
 
 # These explain why nothing was compressed even where they are only notes, and no failure.
 WITHOUT_COMPRESSION = "no-common-method", "ccp-refused", "negotiation-no-method"
+# On a link without warnings, these are notes only where a log may lack IPCP's last packets.
+UNPROVEN = "negotiation-loop", "negotiation-unanswered"
 OPTIONAL = "A link works without compression. To have it, enable the same method at both ends."
 
 # A cause comes before its symptoms: frames that are too long bring resets, and those a hang-up.
@@ -29,14 +31,20 @@ ADVICE = {
 # The causes that show in the datagrams. The others keep datagrams from flowing.
 IN_THE_TRAFFIC = "garbled-at-receiver", "datagram-exceeds-mru", "reset-storm"
 
-# Where it is IPCP that fails, the line and the login are sound.
-ADVICE_FOR_IPCP = {
-    "negotiation-loop": (
-        "Let this link take the addresses that the server gives, and check that it has some "
-        "to give; on a mobile link, check the APN."
-    ),
-    "negotiation-unanswered": (
+_ADDRESSES = (
+    "Let this link take the addresses that the server gives, and check that it has some to give; "
+    "on a mobile link, check the APN."
+)
+# By a finding and words in it that narrow the cause down. Where IPCP fails, the login was sound.
+NARROWER_ADVICE = {
+    ("negotiation-loop", "IPCP"): _ADDRESSES,
+    ("link-terminated", "IPCP"): _ADDRESSES,
+    ("negotiation-unanswered", "IPCP"): (
         "Check that the other end offers IPv4 to this account; on a mobile link, check the APN."
+    ),
+    ("negotiation-loop", "looped line"): (
+        "The line seems to echo what is sent. Check that the call gets through, "
+        "and that the other end has started PPP."
     ),
 }
 

@@ -28,7 +28,8 @@ def is_refusal(frame: Frame) -> bool:
 
 def is_event(frame: Frame) -> bool:
     """Whether a packet outside CCP belongs in the ladder even without a finding."""
-    return is_refusal(frame) or (frame.protocol == ppp.LCP and _code(frame) in _TERMINATE)
+    closes = frame.protocol in (ppp.LCP, ppp.IPCP) and _code(frame) in _TERMINATE
+    return closes or is_refusal(frame)
 
 
 def _name(protocol: int) -> str:

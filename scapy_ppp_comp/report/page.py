@@ -69,11 +69,12 @@ def _section(number: int, verdict: Verdict, timeline: Timeline | None) -> str:
         f'<h2 id="link-{number}">{_safe(follower.link.name)}</h2>'
         f'<p class="verdict">{_badge(verdict.state)} {_words(verdict)}</p>'
     ]
+    nothing = "not shown in a log" if follower.link.from_log else "none"
     rows = [
         [
             _safe(describe_direction(follower, protocol, way)),
             _safe(describe_method(tally)),
-            describe_counts(tally) if count_datagrams(tally) or tally.resets else "none",
+            describe_counts(tally) if count_datagrams(tally) or tally.resets else nothing,
         ]
         for protocol, pair in follower.tallies.items()
         for way, tally in enumerate(pair)

@@ -144,7 +144,7 @@ def _is_shown(result: Result) -> bool:
         return not result.is_duplicate()
     if any(finding.severity != NOTE for finding in result.findings):
         return True
-    return frame.protocol >= ppp.LINK_CONTROL and is_event(frame) and not result.is_duplicate()
+    return frame.protocol >= ppp.CONTROL_BIT and is_event(frame) and not result.is_duplicate()
 
 
 class Timelines:

@@ -14,10 +14,11 @@ from ..text import counted
 from ..words import method_in_words
 from .causes import (
     ADVICE,
-    ADVICE_FOR_IPCP,
     ADVICE_FOR_MPPE,
     IN_THE_TRAFFIC,
+    NARROWER_ADVICE,
     OPTIONAL,
+    UNPROVEN,
     WITHOUT_COMPRESSION,
 )
 from .folding import FoldedFinding, FoldedFindings
@@ -25,6 +26,8 @@ from .wording import count_datagrams
 
 CLEAN = "clean"
 STATES = ERROR, WARNING, CLEAN
+# What an end does by a Terminate-Request.
+_CLOSING = {ppp.LCP: "hung up", ppp.IPCP: "closed IPCP"}
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,7 @@ class _Traffic:
     last_datagram: int = 0
     # By direction: how many of its data frames drew a Protocol-Reject.
     rejected: list[int] = field(default_factory=lambda: [0, 0])
-    # The last hang-up, if it named a failure and the link has not started again.
+    # The first failure that closed IPCP or LCP, unless the link has started again.
     breakdown: str = ""
     # The severities of the findings that found no room in the list.
     unlisted: tuple[str, ...] = ()
@@ -64,22 +67,23 @@ class Verdicts:
                 traffic = self._traffic_of(result)
                 traffic.in_step[result.direction] = usable
                 traffic.last_datagram = result.frame.number
-            elif result.protocol == ppp.LCP and not result.is_duplicate():
-                self._lcp(result)
+            elif result.protocol in _CLOSING and not result.is_duplicate():
+                self._control(result)
             for finding in result.findings:
                 self._add(result, finding)
         for result, finding in late_findings:
             self._add(result, finding)
 
-    def _lcp(self, result: Result) -> None:
+    def _control(self, result: Result) -> None:
         packet = ppp.Control.parse(result.data)
         if packet is None:
             return
-        if packet.code == ppp.PROTOCOL_REJECT:
+        if (result.protocol, packet.code) == (ppp.LCP, ppp.PROTOCOL_REJECT):
             if ppp.split_protocol(packet.data)[0] < ppp.CONTROL_BIT:
                 self._traffic_of(result).rejected[result.direction == 0] += 1
         elif packet.code == ppp.TERMINATE_REQUEST and reasons.names_failure(packet.data):
-            self._traffic_of(result).breakdown = Ending(result, "hung up", packet.data).in_words()
+            traffic, deed = self._traffic_of(result), _CLOSING[result.protocol]
+            traffic.breakdown = traffic.breakdown or Ending(result, deed, packet.data).in_words()
         elif packet.code == ppp.CONFIGURE_ACK and result.link.name in self._traffic:
             self._traffic_of(result).breakdown = ""
 
@@ -124,6 +128,8 @@ def _judge(follower: LinkFollower, findings: list[FoldedFinding], traffic: _Traf
         sentences.append(_blame(findings, cause))
     elif state == WARNING and cause is None:
         sentences.append(_doubt(findings, any(tally.losses for tally in tallies)))
+    elif state == CLEAN and (stalls := [e for e in findings if e.finding.id in UNPROVEN]):
+        sentences.append(f"IPCP is not seen to open; see frame {stalls[0].frames[0]}.")
     if traffic.breakdown and (cause is None or state == CLEAN):
         sentences.append(f"In the end, {traffic.breakdown}.")
     if set(traffic.unlisted) - {NOTE}:
@@ -135,8 +141,9 @@ def _judge(follower: LinkFollower, findings: list[FoldedFinding], traffic: _Traf
 def _advice(cause: Finding, tallies: list[Tally]) -> str:
     if cause.severity == NOTE:
         return OPTIONAL
-    if "IPCP" in cause.actual and cause.id in ADVICE_FOR_IPCP:
-        return ADVICE_FOR_IPCP[cause.id]
+    for (finding, words), advice in NARROWER_ADVICE.items():
+        if finding == cause.id and words in cause.actual:
+            return advice
     is_mppe = "MPPE" in cause.actual or any(t.method and t.method.encrypted for t in tallies)
     return (ADVICE | ADVICE_FOR_MPPE if is_mppe else ADVICE)[cause.id]
 

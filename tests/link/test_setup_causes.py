@@ -29,6 +29,17 @@ REFUSED = ASK + "rcvd [IPCP ConfNak id=0x1 <addr 192.0.2.9>]\n"
 GRANTED = ASK + "rcvd [IPCP ConfAck id=0x1 <addr 192.0.2.1>]\n"
 NO_LOGIN = "rcvd [LCP ConfReq id=0x1 <auth pap>]\nsent [LCP ConfRej id=0x1 <auth pap>]\n"
 AGAIN = "Dec  3 09:14:27 gw last message repeated 9 times\n"
+IPCP = GRANTED + "rcvd [IPCP ConfReq id=0x1]\nsent [IPCP ConfAck id=0x1]\n"
+BLANKED = GRANTED.replace("192.0.2.1", "x.x.x.x")
+NO_ADDRESS = 'sent [IPCP TermReq id=0x2 "Could not determine local IP address"]\n'
+ECHOED = "sent [LCP ConfReq id=0x1 <magic 0x11>]\nrcvd [LCP ConfNak id=0x1 <magic 0x12>]\n"
+RESETS = "gw pppd[3]: message repeated 4000 times: [ sent [CCP ResetReq id=0x1]]\n"
+
+
+def windows_hangs_up(error):
+    return (
+        f"rcvd [LCP TermReq id=0x7 00 00 00 22 00 3c cd 74 {error.to_bytes(4, 'big').hex(' ')}]\n"
+    )
 
 
 def hang_up(reason):
@@ -43,7 +54,25 @@ LOGS = {
     "a late answer": (CALL * 9 + LCP + DEFLATE, "clean", "agreed on Deflate"),
     "loop in LCP": (NO_LOGIN * 6, "warning", "option 3 (the authentication method)"),
     "no login": (NO_LOGIN + hang_up("refused to authenticate"), "warning", "would not log in"),
-    "loop in IPCP": (LCP + DEFLATE + REFUSED * 8, "warning", "option 3 (the IP address)"),
+    "loop in IPCP": (LCP + DEFLATE + REFUSED * 8 + hang_up(""), "warning", "3 (the IP address)"),
+    "blanked addresses": (LCP + REFUSED * 8 + BLANKED, "clean", "IPCP is not seen to open"),
+    "IPCP half open": (LCP + GRANTED + hang_up("Peer not responding"), "warning", "Peer not"),
+    "no address": (LCP + GRANTED + NO_ADDRESS + windows_hangs_up(0), "warning", "the server gives"),
+    "no address, with CCP": (
+        LCP + DEFLATE + GRANTED + NO_ADDRESS + hang_up("No network protocols running"),
+        "clean",
+        'closed IPCP, saying "Could not determine local IP address"',
+    ),
+    "a looped line": (ECHOED * 6, "warning", "seems to echo"),
+    "a login that Windows refuses": (LCP + windows_hangs_up(691), "warning", "Check the user name"),
+    "an excerpt": ('sent [CCP TermReq id=0x2"Lost compression sync"]', "warning", "closed CCP"),
+    "folded for another": (CALL + AGAIN.replace("gw", "gw cron[7]:"), "clean", "no agreement"),
+    "folded thousands": (RESETS, "warning", "resets in a row"),
+    "a dead peer, and no CCP": (
+        LCP + IPCP + hang_up("Peer not responding"),
+        "clean",
+        "Peer not",
+    ),
     "a slow modem": (LCP + REFUSED * 12 + GRANTED, "clean", "no agreement"),
     "IPCP, and not CCP": (LCP + NO_CCP + ASK * 9 + hang_up("No"), "warning", "9 IPCP requests"),
     "IPv6 only": (LCP + ASK * 5 + "rcvd [LCP ProtRej id=0x2 80 21]\n", "clean", "no agreement"),
@@ -58,9 +87,17 @@ LOGS = {
 def test_the_verdict_on_a_log(tmp_path, log, state, words):
     path = tmp_path / "pppd.log"
     path.write_text(log)
-    verdict = run("check", path)[1].partition("Verdict on pppd: ")[2]
+    verdict = run("check", path)[1].partition("Verdict on pppd")[2].partition(": ")[2]
     assert verdict.startswith(state)
     assert words in verdict
+
+
+def test_the_report_of_a_log_shows_ipcp_closing_and_claims_no_count(tmp_path):
+    path, page = tmp_path / "pppd.log", tmp_path / "report.html"
+    path.write_text(LCP + DEFLATE + IPCP + NO_ADDRESS)
+    run("report", path, "-o", page)
+    assert "IPCP Terminate-Request 2" in page.read_text()
+    assert "not shown in a log" in page.read_text()
 
 
 def findings(frames, times=1):
