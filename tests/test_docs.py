@@ -30,12 +30,7 @@ def read(page):
 
 
 def blocks(page, language):
-    return "".join(re.findall(rf"```{language}\n(.*?)```", read(page), re.DOTALL))
-
-
-def pages_with(language):
-    pages = [page for page in PAGES if blocks(page, language)]
-    return pytest.mark.parametrize("page", pages, ids=[page.name for page in pages])
+    return re.findall(rf"```{language}\n(.*?)```", read(page), re.DOTALL)
 
 
 def names(text):
@@ -53,19 +48,25 @@ def beside_the_samples(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pages_with("pycon")
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "pycon")], ids=lambda p: p.name)
 def test_python_examples(page, beside_the_samples):
     examples = doctest.DocTestParser().get_doctest(
-        blocks(page, "pycon"), dict(vars(scapy.all)), page.name, None, 0
+        "".join(blocks(page, "pycon")), dict(vars(scapy.all)), page.name, None, 0
     )
     assert doctest.DocTestRunner(optionflags=LOOSELY).run(examples).failed == 0
 
 
-@pages_with("console")
-def test_command_examples(page, beside_the_samples):
-    steps = [
-        step.partition("\n") for step in re.split(r"^\$ ", blocks(page, "console"), flags=re.M)
-    ]
+@pytest.mark.parametrize(
+    "block",
+    [
+        pytest.param(block, id=f"{page.name}-{number}")
+        for page in PAGES
+        for number, block in enumerate(blocks(page, "console"), 1)
+    ],
+)
+def test_command_examples(block, beside_the_samples):
+    """Each block stands alone, so a program that is not installed skips only its own."""
+    steps = [step.partition("\n") for step in re.split(r"^\$ ", block, flags=re.M)]
     for line, _, expected in steps[1:]:
         program = next(word for word in shlex.split(line) if "=" not in word)
         if program != "ppp-comp" and not shutil.which(program):
@@ -132,6 +133,20 @@ def test_quirks_name_real_findings():
     assert named <= set(catalogue.rules())
 
 
+def test_the_causes_of_failure_are_real_findings():
+    named = names(read("decoding.md").split("The causes include")[1].split("##")[0])
+    assert named
+    assert set(named) <= set(catalogue.rules())
+
+
+def test_the_architecture_names_real_files_and_every_fuzz_target():
+    page = read("architecture.md")
+    for path in re.findall(r"`([a-z]+/[a-z_/]*(?:\.py)?)`", page):
+        assert (ROOT / path).exists() or (ROOT / "scapy_ppp_comp" / path).exists(), path
+    listed = names(page.split("`fuzz/targets.py` are")[1].split(".")[0])
+    assert listed == list(load_script("fuzz/targets.py").TARGETS)
+
+
 def test_the_index_has_every_sample():
     listed = re.findall(r"^\| `(.*?)`", read(PCAPS / "README.md"), re.M)
     assert sorted(listed) == sorted(path.name for path in PCAPS.glob("*.pcap"))
@@ -148,7 +163,9 @@ def test_each_requirement_has_its_finding_and_fault_or_a_reason(rfc):
     cases = {case.name for method in modes for case in cases_for(method)}
     for _, _, requirement, findings, faults, tried_by in requirements(rfc):
         assert set(names(tried_by)) <= cases, requirement
-        if not findings.startswith("Not on the wire: "):
+        if findings == "Internal":
+            assert names(tried_by), requirement
+        elif not findings.startswith("Not on the wire: "):
             assert set(names(findings)) <= set(catalogue.rules()), requirement
             assert names(faults), requirement
             for fault in map(FAULTS.__getitem__, names(faults)):
@@ -165,7 +182,8 @@ def test_every_must_is_counted(rfc):
         section = heading[1] or heading[2] if heading else section
         in_rfc[section] += line.count("MUST") if section != "1.2" else 0
     for row in requirements(rfc):
-        in_table[row[0]] += int(row[1])
+        for section, count in zip(row[0].split(", "), row[1].split(", "), strict=True):
+            in_table[section] += int(count)
     assert in_table == +in_rfc
 
 
