@@ -1,4 +1,4 @@
-"""A bound for each thing that input can grow. docs/reference.md says what happens past each."""
+"""A bound for each thing that input can grow. docs/catalogue.md says what happens past each."""
 
 from typing import Final
 

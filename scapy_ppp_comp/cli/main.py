@@ -155,7 +155,9 @@ def build_parser() -> argparse.ArgumentParser:
         "--case", metavar="NAME", default="*", help="only this case; * matches anything"
     )
     test.add_argument("--list", action="store_true", help="name the cases")
-    test.add_argument("--junit", metavar="FILE", help="write the verdicts as JUnit XML")
+    test.add_argument(
+        "--junit", metavar="FILE", type=_output, help="write the verdicts as JUnit XML"
+    )
     test.add_argument("--pcap", metavar="FILE", type=_output, help="write the whole run as pcapng")
     test.add_argument(
         "--user",

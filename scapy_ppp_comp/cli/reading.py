@@ -137,6 +137,8 @@ class Reading:
         ]
         if any(t.decoded or t.undecodable or t.encrypted for t in tallies) or decoder.links_dropped:
             return ""
+        if all(each.link.from_log for each in decoder.followers()):
+            return "A log holds no datagrams to decode; ppp-comp check says how its links fared."
         return (
             f"No compression in this capture: "
             f"none of its {counted(decoder.frames, 'PPP frame')} is a compressed datagram."

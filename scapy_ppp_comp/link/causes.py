@@ -28,6 +28,8 @@ class CauseWatch:
         self._ipcp_failure: Ending | None = None
         # There was a packet that only follows an open LCP.
         self._lcp_opened = False
+        # An IP packet has crossed the link in its native form.
+        self.carried_ip = False
         # The capture has the link's setup.
         self._saw_setup = False
         # The network protocols whose control protocol was seen, with its Configure-Acks.
@@ -98,7 +100,8 @@ class CauseWatch:
             causes += outcome.causes(self._hang_up, both_ways)
         for protocol, watch in self._stalls.items():
             # What follows a negotiation proves an Ack that the capture lacks.
-            if not (self._has_traffic() or (protocol == ppp.LCP and self._lcp_opened)):
+            opened = self._lcp_opened if protocol == ppp.LCP else self.carried_ip
+            if not (opened or self._has_traffic()):
                 causes += watch.causes(self._hang_up, both_ways)
         causes.sort(key=lambda cause: [rule.id for rule in rules.CAUSES].index(cause[1].id))
         late, explained = self._context.late_findings, False
@@ -134,8 +137,8 @@ class CauseWatch:
         reason = hang_up.reason or b""
         # Opening takes two Acks. Unless the reason says otherwise, the capture just lacks one.
         needed = 2 if reasons.names_failure(reason) else 1
-        served = is_member or any(acks >= needed for acks in self._negotiated.values())
-        never_served = self._saw_setup and not served
+        acked = any(acks >= needed for acks in self._negotiated.values())
+        never_served = self._saw_setup and not (acked or is_member or self.carried_ip)
         if not (negotiating or never_served or reasons.blames_ccp(reason) or self._ipcp_failure):
             return []
         # Offers that were disputed are told by no-common-method.

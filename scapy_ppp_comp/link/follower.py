@@ -61,6 +61,7 @@ class LinkFollower:
         if frame.damage is None:
             return True
         result.note(frame.damage)
+        self.frames, self.last_frame = self.frames + 1, frame.number
         if frame.protocol < ppp.CONTROL_BIT or frame.missing == 0:
             cause = "an earlier frame was captured damaged or cut short"
             self.lose(direction, cause, frame.damage.rule is SNAPPED)
@@ -142,6 +143,7 @@ class LinkFollower:
         direction = result.direction
         if frame.protocol == ppp.NO_PROTOCOL:
             return
+        self._causes.carried_ip |= frame.protocol == ppp.IPV4
         if direction < 0:
             direction, reception = self._sorting().plain(frame.protocol, frame.data, frame.repeated)
             result.direction = direction if self.tallies or reception is not None else -1

@@ -1,7 +1,9 @@
 """What check says to somebody whose link does not come up, or works without compression."""
 
+import random
+
 import pytest
-from rfc_senders import A, B, Link, control
+from rfc_senders import A, B, Link, control, sound_packets
 from support import decode, pcap, run
 
 LCP = """sent [LCP ConfReq id=0x1 <magic 0x11>]
@@ -114,3 +116,20 @@ def test_a_protocol_reject_finishes_the_negotiation():
     link.add(A, control(1, 1, bytes.fromhex("1a047800")))
     link.add(B, control(8, 2, b"\x80\xfd", 0xC021))
     assert findings(link.frames)[-2:] == [["no-common-method"], ["ccp-refused"]]
+
+
+@pytest.mark.parametrize(("traffic", "loops"), [(0, True), (1, False)])
+def test_an_ip_packet_shows_that_ipcp_opened(traffic, loops):
+    link = Link()
+    for identifier in range(20, 26):
+        link.add(A, control(1, identifier, bytes([3, 6, 0, 0, 0, 0]), 0x8021))
+        link.add(B, control(3, identifier, bytes([3, 6, 192, 0, 2, 9]), 0x8021))
+    for packet in sound_packets(random.Random(0), 9 * traffic):
+        link.add(A, packet)
+    assert any("negotiation-loop" in each for each in findings(link.frames)) == loops
+
+
+def test_decode_sends_the_reader_of_a_log_to_check(tmp_path):
+    (path := tmp_path / "pppd.log").write_text(LCP + DEFLATE)
+    said = run("decode", path)[1]
+    assert "ppp-comp check" in said and "No compression" not in said
