@@ -23,6 +23,7 @@ HOT_MODULES = {
     "capture": "carriers copies cursor frames headers internet l2tp order pcap pcapng pppoe "
     "records serial tunnels",
     "link": "ccp context decoder decompressor direction follower lcp negotiation resets results vj",
+    "report": "verdict",
     "cli": "writers",
 }
 

@@ -6,8 +6,8 @@
 The names in __all__ are the public interface. Everything else is internal.
 """
 
+import os
 import sys
-from pathlib import Path
 from typing import Any
 
 from .version import __version__
@@ -17,7 +17,7 @@ def _runs_as_command() -> bool:
     """The command needs no Scapy to decode, and importing it would take most of its time."""
     program = sys.argv[0] if getattr(sys, "argv", None) else ""
     as_module = program == "-m" and __name__ in sys.orig_argv[: -len(sys.argv) + 1 or None][-1:]
-    return as_module or Path(program).stem == "ppp-comp"
+    return as_module or os.path.splitext(os.path.basename(program))[0] == "ppp-comp"
 
 
 if not _runs_as_command():
@@ -27,6 +27,8 @@ if not _runs_as_command():
 
 def scapy_ext(package: Any) -> None:
     """What conf.exts.load("scapy-ppp-comp") calls, from Scapy 2.7."""
+    from pathlib import Path
+
     package.config("scapy-ppp-comp", __version__)
     package.register(
         "ppp_comp", package.MODE.CONTRIB, Path(__file__).with_name("extension.py"), default=True

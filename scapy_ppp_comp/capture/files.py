@@ -10,7 +10,6 @@ from typing import cast
 from ..errors import UnusableInput
 from . import foreign, packed, pcap, pcapng, pppd, raw
 from .live import Live
-from .log import Log
 from .records import Damaged, Input, Interfaces, Record
 
 _Reader = Callable[[Input, Interfaces], Iterator[list[Record]]]
@@ -39,7 +38,7 @@ class CaptureFile:
                     f"this Python was built without {packing.name}, so unpack {name} first"
                 ) from None
             self._source = Input(self._unpacker.read)
-        self._log = Log(self._source)
+        self._log_warning: Callable[[], str] = str
         self._reader = self._choose_reader(self._source.peek(24))
 
     def _read(self, size: int) -> bytes:
@@ -71,9 +70,14 @@ class CaptureFile:
         if raw.recognise(self._source):
             return raw.read
         head = self._source.peek(foreign.HEAD)
-        if self._log.recognise():
-            return lambda source, _: self._log.read(source)
-        if self._log.mentions_pppd:
+        # Imported late, as its patterns take a sixth of the command's start.
+        from .log import Log
+
+        log = Log(self._source)
+        if log.recognise():
+            self._log_warning = log.warning
+            return lambda source, _: log.read(source)
+        if log.mentions_pppd:
             raise UnusableInput(f"{self.name} shows no packets; run pppd with its option debug")
         raise UnusableInput(f"{self.name} {foreign.by_looks(head)}")
 
@@ -94,7 +98,7 @@ class CaptureFile:
             trouble = self._unpacker.trouble or trouble
         if trouble:
             trouble = f"{trouble}; the {count:,} records before that were read"
-        self.warning = "; ".join(filter(None, (trouble, self._log.warning())))
+        self.warning = "; ".join(filter(None, (trouble, self._log_warning())))
 
 
 def _read_joined(source: Input, interfaces: Interfaces) -> Iterator[list[Record]]:

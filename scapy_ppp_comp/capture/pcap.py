@@ -19,7 +19,7 @@ _PCAPNG_START: Final = b"\n\r\r\n"
 _PCAPNG_ORDERS: Final = (b"\x1a\x2b\x3c\x4d", b"\x4d\x3c\x2b\x1a")
 _SAMPLE: Final = 8
 _DAY: Final = 86400
-_RECORD: Final = struct.Struct("<IIII")
+_pack_record: Final = struct.Struct("<IIII").pack
 SNAP_LENGTH: Final = 262144
 
 
@@ -105,6 +105,6 @@ def record_header(time: int, size: int, missing: int = 0, nanoseconds: bool = Fa
     fraction = time % NANOSECONDS
     if not nanoseconds:
         fraction //= 1000
-    return _RECORD.pack(
+    return _pack_record(
         time // NANOSECONDS & 0xFFFFFFFF, fraction, size, size + missing & 0xFFFFFFFF
     )

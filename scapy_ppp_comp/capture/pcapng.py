@@ -184,8 +184,8 @@ def _option(code: int, value: bytes) -> bytes:
 
 # An option holds 65,535 octets, and a character takes up to four.
 _LONGEST_COMMENT: Final = 16000
-_SHORTS: Final = struct.Struct("<HH")
-_PACKET_HEADER: Final = struct.Struct("<7I")
+_pack_shorts: Final = struct.Struct("<HH").pack
+_pack_packet_header: Final = struct.Struct("<7I").pack
 _PADS: Final = [bytes(-size % 4) for size in range(4)]
 _END_OF_OPTIONS: Final = bytes(4)
 # Indexed by RECEIVED and SENT.
@@ -208,10 +208,12 @@ def packet_block(
 ) -> bytes:
     """Laid out in one step, as there is one for every frame."""
     text = comment[:_LONGEST_COMMENT].encode()
-    options = _SHORTS.pack(_COMMENT, len(text)) + text + _PADS[len(text) % 4] if text else b""
-    options += _DIRECTION_OPTIONS[direction] if direction >= 0 else b""
-    tail = _PADS[len(data) % 4] + (options + _END_OF_OPTIONS if options else b"")
-    size = 32 + len(data) + len(tail)
+    opening = _pack_shorts(_COMMENT, len(text)) if text else b""
+    flags = _DIRECTION_OPTIONS[direction] if direction >= 0 else b""
+    closing = _END_OF_OPTIONS if len(text) + len(flags) else b""
+    data_pad, text_pad = _PADS[len(data) % 4], _PADS[len(text) % 4]
+    size = 32 + len(data) + len(data_pad)
+    size += len(opening) + len(text) + len(text_pad) + len(flags) + len(closing)
     high, low, length = time >> 32 & 0xFFFFFFFF, time & 0xFFFFFFFF, len(data) + missing & 0xFFFFFFFF
-    header = _PACKET_HEADER.pack(_PACKET, size, interface, high, low, len(data), length)
-    return b"".join([header, data, tail, header[4:8]])
+    header = _pack_packet_header(_PACKET, size, interface, high, low, len(data), length)
+    return b"".join([header, data, data_pad, opening, text, text_pad, flags, closing, header[4:8]])

@@ -34,11 +34,18 @@ def _json_text(text: str) -> str:
     return json.dumps(text)
 
 
+def _seconds(time: int) -> str:
+    """Exact, and quicker than by way of a float."""
+    if time < 0:
+        return "-" + _seconds(-time)
+    fraction = str(NANOSECONDS + time % NANOSECONDS)[1:].rstrip("0")
+    return f"{time // NANOSECONDS}.{fraction or '0'}"
+
+
 def json_line(result: Result) -> str:
     """As json.dumps would give it, which takes longer than decoding the frame."""
     method, findings = result.method(), result.findings
-    # mypyc would round the whole count of nanoseconds to a float before dividing it.
-    time = result.frame.time // NANOSECONDS + result.frame.time % NANOSECONDS / NANOSECONDS
+    time = _seconds(result.frame.time)
     direction = str(result.direction) if result.direction >= 0 else "null"
     partial = result.partial()
     more = "" if partial is None else f', "partial": "{partial.hex()}"'

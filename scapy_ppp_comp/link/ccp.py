@@ -3,6 +3,7 @@
 from typing import Final
 
 from .. import ppp
+from ..capture.frames import Frame
 from ..capture.records import NANOSECONDS
 from ..findings import ERROR, NOBODY, Finding
 from ..methods import registry
@@ -38,16 +39,15 @@ class CcpFollower:
         self._directions = directions
         self._tallies = tallies
         self.negotiation = Negotiation(context, clocks)
-        self._watches = ResetWatch(context, clocks), ResetWatch(context, clocks)
+        self._watches = [ResetWatch(context, clocks), ResetWatch(context, clocks)]
         # By the direction of the requests, and last for those without one.
         self.storms = [
             StormWatch(context, clocks, each) for each in (tallies[1:], tallies[:1], tallies)
         ]
         # For each direction: whether it has sent a datagram since CCP last changed state,
         self.sending = [False, False]
-        # and the frame number of its last datagram if that was valid (else 0), and its time.
-        self._last_valid = [0, 0]
-        self._last_time = [0, 0]
+        # and its last datagram, if that was valid.
+        self._last_valid: list[Frame | None] = [None, None]
         # Whether it has sent one since its last Configure-Ack; and whether a renegotiation has
         # begun since then, so that it may have started afresh with an Ack that the capture lacks.
         self._used = [False, False]
@@ -72,10 +72,11 @@ class CcpFollower:
         elif code in (ppp.TERMINATE_REQUEST, ppp.TERMINATE_ACK):
             last = self._last_valid[1 - direction]
             if code == ppp.TERMINATE_REQUEST and negotiation.opened and last:
-                at_once = result.frame.time - self._last_time[1 - direction] <= _AT_ONCE
+                at_once = result.frame.time - last.time <= _AT_ONCE
                 if at_once and not reasons.is_administrative(packet.data):
                     reason = f", saying {quoted(packet.data)}" if packet.data else ""
-                    result.note(rules.CLOSED_AFTER_VALID.found(actual=f"frame {last}{reason}"))
+                    actual = f"frame {last.number}{reason}"
+                    result.note(rules.CLOSED_AFTER_VALID.found(actual=actual))
             negotiation.terminate(direction, packet, result)
             self._leave_open_state()
 
@@ -91,7 +92,7 @@ class CcpFollower:
                 party.request = party.hasty = None
 
     def _leave_open_state(self) -> None:
-        self.sending, self._last_valid = [False, False], [0, 0]
+        self.sending, self._last_valid = [False, False], [None, None]
         for watch in self._watches:
             watch.forget()
 
@@ -152,8 +153,7 @@ class CcpFollower:
             valid = False
             if self._outdated[direction]:
                 reception.findings = tuple([_excused(each) for each in reception.findings])
-        self._last_valid[direction] = result.frame.number if valid else 0
-        self._last_time[direction] = result.frame.time
+        self._last_valid[direction] = result.frame if valid else None
         if method is None or datagram is None:
             return
         if result.frame.narrow and method.narrow == NARROW_NEVER and not self._outdated[direction]:

@@ -32,7 +32,7 @@ NO_PADDING: Final = 0
 ZERO_PADDING: Final = 1
 ANY_PADDING: Final = 2
 
-_SURPLUS_OCTETS: Final = 4096
+_SURPLUS_OCTETS: Final = 2048
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ class Dictionary:
 def remember(history: bytearray, plain: bytes, window: int) -> None:
     """Add to a sliding window. It is cut back only now and then, which is quicker."""
     history += plain
-    if len(history) > window + _SURPLUS_OCTETS:
+    if len(history) > 2 * window + _SURPLUS_OCTETS:
         del history[:-window]
 
 

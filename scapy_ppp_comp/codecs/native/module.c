@@ -26,10 +26,13 @@ static PyObject *word_sum(PyObject *module, PyObject *const *args, Py_ssize_t co
     if (end > (size_t)PyBytes_GET_SIZE(args[0]))
         end = PyBytes_GET_SIZE(args[0]);
     /* Modulo ffff, a 32-bit word is the sum of its halves, and swapping octets multiplies by 256. */
-    for (uint32_t word; at < end && end - at >= 4; at += 4) {
-        memcpy(&word, data + at, 4);
+    size_t words = at < end ? (end - at) / 4 : 0;
+    for (size_t index = 0; index < words; index++) {
+        uint32_t word;
+        memcpy(&word, data + at + 4 * index, 4);
         total += word;
     }
+    at += 4 * words;
     total = total % 0xFFFF << (PY_LITTLE_ENDIAN ? 8 : 0);
     for (; at < end && end - at >= 2; at += 2)
         total += (unsigned)data[at] << 8 | data[at + 1];
@@ -43,7 +46,7 @@ static PyMethodDef functions[] = {
     {"word_sum", (PyCFunction)(void (*)(void))word_sum, METH_FASTCALL, NULL},
     {"lzs_expand", (PyCFunction)(void (*)(void))lzs_expand, METH_FASTCALL, NULL},
     {"lzs_compress", lzs_compress, METH_VARARGS, NULL},
-    {"mppc_expand", mppc_expand, METH_VARARGS, NULL},
+    {"mppc_expand", (PyCFunction)(void (*)(void))mppc_expand, METH_FASTCALL, NULL},
     {"mppc_compress", mppc_compress, METH_VARARGS, NULL},
     {"predictor_expand", predictor_expand, METH_VARARGS, NULL},
     {"predictor_compress", predictor_compress, METH_VARARGS, NULL},

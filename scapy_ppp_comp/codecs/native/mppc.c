@@ -63,12 +63,14 @@ static inline int expand(const uint8_t *data, size_t size, uint8_t *restrict rin
     return OK;
 }
 
-PyObject *mppc_expand(PyObject *module, PyObject *args)
+PyObject *mppc_expand(PyObject *module, PyObject *const *args, Py_ssize_t count)
 {
-    const char *data;
-    Py_ssize_t size, start;
-    PyObject *ring;
-    if (!PyArg_ParseTuple(args, "y#Yn", &data, &size, &ring, &start))
+    if (count != 3 || !PyBytes_Check(args[0]) || !PyByteArray_Check(args[1]))
+        return PyErr_Format(PyExc_TypeError, "mppc_expand takes a block, a ring and a position");
+    const char *data = PyBytes_AS_STRING(args[0]);
+    PyObject *ring = args[1];
+    Py_ssize_t size = PyBytes_GET_SIZE(args[0]), start = PyLong_AsSsize_t(args[2]);
+    if (start == -1 && PyErr_Occurred())
         return NULL;
     if (PyByteArray_GET_SIZE(ring) != RING || start < 0 || start > RING)
         return PyErr_Format(PyExc_ValueError, "the position is not in a ring of %d octets", RING);

@@ -58,7 +58,7 @@ PyObject *matcher_close(Matcher *matcher);
 
 PyObject *lzs_expand(PyObject *module, PyObject *const *args, Py_ssize_t count);
 PyObject *lzs_compress(PyObject *module, PyObject *args);
-PyObject *mppc_expand(PyObject *module, PyObject *args);
+PyObject *mppc_expand(PyObject *module, PyObject *const *args, Py_ssize_t count);
 PyObject *mppc_compress(PyObject *module, PyObject *args);
 PyObject *predictor_expand(PyObject *module, PyObject *args);
 PyObject *predictor_compress(PyObject *module, PyObject *args);
