@@ -18,8 +18,8 @@ HOT_MODULES = {
     "codecs": "lzw_stream",
     "methods": "bsd coherency datagram deflate lzs lzs_dcp lzs_history method mppc mppe_keys "
     "packets predictor1 receiver reception",
-    "salvage": "decryption detection failures fit histories history inner natives observer proof "
-    "unknown",
+    "salvage": "decryption detection failures fit histories history inner keystream natives "
+    "observer proof unknown",
     "capture": "carriers copies cursor frames headers internet l2tp order pcap pcapng pppoe "
     "records serial tunnels",
     "link": "ccp context decoder decompressor direction follower lcp negotiation resets results vj",

@@ -5,12 +5,10 @@ possible one is tried, and exactly one has to give a packet: at the start, after
 the first reset, where Linux changes the key and the RFC does not.
 """
 
-from collections.abc import Callable
 from typing import Final
 
 from .. import ppp
-from ..codecs.ciphers import rc4
-from ..methods import coherency, mppe_keys
+from ..methods import coherency
 from ..methods.coherency import COUNT_MODULUS
 from ..methods.datagram import Refusal
 from ..methods.mppc import Mppc
@@ -19,12 +17,11 @@ from ..methods.rules import ENCRYPTED
 from . import inner, rules
 from .counters import REORDER_DEPTH
 from .history import LOSS
+from .keystream import Keys, Place
 from .observer import Observer
 from .unknown import Incomplete, nothing_known
 
 _FLAG_PERIOD: Final = 256
-# Keys kept for frames that come late.
-_KEYS_BEHIND: Final = 64
 # Bounds on what is tried: key changes by resets that were lost, and keys that stay undecided.
 _LOST_RESETS: Final = 8
 _UNDECIDED: Final = 8
@@ -43,53 +40,12 @@ _FAMILIAR: Final = 2
 _IP: Final = 3
 
 
-class _Keys:
-    """The session keys that follow from one start key, each computed only once."""
-
-    def __init__(self, start_key: bytes, bits: int) -> None:
-        self._start_key = start_key
-        self._bits = bits
-        self._keys = [mppe_keys.initial_key(start_key, bits)]
-        self.first = 0
-
-    def after(self, changes: int) -> bytes:
-        while self.first + len(self._keys) <= changes:
-            self._keys.append(mppe_keys.changed_key(self._start_key, self._keys[-1], self._bits))
-        return self._keys[changes - self.first]
-
-    def drop_before(self, changes: int) -> None:
-        if changes - self.first > 2 * _KEYS_BEHIND:
-            del self._keys[: changes - _KEYS_BEHIND - self.first]
-            self.first = changes - _KEYS_BEHIND
-
-
-class _Place:
-    """A key, and how many octets RC4 has made with it."""
-
-    def __init__(self, keys: _Keys, changes: int, offset: int = 0) -> None:
-        self.keys = keys
-        self.changes = changes
-        self.offset = offset
-        self._run: Callable[[bytes], bytes] | None = None
-
-    def decrypt(self, data: bytes) -> "tuple[bytes, _Place]":
-        """The plain data, and the place after it, which takes the running cipher over."""
-        run, self._run = self._run, None
-        if run is None:
-            run = rc4(self.keys.after(self.changes))
-            if self.offset:
-                run(bytes(self.offset))
-        following = _Place(self.keys, self.changes, self.offset + len(data))
-        following._run = run
-        return run(data), following
-
-
 class Decryptor:
     def __init__(self, method: Mppc, start_keys: list[bytes], inspector: inner.Inspector) -> None:
         self._method = method
         self._inspector = inspector
         # Where the last frame that was followed may have ended, and its count.
-        self._places = [_Place(_Keys(key, method.key_bits()), 0) for key in start_keys]
+        self._places = [Place(Keys(key, method.key_bits()), 0) for key in start_keys]
         self._count = COUNT_MODULUS - 1
         # Nothing has shown that all of those places are wrong, so a plausible packet will do.
         self._in_step = True
@@ -157,7 +113,7 @@ class Decryptor:
         if look < needed:
             # So many frames may be lost that the count has gone round.
             lap = COUNT_MODULUS // (1 if self._method.stateless else _FLAG_PERIOD)
-            later = [_Place(each.keys, each.changes + lap).decrypt(data) for each in places]
+            later = [Place(each.keys, each.changes + lap).decrypt(data) for each in places]
             later_look, later = self._likeliest(start, later)
             if later_look == _IP:
                 look, chosen = later_look, later
@@ -174,13 +130,13 @@ class Decryptor:
         return b""
 
     def _likeliest(
-        self, start: bytes, tried: list[tuple[bytes, _Place]]
-    ) -> tuple[int, list[tuple[bytes, _Place]]]:
+        self, start: bytes, tried: list[tuple[bytes, Place]]
+    ) -> tuple[int, list[tuple[bytes, Place]]]:
         looks = [self._look(start + plain) for plain, _ in tried]
         best = max(looks, default=_NOISE)
         return best, [each for each, look in zip(tried, looks, strict=True) if look == best]
 
-    def _opened(self, place: _Place, count: int, between_reset_rules: bool) -> None:
+    def _opened(self, place: Place, count: int, between_reset_rules: bool) -> None:
         changes = place.changes - self._places[0].changes
         if count != (self._count + 1) % COUNT_MODULUS:
             if changes < 0 and self._has_opened:
@@ -191,11 +147,11 @@ class Decryptor:
             self._reset_changes = changes
         self._move(place, count)
 
-    def _move(self, place: _Place, count: int) -> None:
+    def _move(self, place: Place, count: int) -> None:
         self._places, self._count, self._in_step, self._has_opened = [place], count, True, True
         place.keys.drop_before(place.changes)
 
-    def _next_places(self, last: _Place, distance: int, flushed: bool) -> list[_Place]:
+    def _next_places(self, last: Place, distance: int, flushed: bool) -> list[Place]:
         """Where a frame can begin whose count is `distance` past the last one's."""
         keys = last.keys
         if self._method.stateless:
@@ -211,7 +167,7 @@ class Decryptor:
             if distance == 1 and not is_flag and self._reset_changes is not None:
                 resets = [self._reset_changes]
             changes = [last.changes + flags + each for each in resets]
-        return [_Place(keys, each) for each in changes if each >= keys.first]
+        return [Place(keys, each) for each in changes if each >= keys.first]
 
     def _look(self, octets: bytes) -> int:
         try:
