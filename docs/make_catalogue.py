@@ -193,6 +193,7 @@ def page() -> str:
 
 Generated from the code by `python docs/make_catalogue.py`. The RFC section of an entry depends on
 the method: `ppp-comp check`, `ppp-comp craft --list` and `ppp-comp test --list` print it.
+[Concepts](concepts.md) explains the terms.
 
 ## Findings
 
