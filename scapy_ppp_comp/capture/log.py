@@ -167,7 +167,10 @@ class Log:
             numbers = ", ".join(map(str, self._unreadable_lines))
             numbers += ", ..." if count > _LINES_NAMED else ""
             noun = "line" if count == 1 else "lines"
-            remarks.append(f"{count:,} {noun} of the log could not be rebuilt ({noun} {numbers})")
+            remarks.append(
+                f"{count:,} {noun} of the log could not be rebuilt ({noun} {numbers}): "
+                "cut off, edited, or of an unknown form"
+            )
         if count := self._datagrams:
             noun = "line" if count == 1 else "lines"
             remarks.append(f"left out {count:,} {noun} with only the start of a datagram")

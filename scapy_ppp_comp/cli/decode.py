@@ -45,9 +45,9 @@ def run(options: argparse.Namespace) -> int:
         warn(remark)
     lines = [*summary_lines(reading.decoder.followers()), reading.emptiness()]
     if output not in (None, "-"):
-        lines.append(
-            f"Wrote {counted(writer.written, 'packet' if options.ip else 'frame')} to {output}"
-        )
+        written = counted(writer.written, "packet" if options.ip else "frame")
+        in_part = f", {writer.written_in_part:,} of them known in part" if options.partial else ""
+        lines.append(f"Wrote {written} to {output}{in_part}")
     screen = sys.stderr if data_on_stdout else sys.stdout
     screen.writelines(f"{printable(line)}\n" for line in lines if line)
     return 0

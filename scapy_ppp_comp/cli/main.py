@@ -152,7 +152,10 @@ def build_parser() -> argparse.ArgumentParser:
         help=f"only this method or mode, and may be repeated: {_METHODS}",
     )
     test.add_argument(
-        "--case", metavar="NAME", default="*", help="only this case; * matches anything"
+        "--case",
+        metavar="NAME",
+        action="append",
+        help="only this case, and may be repeated; * matches anything",
     )
     test.add_argument("--list", action="store_true", help="name the cases")
     test.add_argument(

@@ -14,7 +14,8 @@ from ..capture.live import TICK_SECONDS
 from ..capture.output import refuse_to_overwrite
 from ..findings import Finding
 from ..link.decoder import Decoder
-from ..link.results import Result
+from ..link.results import Result, Tally
+from ..salvage.rules import HISTORY_MISSING
 from ..text import counted, printable
 from . import process
 
@@ -27,6 +28,11 @@ _BUNDLE_TICKS = round(1.75 / TICK_SECONDS)
 
 def warn(message: str) -> None:
     print(f"ppp-comp: warning: {printable(message)}", file=sys.stderr)
+
+
+def _misfits(tally: Tally) -> int:
+    """The undecodable frames, without those that fit the method and only lack their history."""
+    return sum(count for id_, (count, _) in tally.reasons.items() if id_ != HISTORY_MISSING.id)
 
 
 class Reading:
@@ -114,7 +120,7 @@ class Reading:
             t for link in self.decoder.followers() for pair in link.tallies.values() for t in pair
         ]
         spec = self.assumed.spec()
-        if any(t.source == "assumed" and t.undecodable > t.decoded for t in tallies):
+        if any(t.source == "assumed" and 2 * _misfits(t) > t.datagrams() for t in tallies):
             return [
                 f"--assume {spec} may be wrong: most frames do not decode; "
                 f"leave it out to detect the method"

@@ -27,6 +27,8 @@ def _direction_lines(tally: Tally) -> Iterator[str]:
         :_REASONS_SHOWN
     ]:
         yield f"{counted(count, 'frame')}: {finding.message}"
+    if tally.partial_octets:
+        yield "Some are known in part; --json shows their octets, and --partial writes them to -o."
 
 
 def summary_lines(followers: list[LinkFollower]) -> Iterator[str]:

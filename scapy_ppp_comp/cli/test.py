@@ -57,9 +57,13 @@ def run(options: argparse.Namespace) -> int:
     specs = options.method or [None]
     modes = {mode.option(): mode for spec in specs for mode in chosen_modes(spec)}
     negotiable = {m.name for spec in specs if "=" not in (spec or "") for m in chosen_modes(spec)}
-    planned = plan(list(modes.values()), options.case)
-    if not planned:
-        raise UnusableInput(f"no case is named '{options.case}'; --list names them")
+    patterns = options.case or ["*"]
+    for pattern in patterns:
+        if not plan(list(modes.values()), pattern):
+            raise UnusableInput(
+                f"no case is named '{pattern}'; --list names them, and * matches anything"
+            )
+    planned = plan(list(modes.values()), *patterns)
     if options.list:
         cases = {
             (method.name, case.name): case for method, own in reversed(planned) for case in own
@@ -87,7 +91,7 @@ def run(options: argparse.Namespace) -> int:
             path and stack.enter_context(whole_file(path)) for path in (options.junit, options.pcap)
         )
         try:
-            judged = test_run.verdicts(planned, negotiable, options.case)
+            judged = test_run.verdicts(planned, negotiable, patterns)
             for verdict in stack.enter_context(closing(judged)):
                 _show(verdict, verdicts[-1] if verdicts else None)
                 verdicts.append(verdict)

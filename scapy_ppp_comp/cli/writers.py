@@ -75,7 +75,7 @@ class CaptureWriter:
         self._interfaces: Bounded[Link, int] = Bounded()
         self._interface_count = 0
         self._nanoseconds: bool | None = None
-        self.written = 0
+        self.written = self.written_in_part = 0
 
     def _start(self, results: list[Result]) -> bytes:
         """A pcap has microseconds, which every tool reads, unless the first frames need more."""
@@ -93,6 +93,8 @@ class CaptureWriter:
             if data is None:
                 continue
             self.written += 1
+            if partial is not None:
+                self.written_in_part += 1
             frame = result.frame
             if self._next_generation:
                 interface = self._interface(result.link, parts)

@@ -34,9 +34,10 @@ class Verdict:
     is_minor: bool = False
 
 
-def plan(modes: list[Method], pattern: str) -> list[tuple[Method, list[Case]]]:
+def plan(modes: list[Method], *patterns: str) -> list[tuple[Method, list[Case]]]:
     planned = [
-        (m, [case for case in cases_for(m) if fnmatchcase(case.name, pattern)]) for m in modes
+        (m, [case for case in cases_for(m) if any(fnmatchcase(case.name, p) for p in patterns)])
+        for m in modes
     ]
     return [(method, cases) for method, cases in planned if cases]
 
@@ -59,12 +60,12 @@ class Run:
         self,
         planned: list[tuple[Method, list[Case]]],
         negotiable: Collection[str] = (),
-        pattern: str = "*",
+        patterns: Collection[str] = ("*",),
     ) -> Generator[Verdict, None, None]:
         """Raises NoLink if the link never comes up.
 
         If the device refuses a mode of a method that is named in `negotiable`, the mode that it
-        wants in its place is tested too, with the cases that match `pattern`.
+        wants in its place is tested too, with the cases that match one of `patterns`.
         """
         done: set[tuple[str, str]] = set()
         queue = list(planned)
@@ -74,7 +75,7 @@ class Run:
                 if cases and not self._accepts(method):
                     # Only planned modes lead to others, so a device cannot keep the run going.
                     if method.name in negotiable and index < len(planned):
-                        queue += plan(self._wanted_for(method, [m for m, _ in queue]), pattern)
+                        queue += plan(self._wanted_for(method, [m for m, _ in queue]), *patterns)
                     # If it asked for the mode and CCP still did not open, its negotiation is tried.
                     ccp = self._link.peer.ccp
                     asked = ccp.granted == method.option() and not ccp.declined

@@ -100,7 +100,8 @@ ASSUMPTION_UNCONFIRMED: Final = Rule(
     "assumption-unconfirmed",
     WARNING,
     "",
-    "The frames do not bear out the assumed method; leave out --assume to have it detected",
+    "Too few frames so far confirm the assumed method; if it may be wrong, leave out --assume to "
+    "have it detected",
     NOBODY,
 )
 AMBIGUOUS: Final = Rule(

@@ -379,3 +379,10 @@ def test_a_link_from_the_shell():
         link.send(PPP() / PPP_CCP(code=99))
         assert PPP_CCP_Code_Reject in link.receive()[0]
         assert len(link.receive(0.1)) == 0
+
+
+def test_a_repeated_case_adds_to_the_list():
+    listing = ["test", "--list", "--method", "lzs", "--case", "loss-recovery", "--case"]
+    names = [line.split()[1] for line in run(*listing, "reset-ackn*ed")[1].splitlines()]
+    assert sorted(names) == ["loss-recovery", "reset-acknowledged"]
+    assert "no case is named 'reset'" in run(*listing, "reset")[2]

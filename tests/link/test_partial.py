@@ -123,3 +123,11 @@ def test_a_search_never_matches_across_a_hole():
         "00",
         "ab░cd.",
     ]
+
+
+def test_a_late_start_casts_no_doubt_on_the_right_assumption(tmp_path):
+    late = chatter("deflate-15", random.Random(1), False)[30:]
+    (path := tmp_path / "late.pcap").write_bytes(capture(late))
+    _, said, warned = run("decode", path, "--assume", "deflate", "--partial", "-o", tmp_path / "o")
+    assert "may be wrong" not in warned
+    assert f"{len(partials(late, assume='deflate'))} of them known in part" in said
