@@ -15,9 +15,9 @@ from .proof import has_crc
 # Once in a thousand million, which allows for trying every method on every frame of a capture.
 PROVEN: Final = 30
 USUAL_PADDING: Final = 4
-# A Deflate stream ends in 32 fixed bits, and an LZS block in a marker of 9 at the very end. Two
-# random MPPC streams in five parse.
-_DEFLATE: Final = PROVEN
+# Measured on random data: one short frame in 12,000 parses to its end as Deflate, and far fewer
+# long ones; two in five parse as MPPC. An LZS block has a marker of 9 bits at the very end.
+_DEFLATE: Final = 15
 _LZS: Final = 8
 _MPPC: Final = 1
 # Less than its width, as encrypted and unknown formats count too.

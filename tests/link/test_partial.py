@@ -61,10 +61,11 @@ def test_exactly_the_octets_from_before_the_capture_are_holes():
     deflater, first = zlib.compressobj(wbits=-15), b"\x31The quick brown fox"
     blocks = [
         (deflater.compress(plain) + deflater.flush(zlib.Z_SYNC_FLUSH))[:-4]
-        for plain in (first, b"\x31\x01\x02quick brown\x03")
+        for plain in (first, b"\x31 fox", b"\x31\x01\x02quick brown\x03")
     ]
-    (result,) = decode(pcap([b"\x01\x00\xfd\x00\x01" + blocks[1]], 204))
-    partial = result.reception.partial
+    late = [b"\x01\x00\xfd" + short(number) + blocks[number] for number in (1, 2)]
+    unproven, partial = (result.reception.partial for result in decode(pcap(late, 204)))
+    assert unproven is None
     assert (partial.hex(), partial.ranges()) == ("310102" + "??" * 11 + "03", [(3, 14)])
 
 
