@@ -6,10 +6,10 @@ import re
 import shlex
 import shutil
 import subprocess
+import sys
 from collections import Counter
 
 import pytest
-import scapy.all
 from support import COMMAND, PCAPS, ROOT, SHARED, load_script, needs_shared, rows, run
 
 import scapy_ppp_comp
@@ -50,10 +50,12 @@ def beside_the_samples(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "pycon")], ids=lambda p: p.name)
 def test_python_examples(page, beside_the_samples):
-    examples = doctest.DocTestParser().get_doctest(
-        "".join(blocks(page, "pycon")), dict(vars(scapy.all)), page.name, None, 0
-    )
-    assert doctest.DocTestRunner(optionflags=LOOSELY).run(examples).failed == 0
+    """In a process of its own, since one page's imports change what Scapy dissects."""
+    with open("examples.txt", "w", encoding="utf-8") as file:
+        file.write(">>> from scapy.all import *\n" + "".join(blocks(page, "pycon")))
+    command = [sys.executable, "-m", "doctest", "-oELLIPSIS", "-oNORMALIZE_WHITESPACE", file.name]
+    result = subprocess.run(command, capture_output=True, encoding="utf-8")
+    assert result.returncode == 0, result.stdout
 
 
 @pytest.mark.parametrize(

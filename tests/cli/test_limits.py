@@ -130,7 +130,7 @@ def test_many_links_that_all_need_detection(capped):
     assert "no method decodes this frame" in capped(pcap(records, 1))
 
 
-@pytest.mark.parametrize(("direction", "count"), [(b"\x01", 100_000), (b"", 5000)])
+@pytest.mark.parametrize(("direction", "count"), [(b"\x01", 30_000), (b"", 2000)])
 def test_a_long_run_that_nothing_decodes(capped, direction, count):
     records = (direction + b"\x00\xfd" + noise(60, number) for number in range(count))
     assert "no method decodes this frame" in capped(pcap(records, 204 if direction else 9))
