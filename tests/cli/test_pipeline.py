@@ -304,7 +304,7 @@ sys.exit(main.main())
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on the address space")
-@pytest.mark.parametrize("where", ["reading.Decoder.feed", "decode.CaptureWriter.encode"])
+@pytest.mark.parametrize("where", ["reading.Decoder.late_findings", "decode.CaptureWriter.encode"])
 def test_memory_running_out_to_the_last_octet(where, tmp_path):
     command = [sys.executable, "-c", EXHAUSTING % where, "decode", SERIAL, "-o", tmp_path / "out"]
     done = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE)
