@@ -15,7 +15,7 @@ PACKAGE = "scapy_ppp_comp"
 # What every frame passes through. mypyc compiles these from the same source.
 HOT_MODULES = {
     "": "ppp bounded partial",
-    "codecs": "lzw_stream",
+    "codecs": "ciphers lzw_stream",
     "methods": "bsd coherency datagram deflate lzs lzs_dcp lzs_history method mppc mppe_keys "
     "packets predictor1 receiver reception",
     "salvage": "decryption detection failures fit histories history inner keystream natives "

@@ -38,7 +38,8 @@ class MppcDictionary(Dictionary):
     """The ring. Moving to its front does not clear it: copies reach behind the front."""
 
     def __init__(self, octets: bytes | bytearray) -> None:
-        self._ring = bytearray(octets[: mppc.RING] or mppc.RING)
+        # Empty until it is needed: stateless MPPE clears it for every frame, and never uses it.
+        self._ring = bytearray(octets[: mppc.RING])
         self._position = 0
         self._filled = mppc.RING if octets else 0
 
@@ -47,7 +48,7 @@ class MppcDictionary(Dictionary):
             self._position = 0
         if not datagram.compressed:
             return datagram.data
-        start = self._position
+        start, self._ring = self._position, self._ring or bytearray(mppc.RING)
         outcome, end, furthest = _expand(datagram.data, self._ring, start)
         if outcome == status.TOO_LONG:
             raise Refusal(rules.DATA_MALFORMED.found(actual="it runs past the end of the history"))
@@ -68,7 +69,7 @@ class MppcDictionary(Dictionary):
         return twin
 
     def size(self) -> int:
-        return mppc.RING
+        return len(self._ring)
 
 
 class MppcEncoder(Encoder):
