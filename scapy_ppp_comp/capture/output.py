@@ -5,20 +5,20 @@ import shutil
 import stat
 import sys
 import tempfile
-import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import IO, Final
 
 from ..errors import UnusableInput
+from . import packed
 
-_GZIP: Final = ".gz"
 # These name a descriptor that the caller has opened, perhaps to append to a file.
 _DESCRIPTORS: Final = ("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/self/fd/")
 
 
 def is_pcapng(path: str) -> bool:
-    return path.lower().removesuffix(_GZIP).endswith(".pcapng")
+    packing = packed.by_name(path)
+    return path.lower().endswith(".pcapng" + (packing.suffix if packing else ""))
 
 
 def _identity(path: str, dash: IO[str] | None) -> tuple[int, int] | None:
@@ -52,13 +52,16 @@ def _blaming(path: str) -> Iterator[None]:
 
 
 class Output:
-    """Passes each piece on at once. A name that ends in .gz is compressed."""
+    """Passes each piece on at once. A name that ends in .gz, .xz or .bz2 is compressed."""
 
     def __init__(self, stream: IO[bytes], path: str) -> None:
         self._stream = stream
         self._path = path
-        packs = path.lower().endswith(_GZIP)
-        self._packer = zlib.compressobj(wbits=zlib.MAX_WBITS | 16) if packs else None
+        packing = packed.by_name(path)
+        try:
+            self._packer = packing.packer() if packing else None
+        except ImportError as error:
+            raise UnusableInput(f"cannot write {path}: this Python lacks {error.name}") from None
 
     def write(self, octets: bytes) -> None:
         self._send(self._packer.compress(octets) if self._packer else octets)

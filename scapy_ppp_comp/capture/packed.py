@@ -1,5 +1,5 @@
-"""Unpacks gzip, xz and bzip2 piece by piece. Unlike their modules' file objects, this gives up no
-data when the file is cut off."""
+"""gzip, xz and bzip2, piece by piece. Unlike their modules' file objects, this gives up no data
+when a file is cut off."""
 
 import zlib
 from collections.abc import Callable
@@ -23,6 +23,11 @@ class _Decompressor(Protocol):
     @property
     def unused_data(self) -> bytes: ...
     def decompress(self, data: bytes, max_length: int) -> bytes: ...
+
+
+class Packer(Protocol):
+    def compress(self, data: bytes, /) -> bytes: ...
+    def flush(self) -> bytes: ...
 
 
 class _Inflater:
@@ -56,22 +61,45 @@ def _bzip2() -> tuple[_Decompressor, type[Exception]]:
     return bz2.BZ2Decompressor(), OSError
 
 
+def _gzip_packer() -> Packer:
+    return zlib.compressobj(wbits=zlib.MAX_WBITS | 16)
+
+
+def _xz_packer() -> Packer:
+    import lzma
+
+    # The usual preset takes 94 MiB of memory.
+    return lzma.LZMACompressor(preset=1)
+
+
+def _bzip2_packer() -> Packer:
+    import bz2
+
+    return bz2.BZ2Compressor()
+
+
 class Packing(NamedTuple):
     name: str
+    suffix: str
     magic: bytes
     # A decompressor, and what it raises for bad data.
     start: Callable[[], tuple[_Decompressor, type[Exception]]]
+    packer: Callable[[], Packer]
 
 
 _PACKINGS: Final = (
-    Packing("gzip", b"\x1f\x8b", _gzip),
-    Packing("xz", b"\xfd7zXZ\x00", _xz),
-    Packing("bzip2", b"BZh", _bzip2),
+    Packing("gzip", ".gz", b"\x1f\x8b", _gzip, _gzip_packer),
+    Packing("xz", ".xz", b"\xfd7zXZ\x00", _xz, _xz_packer),
+    Packing("bzip2", ".bz2", b"BZh", _bzip2, _bzip2_packer),
 )
 
 
 def recognise(start: bytes) -> Packing | None:
     return next((packing for packing in _PACKINGS if start.startswith(packing.magic)), None)
+
+
+def by_name(path: str) -> Packing | None:
+    return next((packing for packing in _PACKINGS if path.lower().endswith(packing.suffix)), None)
 
 
 class Unpacker:

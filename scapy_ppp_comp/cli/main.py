@@ -118,7 +118,7 @@ def build_parser() -> argparse.ArgumentParser:
         "--output",
         metavar="OUT",
         type=_output,
-        help="write the frames to a .pcapng or .pcap, with .gz to compress; - is stdout",
+        help="write the frames to a .pcapng or .pcap; .gz, .xz or .bz2 compresses; - is stdout",
     )
     decode.add_argument("--ip", action="store_true", help="keep only the IP packets, as raw IP")
     decode.add_argument(

@@ -1,8 +1,10 @@
 """The command among other processes: pipes, signals, and files that exist already."""
 
+import bz2
 import getpass
 import gzip
 import json
+import lzma
 import os
 import select
 import shutil
@@ -185,10 +187,11 @@ def test_a_runs_capture_is_not_mixed_into_its_progress():
     assert (status, out, "need files" in err) == (2, "", True)
 
 
-def test_a_name_ending_in_gz_is_compressed(tmp_path):
-    plain, packed = tmp_path / "out.pcapng", tmp_path / "out.pcapng.gz"
+@pytest.mark.parametrize(("suffix", "module"), [("gz", gzip), ("XZ", lzma), ("bz2", bz2)])
+def test_an_output_is_compressed_as_its_name_says(suffix, module, tmp_path):
+    plain, packed = tmp_path / "out.pcapng", tmp_path / f"out.pcapng.{suffix}"
     assert [run("decode", SERIAL, "-o", path)[0] for path in (plain, packed)] == [0, 0]
-    assert gzip.decompress(packed.read_bytes()) == plain.read_bytes()
+    assert module.decompress(packed.read_bytes()) == plain.read_bytes()
 
 
 @needs_tshark
