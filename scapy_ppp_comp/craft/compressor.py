@@ -11,6 +11,7 @@ from scapy.layers.ppp import DIR_PPP, PPP, PPPoE
 from scapy.packet import Packet
 
 from .. import ppp, specs
+from ..layers import exact
 from ..layers.datagram import DatagramLayer, inner_packet
 from ..methods.datagram import Refusal
 from ..methods.method import Method
@@ -66,7 +67,7 @@ def sending_method(option: object) -> Method:
 
 def frame_packet(frame: bytes, method: Method | None) -> Packet:
     """A frame as a PPP packet, with the method's own layer if its header is whole."""
-    packet: Packet = PPP(frame)
+    packet = exact.dissect(PPP, frame)
     protocol, octets = ppp.split_protocol(frame)
     if method is not None and ppp.is_datagram(protocol) and octets:
         with suppress(Refusal):

@@ -23,7 +23,7 @@ from ..link.decoder import Decoder
 from ..link.results import Result
 from ..passwords import Passwords
 from ..text import printable
-from . import view
+from . import exact, view
 from .base import Annotated, stands_for_several
 
 
@@ -117,7 +117,7 @@ class CCPSession(DefaultSession):
 
     def process(self, pkt: Packet) -> Packet | None:
         """Decode one packet, in place."""
-        return next(reversed(self._handle(self._main, pkt, bytes(pkt))), None)
+        return next(reversed(self._handle(self._main, pkt, exact.octets_of(pkt))), None)
 
     def recv(self, sock: Any) -> Iterator[Packet]:
         """What sniff() calls for each packet."""
@@ -210,7 +210,7 @@ def decompress(
         recorder = view.Recorder()
         if not all(isinstance(packet, Packet) for packet in given):
             raise UnusableInput("give a path or Scapy packets; PPP(octets) makes one of a frame")
-        records = [recorder.record(packet, bytes(packet)) for packet in given]
+        records = [recorder.record(packet, exact.octets_of(packet)) for packet in given]
         packets = [
             view.as_captured(p, record.data) for p, record in zip(given, records, strict=True)
         ]

@@ -19,6 +19,7 @@ from ..findings import Finding
 from ..link.bundles import fragment_header_size
 from ..link.results import Result
 from ..methods.reception import DECODED, PLAIN, Reception
+from . import exact
 from .advice import for_the_shell
 from .base import Annotated, PPP_Decompressed, Reassembled, Remarks, Undissected, Weightless
 from .datagram import DatagramLayer, PPP_Compressed, PPP_Datagram
@@ -77,7 +78,7 @@ class Recorder:
 def dissect(record: Record) -> Packet:
     layer = conf.l2types.num2layer.get(record.interface.linktype, conf.raw_layer)
     try:
-        packet: Packet = layer(record.data)
+        packet = exact.dissect(layer, record.data)
     except Exception:
         if conf.debug_dissector:
             raise
@@ -91,15 +92,16 @@ def dissect(record: Record) -> Packet:
 
 
 def as_captured(packet: Packet, octets: bytes) -> Packet:
-    """A copy to work on. One that was crafted, or decoded before, is dissected afresh."""
+    """A copy to work on. One that was crafted, decoded or changed by Scapy is dissected afresh."""
     afresh = (DatagramLayer, PPP_Multilink, Weightless, Received)
-    if not any(isinstance(layer, afresh) for layer in packet.iterpayloads()):
+    is_stock = not any(isinstance(layer, afresh) for layer in packet.iterpayloads())
+    if is_stock and (not packet.original or bytes(packet) == octets):
         twin: Packet = packet.copy()
         for layer in twin.iterpayloads():
             if isinstance(layer, Annotated):
                 layer.annotate(None)
         return twin
-    twin = _STOCK.get(type(packet), type(packet))(octets)
+    twin = exact.dissect(_STOCK.get(type(packet), type(packet)), octets)
     twin.time, twin.wirelen, twin.sniffed_on = packet.time, packet.wirelen, packet.sniffed_on
     twin.direction = packet.direction
     return twin
@@ -109,7 +111,7 @@ def bare_packet(result: Result, time: EDecimal | float) -> Packet | None:
     """The PPP packet that a frame stands for, if it is known."""
     if result.status not in (DECODED, PLAIN) or result.protocol == ppp.NO_PROTOCOL:
         return None
-    packet: Packet = PPP(ppp.join_protocol(result.protocol, result.data))
+    packet = exact.dissect(PPP, ppp.join_protocol(result.protocol, result.data))
     packet.time = time
     return packet
 
@@ -218,7 +220,7 @@ def attach(packet: Packet, result: Result) -> None:
 
 def received(octets: bytes, reception: Reception | None) -> Packet:
     """A PPP frame as decompress() would show it, given what a receiver made of its datagram."""
-    packet: Packet = PPP(octets)
+    packet = exact.dissect(PPP, octets)
     link = Link("", ("", ""), "")
     protocol, data = ppp.split_protocol(octets.removeprefix(ppp.ADDRESS_CONTROL))
     if reception is not None:
