@@ -13,6 +13,7 @@ from .records import Input
 # Damage costs all that the same piece would have given.
 _PIECE: Final = 4096
 MAGIC_OCTETS: Final = 6
+_GZIP_WBITS: Final = zlib.MAX_WBITS | 16
 
 
 class _Decompressor(Protocol):
@@ -34,7 +35,7 @@ class _Inflater:
     """zlib, with the interface that lzma and bz2 share."""
 
     def __init__(self) -> None:
-        self._zlib = zlib.decompressobj(zlib.MAX_WBITS | 16)
+        self._zlib = zlib.decompressobj(_GZIP_WBITS)
         self.eof, self.needs_input, self.unused_data = False, True, b""
 
     def decompress(self, data: bytes, max_length: int) -> bytes:
@@ -62,7 +63,7 @@ def _bzip2() -> tuple[_Decompressor, type[Exception]]:
 
 
 def _gzip_packer() -> Packer:
-    return zlib.compressobj(wbits=zlib.MAX_WBITS | 16)
+    return zlib.compressobj(wbits=_GZIP_WBITS)
 
 
 def _xz_packer() -> Packer:

@@ -1,11 +1,11 @@
 """Packets that Scapy's own layers change while they dissect them."""
 
-import struct
 import zlib
 
 import pytest
 from scapy.all import IP, PPP, Raw, rdpcap, sniff
 from scapy.layers.ppp import DIR_PPP
+from support import pcap
 
 from scapy_ppp_comp import CCPSession, Compressor, Conversation, PPP_Decompressed, decompress
 
@@ -29,10 +29,7 @@ def capture(tmp_path):
     ]
     frames += [b"\x00\x00\x21" + QUERY, b"\x00\x00\xfd\x00\x01" + deflated(stream, QUERY)]
     path = tmp_path / "igmp.pcap"
-    path.write_bytes(
-        struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, 204)
-        + b"".join(struct.pack("<4I", 0, 0, len(each), len(each)) + each for each in frames)
-    )
+    path.write_bytes(pcap(frames, 204))
     return str(path)
 
 
