@@ -14,16 +14,17 @@ from setuptools.command.build_ext import build_ext
 PACKAGE = "scapy_ppp_comp"
 # What every frame passes through. mypyc compiles these from the same source.
 HOT_MODULES = {
-    "": "ppp bounded partial",
+    "": "ppp bounded partial decoder",
     "codecs": "ciphers lzw_stream",
     "methods": "bsd coherency datagram deflate lzs lzs_dcp lzs_history method mppc mppe_keys "
     "packets predictor1 receiver reception",
     "salvage": "decryption detection failures fit histories history inner keystream natives "
     "observer proof unknown",
-    "capture": "carriers copies cursor frames headers internet l2tp order pcap pcapng pppoe "
-    "records serial tunnels",
-    "link": "ccp context decoder decompressor direction follower lcp negotiation resets results vj",
-    "report": "verdict",
+    "capture": "copies frames order records",
+    "capture/files": "pcap pcapng",
+    "capture/carriers": "cursor headers internet l2tp pppoe serial table tunnels",
+    "link": "ccp context decompressor direction follower lcp negotiation resets results vj",
+    "diagnosis": "verdict",
     "cli": "writers",
 }
 

@@ -7,8 +7,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from scapy_ppp_comp import ppp, specs
-from scapy_ppp_comp.capture import pcap, wrap
-from scapy_ppp_comp.capture.headers import ETHERTYPE_PPPOE
+from scapy_ppp_comp.capture import wrap
+from scapy_ppp_comp.capture.carriers.headers import ETHERTYPE_PPPOE
+from scapy_ppp_comp.capture.files import pcap
 from scapy_ppp_comp.capture.records import LINKTYPE_ETHERNET, LINKTYPE_PPP
 from scapy_ppp_comp.codecs.checks import internet_checksum
 from scapy_ppp_comp.codecs.ciphers import rc4

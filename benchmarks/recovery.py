@@ -12,7 +12,7 @@ from collections import Counter
 from pathlib import Path
 
 from scapy_ppp_comp import ppp
-from scapy_ppp_comp.capture.files import open_capture
+from scapy_ppp_comp.capture.files.opening import open_capture
 from scapy_ppp_comp.capture.records import (
     LINKTYPE_PPP,
     LINKTYPE_PPP_WITH_DIR,
@@ -20,7 +20,7 @@ from scapy_ppp_comp.capture.records import (
     Interface,
     Record,
 )
-from scapy_ppp_comp.link.decoder import Decoder
+from scapy_ppp_comp.decoder import Decoder
 from scapy_ppp_comp.link.results import Result
 from scapy_ppp_comp.salvage import inner
 

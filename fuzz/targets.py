@@ -16,9 +16,9 @@ from scapy.layers.ppp import PPP
 
 import scapy_ppp_comp as public
 from scapy_ppp_comp import limits, passwords
-from scapy_ppp_comp.capture import pcap
-from scapy_ppp_comp.capture.carriers import Carriers
-from scapy_ppp_comp.capture.files import CaptureFile, open_capture
+from scapy_ppp_comp.capture.carriers.table import Carriers
+from scapy_ppp_comp.capture.files import pcap
+from scapy_ppp_comp.capture.files.opening import CaptureFile, open_capture
 from scapy_ppp_comp.capture.records import Interface, Record
 from scapy_ppp_comp.cli.summary import summary_lines
 from scapy_ppp_comp.cli.writers import CaptureWriter, json_line
@@ -26,9 +26,9 @@ from scapy_ppp_comp.codecs import checks, loops, lzs, lzw, mppc, predictor, stat
 from scapy_ppp_comp.craft.catalogue import FAULTS
 from scapy_ppp_comp.craft.raw_conversation import RawConversation
 from scapy_ppp_comp.craft.suite import play_fault
+from scapy_ppp_comp.decoder import Decoder
 from scapy_ppp_comp.errors import UnusableInput
 from scapy_ppp_comp.layers.base import Weightless
-from scapy_ppp_comp.link.decoder import Decoder
 from scapy_ppp_comp.methods import registry
 from scapy_ppp_comp.report.timeline import Timelines
 

@@ -13,9 +13,9 @@ from pathlib import Path
 import pytest
 
 from scapy_ppp_comp import passwords, specs
-from scapy_ppp_comp.capture.files import CaptureFile
+from scapy_ppp_comp.capture.files.opening import CaptureFile
 from scapy_ppp_comp.cli.main import main
-from scapy_ppp_comp.link.decoder import Decoder
+from scapy_ppp_comp.decoder import Decoder
 from scapy_ppp_comp.methods import registry
 
 ROOT = Path(__file__).parent.parent

@@ -4,8 +4,8 @@ from collections import deque
 from typing import Final
 
 from .. import limits
+from .carriers.tunnels import TunnelOrigin, Tunnels
 from .frames import Frame, Origin
-from .tunnels import TunnelOrigin, Tunnels
 
 _PAIRING_FRAMES: Final = 64
 _REMEMBERED: Final = 64

@@ -6,9 +6,9 @@ from typing import Final
 
 from .. import ppp
 from ..codecs.checks import internet_checksum
-from . import l2tp
-from .headers import ETHERTYPE_IPV4, ETHERTYPE_PPPOE
-from .internet import GRE, GRE_PPP, UDP
+from .carriers import l2tp
+from .carriers.headers import ETHERTYPE_IPV4, ETHERTYPE_PPPOE
+from .carriers.internet import GRE, GRE_PPP, UDP
 from .records import LINKTYPE_ETHERNET, LINKTYPE_PPP_WITH_DIR, SENT
 
 CARRIERS: Final = ("serial", "pppoe", "pptp", "l2tp")

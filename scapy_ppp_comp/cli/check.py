@@ -5,9 +5,9 @@ import json
 from collections import Counter
 from collections.abc import Iterator
 
+from ..diagnosis.folding import FoldedFinding, end_concerned, frame_list
+from ..diagnosis.verdict import Verdict, Verdicts
 from ..findings import ERROR, NOTE, WARNING
-from ..report.folding import FoldedFinding, end_concerned, frame_list
-from ..report.verdict import Verdict, Verdicts
 from ..text import counted, printable
 from .reading import Reading, warn
 from .writers import finding_fields

@@ -4,7 +4,7 @@ import argparse
 import sys
 from contextlib import nullcontext
 
-from ..capture.output import is_pcapng, whole_file
+from ..capture.files.output import is_pcapng, whole_file
 from ..errors import UnusableInput
 from ..link.results import Result
 from ..text import counted, printable

@@ -9,11 +9,11 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 
 from .. import limits, passwords, specs
-from ..capture.files import open_capture
-from ..capture.live import TICK_SECONDS
-from ..capture.output import refuse_to_overwrite
+from ..capture.files.live import TICK_SECONDS
+from ..capture.files.opening import open_capture
+from ..capture.files.output import refuse_to_overwrite
+from ..decoder import Decoder
 from ..findings import Finding
-from ..link.decoder import Decoder
 from ..link.results import Result, Tally
 from ..salvage.rules import HISTORY_MISSING
 from ..text import counted, printable

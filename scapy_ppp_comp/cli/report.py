@@ -3,10 +3,10 @@
 import argparse
 import os
 
-from ..capture.output import whole_file
+from ..capture.files.output import whole_file
+from ..diagnosis.verdict import Verdicts
 from ..report.page import render
 from ..report.timeline import Timelines
-from ..report.verdict import Verdicts
 from ..text import counted, printable
 from .reading import Reading, warn
 

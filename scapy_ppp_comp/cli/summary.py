@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
+from ..diagnosis.wording import describe_counts, describe_direction, describe_method
 from ..link.follower import LinkFollower
 from ..link.results import Tally
 from ..methods.mppc import NO_SECRET
 from ..passwords import VARIABLE
-from ..report.wording import describe_counts, describe_direction, describe_method
 from ..text import counted
 
 _LINKS_SHOWN = 50

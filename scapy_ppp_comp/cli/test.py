@@ -4,7 +4,7 @@ import argparse
 from collections import Counter
 from contextlib import ExitStack, closing
 
-from ..capture.output import whole_file
+from ..capture.files.output import whole_file
 from ..conformance import output
 from ..conformance.authentication import credentials_for
 from ..conformance.raw_device_link import NoLink, RawDeviceLink, transport_for

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from .. import ppp
 from ..bounded import Bounded
-from ..capture import pcap, pcapng
+from ..capture.files import pcap, pcapng
 from ..capture.frames import Link
 from ..capture.records import LINKTYPE_PPP, LINKTYPE_RAW, NANOSECONDS
 from ..findings import Finding

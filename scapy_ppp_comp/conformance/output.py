@@ -2,7 +2,7 @@
 
 from xml.etree import ElementTree
 
-from ..capture import pcapng
+from ..capture.files import pcapng
 from ..capture.records import LINKTYPE_PPP
 from ..text import printable
 from .raw_device_link import NoLink, Recorded

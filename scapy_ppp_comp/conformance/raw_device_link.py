@@ -14,9 +14,9 @@ from .authentication import Credentials, blank_secrets
 from .automaton import CLOSING, OPENED, STOPPED, STOPPING
 from .device import SimulatedDevice
 from .objections import with_objections
-from .pppoe import Pppoe
 from .testing_peer import TestingPeer
-from .transports import InProcess, LineDown, SerialLine, Transport
+from .transports.pppoe_client import Pppoe
+from .transports.streams import InProcess, LineDown, SerialLine, Transport
 
 SIMULATED = "simulated"
 Found = TypeVar("Found")

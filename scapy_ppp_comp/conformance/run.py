@@ -9,7 +9,7 @@ from .cases import cases_for
 from .objections import modes_named
 from .raw_device_link import NoLink, RawDeviceLink, Recorded
 from .tester import SHOULD, Case, Failed, Skipped, Tester
-from .transports import LineDown
+from .transports.streams import LineDown
 
 PASSED = "passed"
 FAILED = "failed"

@@ -7,8 +7,8 @@ from .. import ppp
 from ..capture.records import LINKTYPE_PPP_WITH_DIR, RECEIVED, Interface, Record
 from ..craft import traffic
 from ..craft.fault import ANY, Need, Step
+from ..decoder import Decoder
 from ..findings import ERROR, SENDER
-from ..link.decoder import Decoder
 from ..methods.method import IN_BAND, NATIVE_COUNTED, Method
 from ..methods.receiver import Receiver
 from ..methods.reception import UNDECODABLE

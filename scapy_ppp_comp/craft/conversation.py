@@ -9,7 +9,7 @@ from scapy.plist import PacketList
 
 from .. import ppp, specs
 from ..capture import wrap
-from ..capture.output import is_pcapng, whole_file
+from ..capture.files.output import is_pcapng, whole_file
 from ..capture.records import Interface, Record
 from ..layers import view
 from ..methods.sender import Style

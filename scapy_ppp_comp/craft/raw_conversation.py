@@ -3,7 +3,8 @@
 from dataclasses import dataclass, replace
 
 from .. import ppp
-from ..capture import pcap, pcapng, wrap
+from ..capture import wrap
+from ..capture.files import pcap, pcapng
 from ..capture.records import NANOSECONDS, RECEIVED, SENT
 from ..methods.method import BY_RESET_ACK, IN_BAND, Method
 from ..methods.registry import first_method

@@ -16,10 +16,10 @@ from scapy.sessions import DefaultSession, IPSession
 
 from .. import limits, passwords, specs
 from ..bounded import Bounded
-from ..capture.files import open_capture
+from ..capture.files.opening import open_capture
+from ..decoder import Decoder
 from ..errors import UnusableInput
 from ..findings import Finding
-from ..link.decoder import Decoder
 from ..link.results import Result
 from ..passwords import Passwords
 from ..text import printable

@@ -4,9 +4,9 @@ import textwrap
 from html import escape
 
 from ..capture.records import NANOSECONDS
+from ..diagnosis.verdict import CLEAN
 from ..findings import ERROR, NOTE, WARNING
 from .timeline import BUCKETS, RUN, Bucket, Row, Timeline
-from .verdict import CLEAN
 
 WIDTH = 860
 _LEFT, _RIGHT = 110, WIDTH - 30

@@ -3,13 +3,18 @@
 from html import escape
 from importlib.resources import files
 
+from ..diagnosis.folding import FoldedFinding, end_concerned, frame_list
+from ..diagnosis.verdict import Verdict
+from ..diagnosis.wording import (
+    count_datagrams,
+    describe_counts,
+    describe_direction,
+    describe_method,
+)
 from ..text import counted, printable
 from ..version import __version__
 from . import drawings
-from .folding import FoldedFinding, end_concerned, frame_list
 from .timeline import Timeline
-from .verdict import Verdict
-from .wording import count_datagrams, describe_counts, describe_direction, describe_method
 
 _LINKS_IN_FULL = 12
 _LINKS_LISTED = 100

@@ -5,7 +5,7 @@ import pytest
 from carrier_forms import CARRIERS, cooked, gre, over_ip, pppoe, stuffed, wifi
 from support import decode, finding_ids, ip_packets, needs_tshark, pcap, sent, serial_frames, tshark
 
-from scapy_ppp_comp.capture.carriers import Carriers
+from scapy_ppp_comp.capture.carriers.table import Carriers
 from scapy_ppp_comp.capture.records import Interface, Record
 
 FRAMES = serial_frames()

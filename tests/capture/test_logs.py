@@ -10,10 +10,10 @@ import pytest
 from support import COMMAND, PCAPS, SHARED, decode, rows, run
 
 from scapy_ppp_comp import decompress
-from scapy_ppp_comp.capture.carriers import Carriers
-from scapy_ppp_comp.capture.files import open_capture
-from scapy_ppp_comp.capture.log_packets import rebuild
-from scapy_ppp_comp.capture.log_text import Clock
+from scapy_ppp_comp.capture.carriers.table import Carriers
+from scapy_ppp_comp.capture.files.opening import open_capture
+from scapy_ppp_comp.capture.pppd_log.packets import rebuild
+from scapy_ppp_comp.capture.pppd_log.text import Clock
 
 SAMPLE = PCAPS / "mppe_refused.log"
 LINES = SAMPLE.read_text().splitlines()

@@ -4,9 +4,9 @@ import pytest
 from support import PCAPS, decode, load_script, pcap, read_pcap, run
 
 from scapy_ppp_comp import Conversation, limits
+from scapy_ppp_comp.diagnosis.causes import ADVICE, ADVICE_FOR_MPPE
+from scapy_ppp_comp.diagnosis.folding import FoldedFindings
 from scapy_ppp_comp.link import rules
-from scapy_ppp_comp.report.causes import ADVICE, ADVICE_FOR_MPPE
-from scapy_ppp_comp.report.folding import FoldedFindings
 
 LOCAL, REMOTE = b"\x01", b"\x00"
 MPPE_128 = bytes.fromhex("120601000040")

@@ -20,11 +20,11 @@ from xml.etree import ElementTree
 import pytest
 from support import COMMAND, PCAPS, needs_tshark, pcap, read_pcap, rows, run, sent, tshark
 
-from scapy_ppp_comp.capture import live
-from scapy_ppp_comp.capture.files import open_capture
+from scapy_ppp_comp.capture.files import live
+from scapy_ppp_comp.capture.files.opening import open_capture
 from scapy_ppp_comp.cli import decode, test
-from scapy_ppp_comp.conformance.transports import SerialLine
-from scapy_ppp_comp.link.decoder import Decoder
+from scapy_ppp_comp.conformance.transports.streams import SerialLine
+from scapy_ppp_comp.decoder import Decoder
 
 SERIAL, PPTP = PCAPS / "deflate_serial.pcap", PCAPS / "deflate_pptp.pcap"
 MULTILINK = PCAPS / "deflate_multilink.pcap"

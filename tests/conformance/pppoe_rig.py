@@ -5,8 +5,8 @@ import threading
 import time
 
 from scapy_ppp_comp.cli.main import main
-from scapy_ppp_comp.conformance import pppoe
 from scapy_ppp_comp.conformance.device import SimulatedDevice
+from scapy_ppp_comp.conformance.transports import pppoe_client as pppoe
 
 COOKIE = pppoe.tag(pppoe.AC_COOKIE, b"biscuit")
 

@@ -32,10 +32,10 @@ from scapy_ppp_comp.conformance.authentication import chap_digest
 from scapy_ppp_comp.conformance.compression import Ccp
 from scapy_ppp_comp.conformance.device import SimulatedDevice
 from scapy_ppp_comp.conformance.link_control import CHAP_MD5_OPTION, PAP_OPTION
-from scapy_ppp_comp.conformance.pppoe import Pppoe
 from scapy_ppp_comp.conformance.raw_device_link import RawDeviceLink
 from scapy_ppp_comp.conformance.run import Run, plan
-from scapy_ppp_comp.conformance.transports import InProcess
+from scapy_ppp_comp.conformance.transports.pppoe_client import Pppoe
+from scapy_ppp_comp.conformance.transports.streams import InProcess
 from scapy_ppp_comp.methods import registry
 
 SECRET = b"open sesame"

@@ -2,13 +2,13 @@
 
 from typing import Final
 
-from .. import limits, ppp
-from ..bounded import Bounded
-from . import hdlc
+from ... import limits, ppp
+from ...bounded import Bounded
+from .. import hdlc
+from ..frames import BAD_FCS, Frame, Link, Origin
+from ..records import RECEIVED, SENT, UNKNOWN_DIRECTION, Interface, uint16
 from .cursor import CISCO_HDLC, DONE, MALFORMED, Cursor
-from .frames import BAD_FCS, Frame, Link, Origin
 from .headers import DIAL_UP_SENT, ETHERTYPE_IPV4, ETHERTYPE_IPV6, OUTGOING
-from .records import RECEIVED, SENT, UNKNOWN_DIRECTION, Interface, uint16
 
 # One frame in 65536 ends in a good FCS by chance, so no single frame decides.
 _PROOFS: Final = 2

@@ -2,11 +2,11 @@
 
 from typing import Final
 
-from ..bounded import Bounded
+from ...bounded import Bounded
+from ..frames import Link, Origin
+from ..records import RECEIVED, SENT, UNKNOWN_DIRECTION, uint16
 from .cursor import DONE, MALFORMED, Cursor
-from .frames import Link, Origin
 from .headers import OUTGOING, TO_ANOTHER_HOST
-from .records import RECEIVED, SENT, UNKNOWN_DIRECTION, uint16
 
 # Sessions with one id that a new sender is compared with. It bounds work and memory.
 _RIVALS: Final = 4

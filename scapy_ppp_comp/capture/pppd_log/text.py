@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Final
 
-from .records import NANOSECONDS, Input
+from ..records import NANOSECONDS, Input
 
 # pppd's messages have at most 1,024 characters; this leaves room for the journal's fields.
 LONGEST_LINE: Final = 8192

@@ -3,23 +3,23 @@
 from collections.abc import Iterable, Iterator
 from typing import Final
 
-from .. import limits, ppp
-from ..capture.carriers import Carriers
-from ..capture.copies import Copies, is_copy
-from ..capture.frames import Frame, Link
-from ..capture.records import Record
-from ..findings import Finding
-from ..methods.method import Method
-from ..methods.reception import DECODED, refused
-from ..passwords import Passwords
-from ..salvage.observer import Observer
-from ..salvage.rules import HISTORY_MISSING
-from .bundles import Bundle, Bundles
-from .context import Context
-from .follower import LinkFollower
-from .padding import unpadded
-from .results import Result
-from .roster import Roster
+from . import limits, ppp
+from .capture.carriers.table import Carriers
+from .capture.copies import Copies, is_copy
+from .capture.frames import Frame, Link
+from .capture.records import Record
+from .findings import Finding
+from .link.bundles import Bundle, Bundles
+from .link.context import Context
+from .link.follower import LinkFollower
+from .link.padding import unpadded
+from .link.results import Result
+from .link.roster import Roster
+from .methods.method import Method
+from .methods.reception import DECODED, refused
+from .passwords import Passwords
+from .salvage.observer import Observer
+from .salvage.rules import HISTORY_MISSING
 
 # A frame can open a new history, which takes some memory however little it holds.
 _FRAME_OVERHEAD: Final = 400

@@ -5,9 +5,8 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Final
 
-from ..text import printable
-from . import pcap
-from .records import (
+from ...text import printable
+from ..records import (
     NANOSECONDS,
     NOT_A_PACKET,
     RECEIVED,
@@ -21,6 +20,7 @@ from .records import (
     check_size,
     uint32,
 )
+from . import pcap
 
 _SECTION: Final = 0x0A0D0D0A
 _INTERFACE: Final = 1

@@ -2,8 +2,12 @@
 
 from collections.abc import Callable
 
-from .. import limits, ppp
-from . import contents, headers, records, wireless
+from ... import limits, ppp
+from .. import records
+from ..frames import Frame
+from ..order import Sequencer
+from ..records import Record
+from . import contents, headers, wireless
 from .cursor import (
     COOKED_PPP_FRAME,
     COOKED_PPP_PACKET,
@@ -20,12 +24,9 @@ from .cursor import (
     WIRELESS,
     Cursor,
 )
-from .frames import Frame
 from .internet import AH, GRE, GRE_ERSPAN, GRE_PPP, TCP, UDP, Internet
 from .mpls import Labels
-from .order import Sequencer
 from .pppoe import Sessions
-from .records import Record
 from .serial import Lines, Streams
 from .tunnels import Tunnels
 

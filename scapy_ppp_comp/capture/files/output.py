@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import IO, Final
 
-from ..errors import UnusableInput
+from ...errors import UnusableInput
 from . import packed
 
 # These name a descriptor that the caller has opened, perhaps to append to a file.

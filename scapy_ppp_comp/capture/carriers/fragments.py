@@ -2,9 +2,9 @@
 
 from typing import Final
 
-from .. import limits
-from ..bounded import Bounded
-from .records import NANOSECONDS
+from ... import limits
+from ...bounded import Bounded
+from ..records import NANOSECONDS
 
 _LIFETIME: Final = 60 * NANOSECONDS
 _LONGEST: Final = 65535

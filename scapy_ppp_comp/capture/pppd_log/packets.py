@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from ipaddress import IPv4Address, IPv6Address
 from typing import Final
 
-from .. import ppp
+from ... import ppp
 
 # A pattern, and what makes octets of its groups.
 _Form = tuple[str, Callable[..., bytes]]

@@ -2,11 +2,11 @@
 
 from typing import Final
 
-from .. import ppp
-from ..bounded import Bounded
+from ... import ppp
+from ...bounded import Bounded
+from ..records import uint16, uint32
 from . import headers
 from .cursor import DONE, ETHERNET, MALFORMED, MPLS_OTHER, RAW_IP, Cursor
-from .records import uint16, uint32
 from .tunnels import PSEUDOWIRE, Route, Tunnels
 
 _CONTROL_WORD: Final = 4

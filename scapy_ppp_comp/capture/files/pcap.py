@@ -4,7 +4,7 @@ import struct
 from collections.abc import Iterator
 from typing import Final
 
-from .records import NANOSECONDS, Input, Interface, Interfaces, Record, check_size, uint32
+from ..records import NANOSECONDS, Input, Interface, Interfaces, Record, check_size, uint32
 
 _MICRO: Final = 0xA1B2C3D4
 _NANO: Final = 0xA1B23C4D

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Final
 
-from .. import limits, ppp
-from . import hdlc
-from .records import LINKTYPE_PPP, Input, Interfaces, Record
+from ... import limits, ppp
+from .. import hdlc
+from ..records import LINKTYPE_PPP, Input, Interfaces, Record
 
 # One frame in 65536 ends in a good FCS by chance, so the FCS of one frame is not enough.
 _PROOFS: Final = 2

@@ -3,8 +3,8 @@
 from collections import Counter
 from typing import Final
 
-from .. import limits
-from ..text import counted
+from ... import limits
+from ...text import counted
 from . import cursor
 from .cursor import ETHERTYPE, IP_PROTOCOL, LINKTYPE, UDP_PORT
 

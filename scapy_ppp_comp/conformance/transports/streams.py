@@ -7,11 +7,11 @@ from contextlib import suppress
 from typing import Any
 from urllib.parse import urlsplit
 
-from .. import ppp
-from ..capture import hdlc
-from ..errors import UnusableInput
-from .link_control import LARGEST_MRU
-from .peer import Peer
+from ... import ppp
+from ...capture import hdlc
+from ...errors import UnusableInput
+from ..link_control import LARGEST_MRU
+from ..peer import Peer
 
 _POLL_SECONDS = 0.01
 

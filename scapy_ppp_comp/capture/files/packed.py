@@ -6,9 +6,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Final, NamedTuple, Protocol
 
-from .. import limits
+from ... import limits
+from ..records import Input
 from . import pcap, pcapng
-from .records import Input
 
 # Damage costs all that the same piece would have given.
 _PIECE: Final = 4096

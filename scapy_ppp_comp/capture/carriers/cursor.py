@@ -2,9 +2,9 @@
 
 from typing import Final
 
-from .. import ppp
-from .frames import CARRIER_LENGTH, SNAPPED, Frame, Origin
-from .records import Interface, Record, uint16
+from ... import ppp
+from ..frames import CARRIER_LENGTH, SNAPPED, Frame, Origin
+from ..records import Interface, Record, uint16
 
 # A kind of header is one of these numberings plus a number in it.
 ETHERTYPE: Final = 0x10000

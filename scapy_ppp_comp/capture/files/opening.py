@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterator
 from io import BufferedIOBase
 from typing import cast
 
-from ..errors import UnusableInput
-from . import foreign, packed, pcap, pcapng, pppd, raw
+from ...errors import UnusableInput
+from ..records import Damaged, Input, Interfaces, Record
+from . import foreign, line_dump, packed, pcap, pcapng, pppd_record
 from .live import Live
-from .records import Damaged, Input, Interfaces, Record
 
 _Reader = Callable[[Input, Interfaces], Iterator[list[Record]]]
 
@@ -60,18 +60,18 @@ class CaptureFile:
             if len(start) < 24:
                 raise _NoRecords(f"{self.name} is cut off inside its file header")
             return _read_joined
-        if pppd.recognise(start):
-            return pppd.read
+        if pppd_record.recognise(start):
+            return pppd_record.read
         if packed.recognise(start):
             raise UnusableInput(f"{self.name} is compressed twice; unpack it first")
         # Only what has come so far, because a live line may be slow to send more.
         if what := foreign.by_magic(self._source.data[self._source.at :]):
             raise UnusableInput(f"{self.name} {what}")
-        if raw.recognise(self._source):
-            return raw.read
+        if line_dump.recognise(self._source):
+            return line_dump.read
         head = self._source.peek(foreign.HEAD)
         # Imported late, as its patterns take a sixth of the command's start.
-        from .log import Log
+        from ..pppd_log.links import Log
 
         log = Log(self._source)
         if log.recognise():

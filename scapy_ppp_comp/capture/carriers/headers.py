@@ -2,7 +2,8 @@
 
 from typing import Final
 
-from . import records
+from .. import records
+from ..records import uint16, uint32
 from .cursor import (
     COOKED_PPP_FRAME,
     COOKED_PPP_PACKET,
@@ -16,7 +17,6 @@ from .cursor import (
     WIRELESS,
     Cursor,
 )
-from .records import uint16, uint32
 
 ETHERTYPE_IPV4: Final = 0x0800
 ETHERTYPE_IPV6: Final = 0x86DD

@@ -2,8 +2,9 @@
 
 from typing import Final
 
-from .. import limits
-from ..bounded import Bounded
+from ... import limits
+from ...bounded import Bounded
+from ..records import uint16, uint32
 from .cursor import (
     DONE,
     ETHERTYPE,
@@ -17,7 +18,6 @@ from .cursor import (
     Cursor,
 )
 from .headers import SNAP
-from .records import uint16, uint32
 
 # The first octet of Frame Control: version and type, then two bits of the subtype.
 _DATA: Final = 0x08

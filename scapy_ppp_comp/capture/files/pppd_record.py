@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Final
 
-from .hdlc import Unstuffer
-from .records import (
+from ..hdlc import Unstuffer
+from ..records import (
     LINKTYPE_PPP_WITH_DIR,
     NANOSECONDS,
     RECEIVED,

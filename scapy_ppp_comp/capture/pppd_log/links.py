@@ -10,11 +10,11 @@ from dataclasses import dataclass, field
 from itertools import chain, islice, pairwise
 from typing import Final, NamedTuple
 
-from .. import limits, ppp
-from ..bounded import Bounded
-from . import log_text
-from .log_packets import rebuild
-from .records import LINKTYPE_PPP_WITH_DIR, RECEIVED, SENT, Input, Interface, Record
+from ... import limits, ppp
+from ...bounded import Bounded
+from ..records import LINKTYPE_PPP_WITH_DIR, RECEIVED, SENT, Input, Interface, Record
+from . import text as log_text
+from .packets import rebuild
 
 # A wrapped line may break anywhere after the verb.
 _VERB: Final = re.compile(r"\b(sent|rcvd)(?= +\[| *=?$)")

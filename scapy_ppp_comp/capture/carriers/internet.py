@@ -2,8 +2,10 @@
 
 from typing import Final
 
-from .. import ppp
-from ..bounded import Bounded
+from ... import ppp
+from ...bounded import Bounded
+from ..frames import Frame
+from ..records import uint16, uint32
 from . import l2tp
 from .cursor import (
     DONE,
@@ -20,8 +22,6 @@ from .cursor import (
     Cursor,
 )
 from .fragments import Fragments
-from .frames import Frame
-from .records import uint16, uint32
 from .serial import Streams, found_with_fcs
 from .tunnels import L2TP, PLAIN_GRE, PPTP, Route, TunnelOrigin, Tunnels
 

@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from .records import uint16
+from ..records import uint16
 
 PORT: Final = 1701
 CONTROL: Final = 0x8000

@@ -4,9 +4,9 @@ from collections import OrderedDict
 from ipaddress import ip_address
 from typing import Final
 
-from .. import limits, ppp
-from ..bounded import Bounded
-from .frames import Frame, Link, Origin
+from ... import limits, ppp
+from ...bounded import Bounded
+from ..frames import Frame, Link, Origin
 
 PPTP: Final = "PPTP"
 L2TP: Final = "L2TP"

@@ -6,10 +6,10 @@ import socket
 import struct
 from contextlib import suppress
 
-from .. import ppp
-from ..capture.headers import ETHERTYPE_PPPOE, ETHERTYPE_PPPOE_DISCOVERY
-from ..capture.wrap import ethernet_frame, pppoe_packet
-from .transports import LineDown, Transport
+from ... import ppp
+from ...capture.carriers.headers import ETHERTYPE_PPPOE, ETHERTYPE_PPPOE_DISCOVERY
+from ...capture.wrap import ethernet_frame, pppoe_packet
+from .streams import LineDown, Transport
 
 PADI, PADO, PADR, PADS, PADT = 0x09, 0x07, 0x19, 0x65, 0xA7
 SERVICE_NAME, HOST_UNIQ, AC_COOKIE, RELAY_SESSION = 0x0101, 0x0103, 0x0104, 0x0110

@@ -1,0 +1,1 @@
+"""Capture files and line dumps: reading each format, and writing output safely."""
