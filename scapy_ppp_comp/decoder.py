@@ -118,7 +118,7 @@ class Decoder:
         protocol, direction = frame.protocol, frame.origin.direction
         if not frame.duplicate and ((by_capture := self._copies.note(frame)) or frame.repeated):
             frame.duplicate = is_copy(frame, by_capture, _follows_on(follower, frame))
-        if follower.lcp.padding[direction] and frame.damage is None:
+        if follower.lcp.padding.get(direction) and frame.damage is None:
             method = next((each.method for each in _observers(follower, frame)), None)
             frame.data = unpadded(protocol, frame.data, follower.lcp.padding[direction], method)
         result = Result(frame, link, direction)
@@ -154,7 +154,7 @@ class Decoder:
         bundle = follower.bundle
         if not isinstance(bundle, Bundle) or bundle.follower not in self._bundles.all:
             bundle = self._bundles.join(follower, result)
-        if follower.reversed:
+        if follower.reversed and result.direction is not None:
             result.direction = 1 - result.direction
         if result.protocol == ppp.MULTILINK:
             result.link = bundle.follower.link
@@ -169,13 +169,15 @@ def _observers(follower: LinkFollower, frame: Frame) -> list[Observer]:
     if not ppp.is_datagram(frame.protocol):
         return []
     if isinstance(bundle, Bundle) and frame.protocol != ppp.LINK_COMPRESSED:
-        follower, direction = bundle.follower, 1 - direction if follower.reversed else direction
+        if follower.reversed and direction is not None:
+            direction = 1 - direction
+        follower = bundle.follower
     return follower.observers(frame.protocol, direction)
 
 
 def _follows_on(follower: LinkFollower, frame: Frame) -> bool | None:
     observers = _observers(follower, frame)
-    if frame.origin.direction >= 0:
+    if frame.origin.direction is not None:
         return observers[0].follows_on(frame.data) if observers else None
     # A sender's counter makes each of its datagrams differ, and the two ends' packets differ too.
     return False if any(each.method.counter_modulus for each in observers) else None

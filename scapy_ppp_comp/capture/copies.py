@@ -83,7 +83,7 @@ class Copies:
         digest: object = hash(frame.data) & _DIGEST_MASK ^ frame.protocol ^ origin.salt
         first = self._recent.get(digest) or self._older.get(digest)
         if first is not None:
-            near = _NEAR_FRAMES if origin.direction >= 0 else _NEAR_UNSORTED
+            near = _NEAR_FRAMES if origin.direction is not None else _NEAR_UNSORTED
             frame.repeated = origin.frames - first.frames <= near
             counts = first.counts = first.counts or Counter({first.interface: 1})
             counts[frame.interface] += 1
@@ -106,11 +106,11 @@ class Copies:
         if habit is None:
             habit = _Habit(origin.frames)
             self._habits.put(origin, habit)
-        times = habit.copies(first.frames, first.controls, origin.direction >= 0)
+        times = habit.copies(first.frames, first.controls, origin.direction is not None)
         if sighting <= _NEAR_FRAMES:
             habit.sightings[sighting] += 1
         habit.controls_repeated += sighting == 2 and frame.protocol >= ppp.CONTROL_BIT
-        if origin.direction < 0 and not habit.has_one_sided:
+        if origin.direction is None and not habit.has_one_sided:
             habit.has_one_sided = _is_one_sided(frame)
             if ppp.is_ccp(frame.protocol):
                 return False

@@ -57,7 +57,7 @@ class Link:
 class Origin:
     """The link and the direction that a frame travelled on, as far as the capture tells."""
 
-    def __init__(self, link: Link | None, direction: int) -> None:
+    def __init__(self, link: Link | None, direction: int | None) -> None:
         # None while a tunnel's other direction is still being looked for.
         self.link = link
         self.direction = direction

@@ -5,7 +5,7 @@ from typing import Final
 
 from .. import limits
 
-UNKNOWN_DIRECTION: Final = -1
+# The two directions of a link. Where a capture does not tell, the direction is None.
 RECEIVED: Final = 0
 SENT: Final = 1
 NANOSECONDS: Final = 10**9
@@ -49,7 +49,7 @@ class Record:
         self.time = time
         self.data = data
         self.missing = missing
-        self.direction = UNKNOWN_DIRECTION
+        self.direction: int | None = None
 
 
 class Damaged(Exception):

@@ -24,7 +24,7 @@ def _json(entry: FoldedFinding) -> str:
             "expected": finding.expected or None,
             "actual": finding.actual or None,
             "link": entry.link,
-            "direction": entry.direction if entry.direction >= 0 else None,
+            "direction": entry.direction,
             "at_fault": entry.culprit or None,
             "count": entry.count,
             "last_frame": entry.last_frame,

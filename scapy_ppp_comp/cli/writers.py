@@ -46,7 +46,7 @@ def json_line(result: Result) -> str:
     """As json.dumps would give it, which takes longer than decoding the frame."""
     method, findings = result.method(), result.findings
     time = _seconds(result.frame.time)
-    direction = str(result.direction) if result.direction >= 0 else "null"
+    direction = str(result.direction) if result.direction is not None else "null"
     partial = result.partial()
     more = "" if partial is None else f', "partial": "{partial.hex()}"'
     link = _json_text(result.link.name)
@@ -98,7 +98,7 @@ class CaptureWriter:
             frame = result.frame
             if self._next_generation:
                 interface = self._interface(result.link, parts)
-                direction = result.direction if frame.origin.direction >= 0 else -1
+                direction = result.direction if frame.origin.direction is not None else None
                 comment = _comment(result, partial, len(data))
                 parts.append(
                     pcapng.packet_block(

@@ -192,7 +192,7 @@ class RawConversation:
         if next_generation:
             start = pcapng.section_block() + pcapng.interface_block(linktype, carrier)
             return start + b"".join(
-                pcapng.packet_block(0, time, data, -1, "") for time, data in records
+                pcapng.packet_block(0, time, data, None, "") for time, data in records
             )
         parts = (pcap.record_header(time, len(data)) + data for time, data in records)
         return pcap.file_header(linktype) + b"".join(parts)

@@ -16,7 +16,7 @@ class FoldedFinding:
 
     finding: Finding
     link: str
-    direction: int
+    direction: int | None
     culprit: str
     # The end that sent the frame; empty if the capture does not tell.
     sender: str
@@ -27,7 +27,7 @@ class FoldedFinding:
 
 class FoldedFindings:
     def __init__(self) -> None:
-        self._entries: dict[tuple[str, int, str, str], FoldedFinding] = {}
+        self._entries: dict[tuple[str, int | None, str, str], FoldedFinding] = {}
         # Occasions that found no room, by severity.
         self.overflow: dict[str, int] = {}
 
@@ -40,9 +40,7 @@ class FoldedFindings:
             if len(self._entries) >= limits.FINDINGS_KEPT:
                 self.overflow[finding.severity] = self.overflow.get(finding.severity, 0) + 1
                 return False
-            is_known = result.direction >= 0 and result.frame.origin.direction >= 0
-            sender = result.link.ends[result.direction] if is_known else ""
-            entry = FoldedFinding(finding, *key[:2], result.culprit(finding), sender)
+            entry = FoldedFinding(finding, *key[:2], result.culprit(finding), result.sender())
             self._entries[key] = entry
         entry.count += 1
         entry.last_frame = max(entry.last_frame, result.frame.number)

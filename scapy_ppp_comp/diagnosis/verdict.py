@@ -65,7 +65,7 @@ class Verdicts:
             if result.reception is not None and result.status != EMPTY:
                 usable = result.status != UNDECODABLE and not result.reception.discarded
                 traffic = self._traffic_of(result)
-                traffic.in_step[result.direction] = usable
+                traffic.in_step[result.direction or 0] = usable
                 traffic.last_datagram = result.frame.number
             elif result.protocol in _CLOSING and not result.is_duplicate():
                 self._control(result)

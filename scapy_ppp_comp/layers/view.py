@@ -71,7 +71,7 @@ class Recorder:
             self._interfaces.put(key, interface)
         missing = (packet.wirelen or 0) - len(octets)
         record = Record(interface, int(packet.time * NANOSECONDS), octets, max(0, missing))
-        record.direction = _DIRECTIONS.get(packet.direction or 0, records.UNKNOWN_DIRECTION)
+        record.direction = _DIRECTIONS.get(packet.direction or 0)
         return record
 
 
@@ -86,7 +86,7 @@ def dissect(record: Record) -> Packet:
     packet.time = EDecimal(record.time) / NANOSECONDS
     packet.wirelen = len(record.data) + max(0, record.missing)
     packet.sniffed_on = record.interface.name or None
-    if record.direction >= 0:
+    if record.direction is not None:
         packet.direction = record.direction + 1
     return packet
 

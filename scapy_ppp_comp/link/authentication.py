@@ -28,13 +28,13 @@ class AuthenticationWatch:
         self._first_ccp, self._owing[direction] = {}, required
 
     def ccp(self, result: Result) -> None:
-        self._first_ccp.setdefault(result.direction, result)
+        self._first_ccp.setdefault(result.known_direction(), result)
 
     def restart(self, direction: int) -> None:
         self._first_ccp.pop(direction, None)
 
     def packet(self, protocol: int, packet: ppp.Control, result: Result) -> None:
-        direction, time = result.direction, result.frame.time
+        direction, time = result.known_direction(), result.frame.time
         credentials, accepted = _CODES.get(protocol, (-1, -1))
         if packet.code == accepted:
             self._owing[1 - direction] = False

@@ -22,11 +22,11 @@ class Bundle:
         self.members = 0
         # By direction: the Endpoint Discriminator of its receiver, if LCP was captured.
         self.discriminators: tuple[bytes, bytes] | None = None
-        self.header_sizes = [0, 0]
+        self.header_sizes: dict[int | None, int] = {0: 0, 1: 0, None: 0}
         self._context = context
         self._reassemblies = Reassembly(context), Reassembly(context)
 
-    def _fragment(self, result: Result, direction: int) -> Fragment | None:
+    def _fragment(self, result: Result, direction: int | None) -> Fragment | None:
         if len(result.data) < 2:
             return None
         size = self.header_sizes[direction] or multilink.header_size(result.data)
@@ -35,7 +35,7 @@ class Bundle:
     def would_take(self, result: Result) -> bool:
         """Whether a fragment's number goes with this bundle's."""
         fragment = self._fragment(result, result.direction)
-        if fragment is None or result.direction < 0:
+        if fragment is None or result.direction is None:
             return True
         reassembly = self._reassemblies[result.direction]
         near = abs(reassembly.distance(fragment)) <= limits.MULTILINK_FRAGMENTS
@@ -59,7 +59,7 @@ class Bundle:
         if fragment is None:
             self._context.results.append(result)
             return
-        reassembly = self._reassemblies[direction] if direction >= 0 else self._sort(fragment)
+        reassembly = self._sort(fragment) if direction is None else self._reassemblies[direction]
         if reassembly.is_duplicate(fragment):
             result.status = EMPTY
             result.note(DUPLICATE.found())

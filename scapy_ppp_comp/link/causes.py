@@ -21,7 +21,7 @@ class CauseWatch:
         self._earlier_datagrams = self._datagrams()
         self._logins = Logins()
         self._outcomes: dict[int, Outcome] = {}
-        self._garbling: dict[int, Garbling] = {}
+        self._garbling: dict[int | None, Garbling] = {}
         self._stalls = {protocol: stalls.Stalls(protocol) for protocol in stalls.PROTOCOLS}
         self._hang_up: Ending | None = None
         # A failure that closed IPCP. The hang-up that follows it says less, or nothing.
@@ -112,7 +112,11 @@ class CauseWatch:
         late += self._garbled(is_member)
         for outcome in self._outcomes.values():
             request = None if explained else outcome.unfinished()
-            if request is not None and request.direction >= 0 and not ends.is_logged(request):
+            if (
+                request is not None
+                and request.direction is not None
+                and not ends.is_logged(request)
+            ):
                 late.append((request, rules.UNFINISHED.found()))
 
     def _authentication(self) -> list[Cause]:
@@ -151,7 +155,7 @@ class CauseWatch:
     def _garbled(self, is_member: bool) -> list[Cause]:
         causes = []
         for direction, garbling in self._garbling.items():
-            ways = (0, 1) if direction < 0 else (1 - direction,)
+            ways = (0, 1) if direction is None else (1 - direction,)
             methods = [both[way].method for both in self._tallies.values() for way in ways]
             finding = garbling.finding(next(filter(None, methods), None))
             if finding and (self._datagrams() or is_member or ends.is_logged(garbling.first)):

@@ -40,10 +40,12 @@ class CcpFollower:
         self._tallies = tallies
         self.negotiation = Negotiation(context, clocks)
         self._watches = [ResetWatch(context, clocks), ResetWatch(context, clocks)]
-        # By the direction of the requests, and last for those without one.
-        self.storms = [
-            StormWatch(context, clocks, each) for each in (tallies[1:], tallies[:1], tallies)
-        ]
+        # By the direction of the requests.
+        self.storms: dict[int | None, StormWatch] = {
+            0: StormWatch(context, clocks, tallies[1:]),
+            1: StormWatch(context, clocks, tallies[:1]),
+            None: StormWatch(context, clocks, tallies),
+        }
         # For each direction: whether it has sent a datagram since CCP last changed state,
         self.sending = [False, False]
         # and its last datagram, if that was valid.
@@ -101,7 +103,7 @@ class CcpFollower:
             self._context.late_findings.append((self._premature, rules.DATA_BEFORE_OPEN.found()))
             self._premature = None
         # The requester mends its own receive failures this way, but not a request it ignored.
-        self._watches[direction].conclude(0, False)
+        self._watches[direction].conclude(None, False)
         self.negotiation.request(direction, packet, result)
         self._outdated[direction] = self._used[direction]
         if self.negotiation.awaits_ack(direction):
@@ -174,7 +176,7 @@ class CcpFollower:
     def _asked_in_band(
         self, method: Method, number: int, reception: Reception, result: Result
     ) -> None:
-        watch = self._watches[1 - result.direction]
+        watch = self._watches[1 - result.known_direction()]
         if reception.status == EMPTY and watch.method is not None and self.negotiation.opened:
             # A bare R-R names a history of the other direction.
             count = watch.method.histories
@@ -194,7 +196,7 @@ class CcpFollower:
         self, result: Result, both_ways: bool, lcp_open: bool, elsewhere: bool
     ) -> None:
         """Judge whether a direction may send. `elsewhere`: the link's other CCP is open."""
-        negotiation, direction = self.negotiation, result.direction
+        negotiation, direction = self.negotiation, result.known_direction()
         self.sending[direction] = self._used[direction] = True
         party, unheard_of = negotiation.parties[direction], not negotiation.heard_of
         if party.terminated:
@@ -210,11 +212,11 @@ class CcpFollower:
             self._premature = self._premature or result
             result.note(rules.DATA_WITHOUT_CCP.found())
 
-    def conclude(self, last_heard: list[int]) -> None:
+    def conclude(self, last_heard: dict[int | None, int]) -> None:
         """The link or the capture has ended."""
         for direction, watch in enumerate(self._watches):
-            watch.conclude(last_heard[direction], last_heard[1 - direction] >= 0)
-        for storm in self.storms:
+            watch.conclude(last_heard.get(direction), 1 - direction in last_heard)
+        for storm in self.storms.values():
             storm.conclude()
         self.negotiation.conclude()
         self._leave_open_state()

@@ -4,16 +4,16 @@ from .results import Result
 
 
 def sender(result: Result) -> str:
-    return "one end" if result.direction < 0 else result.link.ends[result.direction]
+    return "one end" if result.direction is None else result.link.ends[result.direction]
 
 
 def peer(result: Result) -> str:
-    return "the other end" if result.direction < 0 else result.link.ends[1 - result.direction]
+    return "the other end" if result.direction is None else result.link.ends[1 - result.direction]
 
 
-def reverse(result: Result) -> int:
+def reverse(result: Result) -> int | None:
     """The direction of the packets that this one answers."""
-    return -1 if result.direction < 0 else 1 - result.direction
+    return None if result.direction is None else 1 - result.direction
 
 
 def is_logged(result: Result) -> bool:

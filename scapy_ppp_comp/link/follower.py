@@ -46,7 +46,8 @@ class LinkFollower:
         self._causes = CauseWatch(context, self.tallies)
         self._ccps: dict[int, CcpFollower] = {}
         self._unsorted: Unsorted | None = None
-        self._last_heard = [-1, -1, -1]
+        # By direction: the time of its last frame, if it has had one.
+        self._last_heard: dict[int | None, int] = {}
 
     def admit(self, frame: Frame, result: Result) -> bool:
         """Deal with what the carrier says about a frame. False if there is no more to do."""
@@ -65,25 +66,30 @@ class LinkFollower:
         if frame.protocol < ppp.CONTROL_BIT or frame.missing == 0:
             cause = "an earlier frame was captured damaged or cut short"
             self.lose(direction, cause, frame.damage.rule is SNAPPED)
-        if direction >= 0 and (ppp.is_datagram(frame.protocol) or ppp.is_ccp(frame.protocol)):
+        if direction is not None and (
+            ppp.is_datagram(frame.protocol) or ppp.is_ccp(frame.protocol)
+        ):
             ccp = self._ccp_follower(frame.protocol & ~ppp.CONTROL_BIT)
             ccp.unreadable(direction, frame.time, ppp.is_ccp(frame.protocol))
         if ppp.is_datagram(frame.protocol):
-            self._tallies(frame.protocol)[max(0, direction)].count(refused(frame.damage), 0)
+            self._tallies(frame.protocol)[direction or 0].count(refused(frame.damage), 0)
         if frame.missing == 0 or ppp.is_datagram(frame.protocol) or frame.protocol in _NEED_ALL:
             result.status = UNDECODABLE
         return False
 
-    def lose(self, direction: int, cause: str, by_capture: bool = False) -> None:
-        sorter = None if direction >= 0 else self._sorting().sorter
-        for each in sorter.all_sides() if sorter else [self.directions[direction]]:
+    def lose(self, direction: int | None, cause: str, by_capture: bool = False) -> None:
+        if direction is not None:
+            self.directions[direction].lose(cause, by_capture)
+            return
+        for each in self._sorting().sorter.all_sides():
             each.lose(cause, by_capture)
 
-    def observers(self, protocol: int, direction: int) -> list[Observer]:
+    def observers(self, protocol: int, direction: int | None) -> list[Observer]:
         """Those that a datagram is likeliest to go to: one, or two if it has no direction."""
-        sides = [self.directions[direction]]
-        if direction < 0:
+        if direction is None:
             sides = [self._sorting().sorter.side(index) for index in (0, 1)]
+        else:
+            sides = [self.directions[direction]]
         return [each for side in sides for each in side.decompressor(protocol).observers()[:1]]
 
     def follow(self, frame: Frame, result: Result) -> None:
@@ -110,12 +116,12 @@ class LinkFollower:
             self.lcp.authenticate(direction, protocol, packet)
             if self.keyring is not None:
                 self.keyring.follow(protocol, packet)
-            if direction >= 0:
+            if direction is not None:
                 self._authentication.packet(protocol, packet, result)
 
     def is_sorted(self) -> bool:
         """Whether the directions are inferred."""
-        return self._last_heard[-1] >= 0
+        return None in self._last_heard
 
     def _sorting(self) -> Unsorted:
         if self._unsorted is None:
@@ -144,25 +150,25 @@ class LinkFollower:
         if frame.protocol == ppp.NO_PROTOCOL:
             return
         self._causes.carried_ip |= frame.protocol == ppp.IPV4
-        if direction < 0:
+        if direction is None:
             direction, reception = self._sorting().plain(frame.protocol, frame.data, frame.repeated)
-            result.direction = direction if self.tallies or reception is not None else -1
+            result.direction = direction if self.tallies or reception is not None else None
         else:
             reception = self.directions[direction].plain(frame.protocol, frame.data, frame.repeated)
         if reception is not None:
             result.take(reception)
 
-    def pass_member_compressor(self, frame: Frame, direction: int) -> None:
+    def pass_member_compressor(self, frame: Frame, direction: int | None) -> None:
         """A frame for the bundle is a native packet to this link's own CCP."""
         self.frames, self.last_frame = self.frames + 1, frame.number
         self._last_heard[direction] = frame.time
-        if direction >= 0 and frame.protocol != ppp.NO_PROTOCOL:
+        if direction is not None and frame.protocol != ppp.NO_PROTOCOL:
             decompressor = self.directions[direction].decompressor(ppp.LINK_COMPRESSED)
             decompressor.native(frame.protocol, frame.data, frame.repeated)
 
     def _datagram(self, frame: Frame, result: Result) -> None:
         protocol, direction = frame.protocol, result.direction
-        if direction < 0:
+        if direction is None:
             direction, reception = self._sorting().datagram(protocol, frame.data)
             side, result.direction = self._sorting().sorter.side(direction), direction
         else:
@@ -181,11 +187,11 @@ class LinkFollower:
                 tally.method, tally.source = reception.method, side.decompressor(protocol).source
 
     def _review_datagram(self, protocol: int, reception: Reception, result: Result) -> None:
-        ccp, direction = self._ccp_follower(protocol), result.direction
+        ccp, direction = self._ccp_follower(protocol), result.known_direction()
         if not ccp.sending[direction] and reception.status != EMPTY:
             other = self._ccps.get(ppp.COMPRESSED + ppp.LINK_COMPRESSED - protocol)
             elsewhere = other is not None and other.negotiation.opened
-            both_ways = self._last_heard[1 - direction] >= 0
+            both_ways = 1 - direction in self._last_heard
             ccp.first_datagram(result, both_ways, self.lcp.is_open(), elsewhere)
         ccp.datagram(direction, reception, result)
 
@@ -198,8 +204,8 @@ class LinkFollower:
         ccp, is_open = self._ccp_follower(protocol), None
         if packet.code == ppp.RESET_REQUEST:
             ccp.storms[result.direction].request(packet.identifier, result)
-        if result.direction >= 0:
-            both_ways = self._last_heard[1 - result.direction] >= 0
+        if result.direction is not None:
+            both_ways = 1 - result.direction in self._last_heard
             if self.lcp.waiting[result.direction] and both_ways:
                 result.note(rules.CCP_EARLY.found())
             self._authentication.ccp(result)
@@ -211,14 +217,14 @@ class LinkFollower:
             self._tallies(protocol)[self._sorting().reset(protocol, packet.data)].resets += 1
         self._causes.ccp(protocol, packet, result, is_open)
 
-    def _lcp(self, direction: int, packet: ppp.Control, result: Result) -> None:
+    def _lcp(self, direction: int | None, packet: ppp.Control, result: Result) -> None:
         if packet.code == ppp.CONFIGURE_ACK and self.keyring is not None:
             self.keyring.clear()
         if packet.code == ppp.PROTOCOL_REJECT and ppp.is_ccp(
             int.from_bytes(packet.data[:2], "big")
         ):
             result.note(rules.CCP_REFUSED.found(actual="it answers with an LCP Protocol-Reject"))
-        if direction < 0:
+        if direction is None:
             if packet.code == ppp.CONFIGURE_ACK:
                 self._unsorted = None
                 self.lcp.acknowledge(direction, packet)
@@ -254,7 +260,7 @@ class LinkFollower:
     def conclude(self) -> None:
         """Report what was left open, and why the link failed if it did."""
         self._conclude_ccps()
-        both_ways = self.link.from_log or self.is_sorted() or min(self._last_heard[:2]) >= 0
+        both_ways = self.link.from_log or self.is_sorted() or len(self._last_heard) == 2
         self._causes.conclude(both_ways, self.lcp.multilink or self.bundle is not None)
         self._causes = CauseWatch(self._context, self.tallies)
 

@@ -13,10 +13,10 @@ class LinkControl:
         # By direction: it has sent a Configure-Request, and neither end an Ack since.
         self.waiting = [False, False]
         self.multilink = False
-        # By direction, and last for frames without one: the Maximum-Pad-Value, or 0.
-        self.padding = [0, 0, 0]
+        # By direction: the Maximum-Pad-Value, if one was agreed.
+        self.padding: dict[int | None, int] = {}
         # By direction: the name that its sender has authenticated with.
-        self.names: dict[int, bytes] = {}
+        self.names: dict[int | None, bytes] = {}
 
     def is_open(self) -> bool:
         return self.granted[0] is not None and self.granted[1] is not None
@@ -27,10 +27,10 @@ class LinkControl:
         self.granted[1 - direction] = None
         self.negotiating = self.waiting[direction] = True
 
-    def acknowledge(self, direction: int, packet: ppp.Control) -> None:
+    def acknowledge(self, direction: int | None, packet: ppp.Control) -> None:
         options = ppp.option_values(packet.data)
         self.padding[direction] = int.from_bytes(options.get(ppp.LCP_PADDING, b"")[:1], "big")
-        if direction < 0:
+        if direction is None:
             return
         self.granted[direction], self.waiting = options, [False, False]
         terms = self.terms[direction]
@@ -42,7 +42,7 @@ class LinkControl:
     def option(self, direction: int, kind: int) -> bytes | None:
         return (self.granted[direction] or {}).get(kind)
 
-    def authenticate(self, direction: int, protocol: int, packet: ppp.Control) -> None:
+    def authenticate(self, direction: int | None, protocol: int, packet: ppp.Control) -> None:
         """RFC 1990 section 5.1.3: the names also decide which bundle a link joins."""
         data = packet.data
         if protocol == ppp.PAP and packet.code == 1 and data:

@@ -18,7 +18,7 @@ class Logins:
         # What was last asked for, in words.
         self.last_step = ""
         # By the direction of the refusal. A retry that succeeds takes it back.
-        self.refusals: dict[int, tuple[Result, str]] = {}
+        self.refusals: dict[int | None, tuple[Result, str]] = {}
 
     def negotiate(self, packet: ppp.Control, result: Result) -> None:
         """One of LCP's Configure packets."""

@@ -53,7 +53,7 @@ class Offers:
 
     def __init__(self) -> None:
         # By the direction of the request, and the option.
-        self._offers: dict[tuple[int, bytes], _Offer] = {}
+        self._offers: dict[tuple[int | None, bytes], _Offer] = {}
         self.first_request: Result | None = None
         # An end has shown that it does not run CCP at all.
         self.ccp_refused = False
@@ -92,7 +92,7 @@ class Offers:
             if offer.fate == _UNANSWERED:
                 offer.fate = f"does not run CCP ({how})"
 
-    def _keep(self, direction: int, offer: _Offer) -> _Offer:
+    def _keep(self, direction: int | None, offer: _Offer) -> _Offer:
         key = direction, offer.option
         if len(self._offers) < _KEPT:
             return self._offers.setdefault(key, offer)
@@ -129,7 +129,7 @@ class Offers:
         """Nothing was accepted, and an end has had all that it asked for rejected."""
         fates = [
             {offer.fate for (way, option), offer in self._offers.items() if way == each and option}
-            for each in (0, 1, -1)
+            for each in (0, 1, None)
         ]
         return {_REJECTED} in fates and not self.has_agreement()
 
@@ -157,7 +157,7 @@ class Offers:
 
     def clauses(self) -> list[str]:
         """A clause for each end and outcome."""
-        groups: dict[tuple[int, str, str], list[str]] = {}
+        groups: dict[tuple[int | None, str, str], list[str]] = {}
         for (way, option), offer in self._offers.items():
             # An end that has run out of methods sends an empty request, which tells nothing new.
             if option or not any(each == way and other for each, other in self._offers):

@@ -33,7 +33,8 @@ class _Wait:
         # When the first few requests were made.
         self.times: list[int] = []
         # The datagrams since, and the time of the last.
-        self.datagrams = self.last_time = 0
+        self.datagrams = 0
+        self.last_time = result.frame.time
         # The sender behaved as after a reset, so the answer may be missing only from the capture.
         self.obeyed = False
 
@@ -53,7 +54,8 @@ class ResetWatch:
         self._answered: dict[int, bool] = {}
         self._strays = Strays(context, clocks, rules.RESET_ACK_IDENTIFIER)
         # When the last request and the last answer were, or may have been, sent.
-        self._asked_at = self.answered_at = -1
+        self._asked_at: int | None = None
+        self.answered_at: int | None = None
         # The last datagram that MPPE's own octets took past the MRU, unless a loss came after it.
         self._oversize: tuple[Result, Finding] | None = None
 
@@ -121,8 +123,13 @@ class ResetWatch:
         wait.identifiers.add(identifier)
         wait.last_identifier = identifier
         # A request that is stamped late may have had its answer already.
-        if time - self.answered_at > self._clocks.lag(result.direction, time):
+        if self._is_surely_after(result, self.answered_at):
             wait.times = [*wait.times, time][:_NOT_ALL_LOST]
+
+    def _is_surely_after(self, result: Result, event: int | None) -> bool:
+        """Whether a frame was sent after an event of the other direction, if there was one."""
+        time = result.frame.time
+        return event is None or time - event > self._clocks.lag(result.known_direction(), time)
 
     def acknowledge(self, packet: ppp.Control, result: Result, peer_is_seen: bool) -> int:
         """Returns the history that the matching request named, or 0."""
@@ -167,12 +174,11 @@ class ResetWatch:
             wait.datagrams, wait.last_time = wait.datagrams + 1, result.frame.time
             wait.obeyed = wait.obeyed or reception.loss or stands_alone
         elif reception.failed and len(self.failures) < _WATCHED:
-            time = result.frame.time
-            if time - self._asked_at > self._clocks.lag(result.direction, time):
+            if self._is_surely_after(result, self._asked_at):
                 self.failures[number] = _Wait(result)
         return False
 
-    def conclude(self, last_heard: int, peer_is_seen: bool) -> None:
+    def conclude(self, last_heard: int | None, peer_is_seen: bool) -> None:
         """Nothing more will come. `last_heard` is when the compressor's end last sent anything."""
         late = self._context.late_findings
         for wait in self.requests.values():
@@ -188,8 +194,9 @@ class ResetWatch:
         round_trip = self._clocks.round_trip(since)
         return wait.datagrams >= IN_FLIGHT and wait.last_time - since > round_trip
 
-    def _unanswered(self, wait: _Wait, last_heard: int) -> Finding:
-        first, last_heard = wait.times[0], max(last_heard, wait.last_time)
+    def _unanswered(self, wait: _Wait, last_heard: int | None) -> Finding:
+        first = wait.times[0]
+        last_heard = wait.last_time if last_heard is None else max(last_heard, wait.last_time)
         by_ack = self.method is not None and self.method.recovery == BY_RESET_ACK
         round_trip = self._clocks.round_trip(first)
         overdue = last_heard - first >= round_trip + _QUEUED and (by_ack or wait.datagrams > 1)

@@ -14,7 +14,7 @@ _LOCKS: Final = "encrypted", "secret-wrong"
 class Result:
     """A frame as captured, and the packet that it stands for."""
 
-    def __init__(self, frame: Frame, link: Link, direction: int) -> None:
+    def __init__(self, frame: Frame, link: Link, direction: int | None) -> None:
         self.frame = frame
         self.link = link
         self.direction = direction
@@ -48,9 +48,22 @@ class Result:
     def method(self) -> Method | None:
         return None if self.reception is None else self.reception.method
 
+    def known_direction(self) -> int:
+        """The direction, for code that only gets frames which have one."""
+        assert self.direction is not None
+        return self.direction
+
+    def sender(self) -> str:
+        """The end that sent the frame; empty if the capture does not tell."""
+        if self.direction is None or self.frame.origin.direction is None:
+            return ""
+        return self.link.ends[self.direction]
+
     def culprit(self, finding: Finding) -> str:
         """The end at fault; empty if neither is, or if the capture does not tell."""
-        if finding.rule.blames == NOBODY or self.direction < 0 or self.frame.origin.direction < 0:
+        if self.direction is None or self.frame.origin.direction is None:
+            return ""
+        if finding.rule.blames == NOBODY:
             return ""
         return self.link.ends[
             self.direction if finding.rule.blames == SENDER else 1 - self.direction

@@ -55,7 +55,7 @@ class Stalls:
         self._protocol = protocol
         self._name, self._purposes = PROTOCOLS[protocol]
         # By the direction of the requests.
-        self._attempts: dict[int, _Attempt] = {}
+        self._attempts: dict[int | None, _Attempt] = {}
         self._has_replies = False
 
     def packet(self, packet: ppp.Control, result: Result) -> None:

@@ -22,7 +22,8 @@ class _Run:
         self.first = first
         self.requests = self.rounds = 0
         # As they stood at the last request.
-        self.time = self.datagrams = self.answers = self.identifier = -1
+        self.time = first.frame.time
+        self.datagrams = self.answers = self.identifier = -1
 
 
 class StormWatch:
@@ -46,7 +47,8 @@ class StormWatch:
             self.conclude()
             run = self._run = _Run(result)
         # One loss draws a request for each datagram in flight, and those make a single round.
-        is_new = identifier != run.identifier or time - run.time > self._clocks.round_trip(time)
+        is_late = time - run.time > self._clocks.round_trip(time)
+        is_new = not run.requests or identifier != run.identifier or is_late
         run.rounds += is_new and answers != run.answers
         run.requests += 1
         run.time, run.datagrams, run.answers, run.identifier = time, datagrams, answers, identifier

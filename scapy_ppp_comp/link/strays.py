@@ -53,7 +53,7 @@ class Strays:
     def claim(self, identifier: int, request: Result) -> ppp.Control | None:
         """The reply to this request, if skewed clocks have put it first."""
         time = request.frame.time
-        earliest = time - self._clocks.lag(request.direction, time)
+        earliest = time - self._clocks.lag(request.known_direction(), time)
         for each in self._held.values():
             ahead = (each.packet.identifier - identifier) % 256 < 128
             if each.awaited == identifier and ahead and each.result.frame.time < earliest:

@@ -42,7 +42,7 @@ def _svg(kind: str, label: str, height: int, parts: list[str]) -> str:
 
 def _arrow(row: Row, y: int) -> str:
     tip, back = (_RIGHT, -9) if row.direction == 0 else (_LEFT, 9)
-    head = f"M{tip} {y}l{back} -4v8z" if row.direction >= 0 else ""
+    head = f"M{tip} {y}l{back} -4v8z" if row.direction is not None else ""
     return (
         f'<path class="{row.kind}" d="M{_LEFT} {y}H{_RIGHT}"/>'
         f'<path class="{row.kind} head" d="{head}"/>'

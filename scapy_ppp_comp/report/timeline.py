@@ -25,7 +25,7 @@ class Row:
 
     kind: str
     frame: int
-    direction: int = -1
+    direction: int | None = None
     text: str = ""
     last_frame: int = 0
     # For a run: how many datagrams of each status.
@@ -103,7 +103,7 @@ class Timeline:
         elapsed = max(0, result.frame.time - self.start)
         while elapsed >= BUCKETS * self.step:
             self._widen()
-        buckets = self.buckets[max(0, result.direction)]
+        buckets = self.buckets[result.direction or 0]
         bucket = buckets.get(elapsed // self.step)
         if bucket is None:
             bucket = buckets[elapsed // self.step] = Bucket()

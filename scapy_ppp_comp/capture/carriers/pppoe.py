@@ -4,7 +4,7 @@ from typing import Final
 
 from ...bounded import Bounded
 from ..frames import Link, Origin
-from ..records import RECEIVED, SENT, UNKNOWN_DIRECTION, uint16
+from ..records import RECEIVED, SENT, uint16
 from .cursor import DONE, MALFORMED, Cursor
 from .headers import OUTGOING, TO_ANOTHER_HOST
 
@@ -48,19 +48,21 @@ class Sessions:
         data, at = cursor.data, cursor.at
         if data[at + 1] != 0:
             return MALFORMED
-        key = bytes([cursor.record.direction + 1]) + data[at + 2 : at + 4]
+        direction = cursor.record.direction
+        key = (b"" if direction is None else bytes([direction])) + data[at + 2 : at + 4]
         origin = self._origins.get(key) or self._new_origin(key)
         cursor.found(origin, data, at + 6, at + 6 + uint16(data, at + 4))
         return DONE
 
     def _new_origin(self, key: bytes) -> Origin:
-        """The key is both addresses or one octet for the direction, and then the id."""
+        """The key is both addresses, or else the direction if that is known; and then the id."""
         session = uint16(key, len(key) - 2)
-        if len(key) == 3:
-            direction, ends, place = key[0] - 1, ("remote", "local"), ""
+        if len(key) <= 3:
+            direction = key[0] if len(key) == 3 else None
+            ends, place = ("remote", "local"), ""
         else:
             destination, source = key[:6].hex(":"), key[6:12].hex(":")
-            direction = UNKNOWN_DIRECTION if source == destination else int(source > destination)
+            direction = None if source == destination else int(source > destination)
             ends = min(source, destination), max(source, destination)
             place = f" {ends[0]} - {ends[1]}"
         known = self._links.get((*ends, session))
@@ -100,7 +102,9 @@ class Sessions:
 
     def _join(self, known: _HalfKnown, sender: bytes, direction: int) -> None:
         if known.senders:
-            direction = 1 - next(iter(known.senders.values())).direction
+            direction = (
+                SENT if next(iter(known.senders.values())).direction == RECEIVED else RECEIVED
+            )
         elif known.overheard:
             direction = self._directions.get(sender) or RECEIVED
         if known.overheard:

@@ -6,7 +6,7 @@ from ... import limits, ppp
 from ...bounded import Bounded
 from .. import hdlc
 from ..frames import BAD_FCS, Frame, Link, Origin
-from ..records import RECEIVED, SENT, UNKNOWN_DIRECTION, Interface, uint16
+from ..records import RECEIVED, SENT, Interface, uint16
 from .cursor import CISCO_HDLC, DONE, MALFORMED, Cursor
 from .headers import DIAL_UP_SENT, ETHERTYPE_IPV4, ETHERTYPE_IPV6, OUTGOING
 
@@ -21,7 +21,7 @@ _BY_ETHERTYPE: Final = {ETHERTYPE_IPV4: ppp.IPV4, ETHERTYPE_IPV6: ppp.IPV6}
 
 
 class SerialOrigin(Origin):
-    def __init__(self, link: Link, direction: int, always_fcs: bool) -> None:
+    def __init__(self, link: Link, direction: int | None, always_fcs: bool) -> None:
         super().__init__(link, direction)
         self._good = _PROOFS if always_fcs else 0
         self._bad = _DISPROOFS if link.from_log else 0
@@ -46,12 +46,14 @@ class SerialOrigin(Origin):
         return 0
 
 
-def serial_origins(name: str, interface: Interface) -> list[SerialOrigin]:
-    """Indexed by direction; the last one is for frames that have none."""
+# The origins of one line, by direction.
+Line = dict[int | None, SerialOrigin]
+
+
+def serial_origins(name: str, interface: Interface) -> Line:
     link = Link(name, ("remote", "local"), "serial")
     link.from_log = interface.from_log
-    ways = (RECEIVED, SENT, UNKNOWN_DIRECTION)
-    return [SerialOrigin(link, way, interface.always_fcs) for way in ways]
+    return {way: SerialOrigin(link, way, interface.always_fcs) for way in (RECEIVED, SENT, None)}
 
 
 def found_with_fcs(cursor: Cursor, origin: Origin, octets: bytes) -> Frame:
@@ -86,9 +88,9 @@ class Lines:
 
     def __init__(self, streams: Streams) -> None:
         self._streams = streams
-        self._lines: Bounded[tuple[Interface, int], list[SerialOrigin]] = Bounded()
+        self._lines: Bounded[tuple[Interface, int], Line] = Bounded()
         self._last_interface: Interface | None = None
-        self._last_line: list[SerialOrigin] = []
+        self._last_line: Line = {}
         self._named = 0
 
     def bare(self, cursor: Cursor) -> int:
@@ -130,7 +132,7 @@ class Lines:
             SENT if cursor.packet_type == OUTGOING else RECEIVED
         ]
 
-    def _line(self, cursor: Cursor, index: int) -> list[SerialOrigin]:
+    def _line(self, cursor: Cursor, index: int) -> Line:
         interface = cursor.record.interface
         if interface is self._last_interface and not index:
             return self._last_line

@@ -136,7 +136,7 @@ class Tunnels:
         link = other.link or origin.link or _link(other)
         origin.link = other.link = link
         origin.paired = other.paired = True
-        origin.direction = 1 - other.direction
+        origin.direction = 0 if other.direction else 1
         for each in (origin, other):
             singles = self._single.get(each.route)
             if singles is not None:

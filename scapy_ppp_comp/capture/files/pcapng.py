@@ -204,12 +204,12 @@ def interface_block(linktype: int, name: str) -> bytes:
 
 
 def packet_block(
-    interface: int, time: int, data: bytes, direction: int, comment: str, missing: int = 0
+    interface: int, time: int, data: bytes, direction: int | None, comment: str, missing: int = 0
 ) -> bytes:
     """Laid out in one step, as there is one for every frame."""
     text = comment[:_LONGEST_COMMENT].encode()
     opening = _pack_shorts(_COMMENT, len(text)) if text else b""
-    flags = _DIRECTION_OPTIONS[direction] if direction >= 0 else b""
+    flags = _DIRECTION_OPTIONS[direction] if direction is not None else b""
     closing = _END_OF_OPTIONS if len(text) + len(flags) else b""
     data_pad, text_pad = _PADS[len(data) % 4], _PADS[len(text) % 4]
     size = 32 + len(data) + len(data_pad)
