@@ -17,7 +17,7 @@ HOT_MODULES = {
     "": "ppp bounded partial decoder",
     "codecs": "ciphers lzw_stream",
     "methods": "bsd coherency datagram deflate lzs lzs_dcp lzs_history method mppc mppe_keys "
-    "packets predictor1 receiver reception",
+    "packets predictor1 receiver reception recovery",
     "salvage": "decryption detection failures fit histories history inner keystream natives "
     "observer proof unknown",
     "capture": "copies frames order records",

@@ -8,9 +8,10 @@ from ..craft.packer import Encoding, Outer, pack_frame
 from ..findings import ERROR
 from ..methods import registry
 from ..methods.datagram import Refusal
-from ..methods.method import BY_RESET_ACK, IN_BAND, Method
+from ..methods.method import Method
 from ..methods.receiver import Receiver
 from ..methods.reception import Reception
+from ..methods.recovery import Recovery
 from ..methods.registry import first_method
 from ..methods.sender import Sender, Style, reset_request_datagram
 from .automaton import OPENED, Automaton
@@ -87,7 +88,7 @@ class Ccp(Automaton):
         if self.sender is None or not 1 <= history <= self.sender.method.histories:
             return
         self.sender.reset(history)
-        if packet is not None and self.sender.method.recovery == BY_RESET_ACK:
+        if packet is not None and self.sender.method.recovery.has_reset_ack:
             self.transmit(ppp.RESET_ACK, packet.identifier, packet.data)
 
     def reset_acknowledged(self, receiver: Receiver, packet: ppp.Control) -> None:
@@ -99,17 +100,17 @@ class Ccp(Automaton):
     def signals_in_band(self) -> bool:
         """R-R travels against the data, so that direction must not have another method."""
         ends = (self.sender, self.receiver)
-        return any(ends) and all(end.method.recovery == IN_BAND for end in ends if end)
+        return any(ends) and all(end.method.recovery is Recovery.IN_BAND for end in ends if end)
 
     def ask_for_reset(self, history: int, repeat: bool = False) -> int:
         """Returns the identifier of the request."""
         assert self.receiver is not None
         identifier = self.asked[history][0] if repeat else self.next_identifier()
-        self.asked[history] = identifier, self.now + self.restart / 4
+        self.note_reset_request(history, identifier, self.now + self.restart / 4)
         method = self.receiver.method
         if self.signals_in_band():
             self._send(ppp.COMPRESSED, method.build(reset_request_datagram(history)))
-        elif method.recovery == IN_BAND:
+        elif method.recovery is Recovery.IN_BAND:
             # RFC 1967 has no Reset-Request packet. What remains is to negotiate again.
             self.renegotiate()
             return self.request.identifier
@@ -117,12 +118,15 @@ class Ccp(Automaton):
             self.transmit(ppp.RESET_REQUEST, identifier, method.reset_data(history))
         return identifier
 
+    def note_reset_request(self, history: int, identifier: int, repeat_at: float) -> None:
+        self.asked[history] = identifier, repeat_at
+
     def mend(self, method: Method, reception: Reception) -> None:
         """Do what a receive failure requires."""
         history = 1 if reception.datagram is None else reception.datagram.history
         if not 1 <= history <= method.histories:
             return
-        if reception.failed and method.reconfigures:
+        if reception.failed and method.recovery is Recovery.RENEGOTIATION:
             self.renegotiate()
         elif reception.failed:
             self.ask_for_reset(history)

@@ -9,9 +9,10 @@ from ..craft import traffic
 from ..craft.fault import ANY, Need, Step
 from ..decoder import Decoder
 from ..findings import ERROR, SENDER
-from ..methods.method import IN_BAND, NATIVE_COUNTED, Method
+from ..methods.method import Method
 from ..methods.receiver import Receiver
 from ..methods.reception import UNDECODABLE
+from ..methods.recovery import Recovery
 from ..methods.rules import SEQUENCE_GAP
 from ..methods.sender import Sender
 from ..text import quoted
@@ -99,7 +100,7 @@ class Tester:
     def receiver(self) -> Receiver:
         if self.ccp.receiver is None:
             raise Skipped("the device does not compress with this method")
-        if self.ccp.receiver.method.recovery == IN_BAND and not self.ccp.signals_in_band():
+        if self.ccp.receiver.method.recovery is Recovery.IN_BAND and not self.ccp.signals_in_band():
             raise Skipped("the device sends LZS-DCP but receives another method, which has no R-R")
         return self.ccp.receiver
 
@@ -222,10 +223,10 @@ class Tester:
         packets = [packet for _, packet in requests if packet is not None]
         if self.ccp.signals_in_band():
             expected, is_met = f"R-R for history {history}", (history, None) in requests
-        elif method.recovery == IN_BAND:
+        elif method.recovery is Recovery.IN_BAND:
             # The device sends with another method, so R-R has no datagram to travel in.
             expected, is_met = "a Configure-Request", self.wants_reset()
-        elif method.reconfigures or method.uncompressed == NATIVE_COUNTED:
+        elif method.recovery in (Recovery.RENEGOTIATION, Recovery.RESET_ACK_AND_RESTART):
             # Only RFC 1977, RFC 1978 and RFC 1979 let a receiver renegotiate.
             expected, is_met = "a Reset-Request or Configure-Request", self.wants_reset()
         else:

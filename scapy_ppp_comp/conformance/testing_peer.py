@@ -99,7 +99,7 @@ class TestingCcp(Ccp):
         if self.receiver is not None:
             history = self.receiver.method.reset_history(request.data)[0]
             if history:
-                self.asked[history] = request.identifier, self.now
+                self.note_reset_request(history, request.identifier, self.now)
 
 
 class TestingPeer(Peer):

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 from ..findings import Rule
-from ..methods.method import BY_RESET_ACK, Method
+from ..methods.method import Method
 from ..methods.sender import Style
 from .packer import Encoding
 from .raw_conversation import RawConversation
@@ -89,7 +89,7 @@ class Fault:
         if method.stateless:
             return UNSPECIFIED
         # Where no header bit can set the counter anew, every unexpected value is a failure.
-        return RESET if method.recovery == BY_RESET_ACK and self.encoding else self.reaction
+        return RESET if method.recovery.has_reset_ack and self.encoding else self.reaction
 
 
 @dataclass(frozen=True)

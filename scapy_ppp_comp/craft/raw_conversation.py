@@ -6,7 +6,8 @@ from .. import ppp
 from ..capture import wrap
 from ..capture.files import pcap, pcapng
 from ..capture.records import NANOSECONDS, RECEIVED, SENT
-from ..methods.method import BY_RESET_ACK, IN_BAND, Method
+from ..methods.method import Method
+from ..methods.recovery import Recovery
 from ..methods.registry import first_method
 from ..methods.sender import Sender, Style, reset_request_datagram
 from . import traffic
@@ -141,7 +142,7 @@ class RawConversation:
         """The other end asks `end` to reset. Returns the identifier, or -1 if it went in band."""
         method = self.senders[end].method
         # RFC 1967 section 3.2: an end that compresses nothing still sends R-R.
-        if method.recovery == IN_BAND:
+        if method.recovery is Recovery.IN_BAND:
             octets = method.build(reset_request_datagram(history))
             self.add(1 - end, ppp.join_protocol(self.outer.protocol, octets))
             return -1
@@ -157,16 +158,16 @@ class RawConversation:
         # R-R would be read as the other direction's method, and RFC 1967 has no Reset-Request
         # packet. What remains is to negotiate again.
         cannot_ask = (
-            method.recovery == IN_BAND
+            method.recovery is Recovery.IN_BAND
             and reverse is not None
-            and reverse.method.recovery != IN_BAND
+            and reverse.method.recovery is not Recovery.IN_BAND
         )
         if piggyback:
-            if reverse is None or {method.recovery, reverse.method.recovery} != {IN_BAND}:
+            if reverse is None or {method.recovery, reverse.method.recovery} != {Recovery.IN_BAND}:
                 raise ValueError("only a method with an R-R bit, in both directions, can piggyback")
             reverse.history(history)
             self._piggyback.add((1 - end, history))
-        elif method.reconfigures or cannot_ask:
+        elif method.recovery is Recovery.RENEGOTIATION or cannot_ask:
             options = [
                 self.senders[e].method.option() if e in self.senders else b"" for e in (A, B)
             ]
@@ -174,7 +175,7 @@ class RawConversation:
         else:
             identifier = self.request_reset(end, history)
             sender.reset(history)
-            if method.recovery == BY_RESET_ACK:
+            if method.recovery.has_reset_ack:
                 self.control(end, ppp.RESET_ACK, identifier, method.reset_data(history))
 
     def records(self, carrier: str) -> list[tuple[int, bytes]]:

@@ -8,10 +8,10 @@ from ..capture.records import NANOSECONDS
 from ..findings import ERROR, NOBODY, Finding
 from ..methods import registry
 from ..methods import rules as method_rules
-from ..methods.method import IN_BAND, NARROW_NEVER, Method
+from ..methods.method import NARROW_NEVER, Method
 from ..methods.reception import DECODED, EMPTY, Reception
+from ..methods.recovery import Recovery
 from ..methods.registry import first_method
-from ..salvage.unknown import stands_alone
 from ..text import quoted
 from . import reasons, rules
 from .clocks import Clocks
@@ -148,30 +148,25 @@ class CcpFollower:
         tally.method = self._watches[direction].method = method
         self.sending[direction] = False
 
-    def datagram(self, direction: int, reception: Reception, result: Result) -> None:
+    def datagram(self, direction: int, reception: Reception, result: Result) -> Reception:
+        """Judge a datagram by the state of CCP. Returns the reception that is to be reported."""
         method, datagram = reception.method, reception.datagram
         valid = reception.status == DECODED and not reception.discarded
         if reception.findings and any(each.severity == ERROR for each in reception.findings):
             valid = False
             if self._outdated[direction]:
-                reception.findings = tuple([_excused(each) for each in reception.findings])
+                reception = reception.with_findings(tuple(map(_excused, reception.findings)))
         self._last_valid[direction] = result.frame if valid else None
         if method is None or datagram is None:
-            return
+            return reception
         if result.frame.narrow and method.narrow == NARROW_NEVER and not self._outdated[direction]:
             result.note(method.cite(method_rules.PROTOCOL_WIDTH.found("two octets outside", "one")))
         if datagram.reset_request:
             self._asked_in_band(method, datagram.history, reception, result)
-        watch = self._watches[direction]
-        if datagram.encrypted and len(reception.findings) > 1:
-            # Each encrypted datagram has one finding, which says that it is.
-            watch.suspect(reception, result)
-        if datagram.flushed:
-            watch.answered_at = result.frame.time
-        if reception.failed or watch.requests or watch.failures:
-            obeys = bool(watch.requests) and datagram.compressed and self._starts_afresh(result)
-            result.answers_reset = watch.datagram(reception, result, obeys)
-            self._tallies[direction].resets += int(result.answers_reset)
+        if self._watches[direction].datagram(reception, result):
+            result.answers_reset = True
+            self._tallies[direction].resets += 1
+        return reception
 
     def _asked_in_band(
         self, method: Method, number: int, reception: Reception, result: Result
@@ -185,12 +180,6 @@ class CcpFollower:
                 return
         watch.asked(number, -1, result)
         self.storms[result.direction].request(-1, result)
-
-    def _starts_afresh(self, result: Result) -> bool:
-        method = result.method()
-        if method is None or method.stateless or method.announces_clear:
-            return False
-        return stands_alone(method, result.frame.data)
 
     def first_datagram(
         self, result: Result, both_ways: bool, lcp_open: bool, elsewhere: bool
@@ -223,7 +212,7 @@ class CcpFollower:
 
 
 def _is_in_band(method: Method | None) -> bool:
-    return method is not None and method.recovery == IN_BAND
+    return method is not None and method.recovery is Recovery.IN_BAND
 
 
 def _excused(finding: Finding) -> Finding:

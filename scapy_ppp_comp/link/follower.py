@@ -175,7 +175,7 @@ class LinkFollower:
             side = self.directions[direction]
             reception = side.datagram(protocol, frame.data, frame.repeated)
             if protocol != ppp.STAC_LZS:
-                self._review_datagram(protocol, reception, result)
+                reception = self._review_datagram(protocol, reception, result)
         result.take(reception)
         result.reception = reception
         tally = self._tallies(protocol)[direction]
@@ -186,14 +186,14 @@ class LinkFollower:
             ):
                 tally.method, tally.source = reception.method, side.decompressor(protocol).source
 
-    def _review_datagram(self, protocol: int, reception: Reception, result: Result) -> None:
+    def _review_datagram(self, protocol: int, reception: Reception, result: Result) -> Reception:
         ccp, direction = self._ccp_follower(protocol), result.known_direction()
         if not ccp.sending[direction] and reception.status != EMPTY:
             other = self._ccps.get(ppp.COMPRESSED + ppp.LINK_COMPRESSED - protocol)
             elsewhere = other is not None and other.negotiation.opened
             both_ways = 1 - direction in self._last_heard
             ccp.first_datagram(result, both_ways, self.lcp.is_open(), elsewhere)
-        ccp.datagram(direction, reception, result)
+        return ccp.datagram(direction, reception, result)
 
     def _ccp(self, frame: Frame, result: Result) -> None:
         result.findings += tuple(review_ccp(frame.data))

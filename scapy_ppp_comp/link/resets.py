@@ -6,8 +6,9 @@ from typing import Final
 from .. import ppp
 from ..capture.records import NANOSECONDS
 from ..findings import NOBODY, NOTE, WARNING, Finding
-from ..methods.method import BY_RESET_ACK, IN_BAND, Method
+from ..methods.method import Method
 from ..methods.reception import Reception
+from ..methods.recovery import Recovery
 from ..methods.rules import DATAGRAM_TOO_LONG
 from . import ends, rules
 from .clocks import Clocks
@@ -70,7 +71,7 @@ class ResetWatch:
             result.note(self._cite(finding))
         return number
 
-    def suspect(self, reception: Reception, result: Result) -> None:
+    def _suspect(self, reception: Reception, result: Result) -> None:
         """Take an encrypted datagram that has something wrong with it."""
         self._oversize = None
         for finding in reception.findings:
@@ -90,7 +91,7 @@ class ResetWatch:
     def request(self, packet: ppp.Control, result: Result) -> None:
         self._blame_size(result.frame.time)
         last, self._last_request = self._last_request, packet
-        by_ack = self.method is None or self.method.recovery == BY_RESET_ACK
+        by_ack = self.method is None or self.method.recovery.has_reset_ack
         if last is not None and last.identifier == packet.identifier and by_ack:
             if last.data != packet.data:
                 result.note(rules.RESET_IDENTIFIER_KEPT.found("a new one", packet.identifier))
@@ -98,7 +99,7 @@ class ResetWatch:
                 result.note(rules.RESET_IDENTIFIER_REUSED.found("a new one", packet.identifier))
         number = self._history(packet, result)
         wait = self.requests.get(number)
-        if self.method is not None and self.method.recovery == IN_BAND:
+        if self.method is not None and self.method.recovery is Recovery.IN_BAND:
             result.note(rules.RESET_OUT_OF_BAND.found())
         elif by_ack and wait is not None and self.method is not None and self.method.reset_data(1):
             if packet.identifier not in wait.identifiers:
@@ -160,19 +161,27 @@ class ResetWatch:
     def missed_request(self, time: int) -> None:
         self._asked_at, self.failures = time, {}
 
-    def datagram(self, reception: Reception, result: Result, stands_alone: bool) -> bool:
+    def datagram(self, reception: Reception, result: Result) -> bool:
         """Returns whether the datagram answers a request."""
-        if reception.datagram is None or reception.datagram.signalling_only:
+        datagram = reception.datagram
+        if datagram is None:
             return False
-        number, flushed = reception.datagram.history, reception.datagram.flushed
-        if flushed:
+        if datagram.encrypted and len(reception.findings) > 1:
+            # Each encrypted datagram has one finding, which says that it is.
+            self._suspect(reception, result)
+        if datagram.flushed:
+            self.answered_at = result.frame.time
+        if datagram.signalling_only or not (reception.failed or self.requests or self.failures):
+            return False
+        number = datagram.history
+        if datagram.flushed:
             self.failures.pop(number, None)
             if self.requests.pop(number, None) or self.requests.pop(0, None):
                 return True
         wait = self.requests.get(number) or self.failures.get(number)
         if wait is not None:
             wait.datagrams, wait.last_time = wait.datagrams + 1, result.frame.time
-            wait.obeyed = wait.obeyed or reception.loss or stands_alone
+            wait.obeyed = wait.obeyed or reception.loss
         elif reception.failed and len(self.failures) < _WATCHED:
             if self._is_surely_after(result, self._asked_at):
                 self.failures[number] = _Wait(result)
@@ -197,7 +206,7 @@ class ResetWatch:
     def _unanswered(self, wait: _Wait, last_heard: int | None) -> Finding:
         first = wait.times[0]
         last_heard = wait.last_time if last_heard is None else max(last_heard, wait.last_time)
-        by_ack = self.method is not None and self.method.recovery == BY_RESET_ACK
+        by_ack = self.method is not None and self.method.recovery.has_reset_ack
         round_trip = self._clocks.round_trip(first)
         overdue = last_heard - first >= round_trip + _QUEUED and (by_ack or wait.datagrams > 1)
         if wait.obeyed or not (overdue or self._outlasts_flight(wait, first)):

@@ -61,5 +61,5 @@ class Unsorted:
         if reception.partial is not None and reception.method is not None:
             # Where the two counters are close, no checksum shows a frame on the wrong side.
             alone = known_alone(reception.method, octets)
-            reception.partial = alone if reception.in_order else None
+            reception = reception.with_partial(alone if reception.in_order else None)
         return direction, reception

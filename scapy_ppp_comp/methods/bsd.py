@@ -9,6 +9,7 @@ from ..findings import ERROR, Finding, Rule
 from . import rules
 from .datagram import Datagram, Refusal, build_sequenced, parse_sequenced, refusal
 from .method import NARROW_ALWAYS, NATIVE_COUNTED, Dictionary, Encoder, Field, Method
+from .recovery import Recovery
 
 CLEAR_MISSING: Final = Rule(
     "bsd-clear-missing",
@@ -81,6 +82,7 @@ class Bsd(Method):
         self.counter_modulus = 1 << 16
         self.narrow = NARROW_ALWAYS
         self.uncompressed = NATIVE_COUNTED
+        self.recovery = Recovery.RESET_ACK_AND_RESTART
         # Section 2: with its sequence number, the datagram should be shorter than the packet.
         self.tolerated_growth = -4
 

@@ -9,6 +9,7 @@ from ..findings import ERROR, Finding, Rule
 from . import rules
 from .datagram import Datagram, Refusal, build_sequenced, parse_sequenced, refusal
 from .method import NARROW_ALWAYS, NATIVE_COUNTED, Dictionary, Encoder, Field, Method, remember
+from .recovery import Recovery
 
 MAX_BITS: Final = 15
 WINDOW: Final = 1 << MAX_BITS
@@ -178,6 +179,7 @@ class Deflate(Method):
         self.counter_modulus = 1 << 16
         self.narrow = NARROW_ALWAYS
         self.uncompressed = NATIVE_COUNTED
+        self.recovery = Recovery.RESET_ACK_AND_RESTART
         # Section 2 sends a packet native when it grows significantly; framing alone adds this.
         self.tolerated_growth = 16
 

@@ -16,16 +16,8 @@ from .lzs_history import (
     number_width,
     review_number,
 )
-from .method import (
-    ANY_PADDING,
-    BY_FLUSH,
-    NARROW_NEVER,
-    NATIVE_CLEARS,
-    Dictionary,
-    Encoder,
-    Field,
-    Method,
-)
+from .method import ANY_PADDING, NARROW_NEVER, NATIVE_CLEARS, Dictionary, Encoder, Field, Method
+from .recovery import Recovery
 
 NONE: Final = 0
 LCB: Final = 1
@@ -99,7 +91,7 @@ class Lzs(Method):
         self._header_size = self._number_width + CHECK_WIDTHS.get(self.check_mode, 0)
         if self.check_mode == EXTENDED:
             self.counter_modulus = coherency.COUNT_MODULUS
-            self.recovery = BY_FLUSH
+            self.recovery = Recovery.FLUSHED_BIT
             self.narrow = NARROW_NEVER
             self.tolerated_growth = 0
             return

@@ -16,16 +16,8 @@ from .lzs_history import (
     number_width,
     review_number,
 )
-from .method import (
-    FRAMED_KEPT,
-    FRAMED_SKIPPED,
-    IN_BAND,
-    ZERO_PADDING,
-    Dictionary,
-    Encoder,
-    Field,
-    Method,
-)
+from .method import FRAMED_KEPT, FRAMED_SKIPPED, ZERO_PADDING, Dictionary, Encoder, Field, Method
+from .recovery import Recovery
 
 _lcb: Final = loops.lcb
 
@@ -114,7 +106,7 @@ class LzsDcp(Method):
         self.histories = max(1, count)
         self.stateless = count == 0
         self.number_width = number_width(count)
-        self.recovery = IN_BAND
+        self.recovery = Recovery.IN_BAND
         self.window = MAX_OFFSET
         self.padding = ZERO_PADDING
         self.limits_packet_size = False

@@ -7,11 +7,7 @@ from .. import ppp
 from ..findings import Finding
 from . import rules
 from .datagram import Datagram
-
-# How a receive failure is mended.
-BY_RESET_ACK: Final = "Reset-Request and Reset-Ack"
-BY_FLUSH: Final = "Reset-Request, answered by the flushed bit"
-IN_BAND: Final = "the R-R and R-A bits"
+from .recovery import Recovery
 
 # What becomes of a packet that is not sent compressed. It goes in its native form, and
 NATIVE_COUNTED: Final = "enters the history and takes a sequence number"
@@ -108,9 +104,7 @@ class Method:
         self.window = 0
         self.stateless = False
         self.encrypted = False
-        self.recovery = BY_RESET_ACK
-        # The RFC mends a failure by a new Configure-Request instead.
-        self.reconfigures = False
+        self.recovery = Recovery.RESET_ACK
         self.counter_modulus = 0
         self.first_counter = 0
         self.check_bits = 0

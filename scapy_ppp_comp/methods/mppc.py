@@ -6,7 +6,8 @@ from ..codecs import loops, mppc, status
 from ..findings import WARNING, Finding, Rule
 from . import coherency, rules
 from .datagram import Datagram, Refusal, refusal
-from .method import BY_FLUSH, FRAMED_SKIPPED, NARROW_FREELY, Dictionary, Encoder, Field, Method
+from .method import FRAMED_SKIPPED, NARROW_FREELY, Dictionary, Encoder, Field, Method
+from .recovery import Recovery
 
 _expand: Final = loops.mppc_expand
 SUPPORTED_BITS: Final = {
@@ -115,7 +116,7 @@ class Mppc(Method):
         self.counter_modulus = coherency.COUNT_MODULUS
         # The end of the ring can outlast a lap.
         self.window = 2 * mppc.RING
-        self.recovery = BY_FLUSH
+        self.recovery = Recovery.FLUSHED_BIT
         self.narrow = NARROW_FREELY
         self.announces_clear = True
         self.stateless = bool(self.bits & STATELESS)

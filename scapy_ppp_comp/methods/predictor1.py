@@ -7,6 +7,7 @@ from ..codecs import checks, loops, predictor, status
 from ..findings import ERROR, Rule
 from .datagram import Datagram, Refusal, refusal, require_header
 from .method import FRAMED_KEPT, NARROW_FREELY, Dictionary, Encoder, Method
+from .recovery import Recovery
 
 COMPRESSED: Final = 0x8000
 
@@ -87,7 +88,7 @@ class Predictor1(Method):
 
     def __init__(self, values: dict[str, int]) -> None:
         super().__init__(values)
-        self.reconfigures = True
+        self.recovery = Recovery.RENEGOTIATION
         self.check_bits = 16
         self.narrow = NARROW_FREELY
         self.uncompressed = FRAMED_KEPT

@@ -5,9 +5,10 @@ from typing import Final
 from .. import ppp
 from . import packets, rules
 from .datagram import Datagram, Refusal
-from .method import BY_RESET_ACK, FRAMED_CLEARS, IN_BAND, NATIVE_COUNTED, Dictionary, Method
+from .method import FRAMED_CLEARS, NATIVE_COUNTED, Dictionary, Method
 from .packets import Terms
 from .reception import DECODED, EMPTY, ENCRYPTED, Reception
+from .recovery import Recovery
 
 # The states of a history.
 CLEAR: Final = "clear"
@@ -92,7 +93,7 @@ class Receiver:
         """RFC 1967 section 3.1 wants R-A on a clear history; RFC 2118 section 3, bit A."""
         if self.method.stateless or not self.method.announces_clear:
             return
-        if history.state == CLEAR and self.method.recovery == IN_BAND:
+        if history.state == CLEAR and self.method.recovery is Recovery.IN_BAND:
             datagram.note(
                 rules.FLUSH_MISSING.found("the Reset-Ack bit set on an empty history", "0")
             )
@@ -141,7 +142,7 @@ class Receiver:
 
     def reset(self, history: History) -> None:
         """The awaited Reset-Ack came. Only Deflate and BSD-Compress count anew."""
-        if self.method.recovery == BY_RESET_ACK:
+        if self.method.recovery.has_reset_ack:
             history.clear()
             if self.method.uncompressed == NATIVE_COUNTED:
                 history.expected = self.method.first_counter

@@ -51,6 +51,18 @@ class Reception:
     def note(self, finding: Finding) -> None:
         self.findings += (finding if self.method is None else self.method.cite(finding),)
 
+    def with_findings(self, findings: tuple[Finding, ...]) -> "Reception":
+        twin = self.with_partial(self.partial)
+        twin.findings = findings
+        return twin
+
+    def with_partial(self, partial: Partial | None) -> "Reception":
+        twin = Reception(self.method, self.datagram, self.status, self.protocol, self.data)
+        twin.findings, twin.refusal, twin.partial = self.findings, self.refusal, partial
+        twin.failed, twin.discarded, twin.proof = self.failed, self.discarded, self.proof
+        twin.in_order, twin.loss = self.in_order, self.loss
+        return twin
+
     def has(self, finding_id: str) -> bool:
         return any(finding.id == finding_id for finding in self.findings)
 

@@ -9,11 +9,11 @@ from .method import (
     FRAMED_SKIPPED,
     NARROW_ALWAYS,
     NATIVE_CLEARS,
-    NATIVE_COUNTED,
     NO_PADDING,
     Encoder,
     Method,
 )
+from .recovery import Recovery
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Sender:
         history = self.history(number)
         history.before_reset = history.before_reset or (history.counter, history.encoder)
         history.encoder, history.reset_asked = None, True
-        if self.method.uncompressed == NATIVE_COUNTED:
+        if self.method.recovery is Recovery.RESET_ACK_AND_RESTART:
             history.counter = self.method.first_counter
 
     def send(self, protocol: int, data: bytes, style: Style) -> Datagram | None:

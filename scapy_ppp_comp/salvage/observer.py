@@ -4,7 +4,7 @@ from .. import ppp
 from ..findings import Finding
 from ..methods import rules as method_rules
 from ..methods.datagram import Datagram, Refusal
-from ..methods.method import BY_RESET_ACK, NATIVE_CLEARS, NATIVE_COUNTED, Method
+from ..methods.method import NATIVE_CLEARS, NATIVE_COUNTED, Method
 from ..methods.packets import Terms
 from ..methods.receiver import RUNNING, Receiver
 from ..methods.reception import DECODED, EMPTY, Reception
@@ -194,7 +194,7 @@ class Observer:
 
     def reset(self, number: int) -> None:
         """A Reset-Ack came for this history."""
-        if self.method.recovery != BY_RESET_ACK:
+        if not self.method.recovery.has_reset_ack:
             return
         history, alternatives = self.histories.get(number), self._alternatives
         if self.method.uncompressed == NATIVE_COUNTED and not history.fresh:

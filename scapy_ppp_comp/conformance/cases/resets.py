@@ -9,7 +9,8 @@ from ...link.rules import RESET_UNANSWERED
 from ...methods import rules
 from ...methods.datagram import Datagram
 from ...methods.deflate import WINDOW, Deflate
-from ...methods.method import BY_FLUSH, BY_RESET_ACK, NATIVE_COUNTED, Method
+from ...methods.method import NATIVE_COUNTED, Method
+from ...methods.recovery import Recovery
 from ...methods.sender import Style
 from ..automaton import OPENED
 from ..tester import MUST, SHOULD, Case, Failed, Skipped, Tester, describe
@@ -19,7 +20,8 @@ DETECTS_LOSS = HISTORY & Need(
     "a counter or check value", lambda m: m.counter_modulus or m.check_bits
 )
 BY_REQUEST = DETECTS_LOSS & Need(
-    "a method that recovers by a reset", lambda method: not method.reconfigures
+    "a method that recovers by a reset",
+    lambda method: method.recovery is not Recovery.RENEGOTIATION,
 )
 
 
@@ -59,7 +61,7 @@ def _clears_history(tester: Tester) -> None:
     tester.delivers(*[USUAL] * 6)
     cleared = set()
     for index, datagram in enumerate(_datagrams(tester, asked)):
-        if datagram.flushed or method.recovery == BY_RESET_ACK:
+        if datagram.flushed or method.recovery.has_reset_ack:
             cleared.add(datagram.history)
         elif index >= settled and datagram.history in set(used) - cleared:
             expected = f"the next datagram to say that history {datagram.history} was cleared"
@@ -175,7 +177,7 @@ def cases(method: Method) -> list[Case]:
     # RFC 1977 and RFC 1979 put one on repeating the request. The LZS RFCs only expect it.
     repeating = MUST if method.uncompressed == NATIVE_COUNTED else SHOULD
     # RFC 2118 and Stac's extended mode do not say what becomes of the datagrams in between.
-    waiting = SHOULD if method.recovery == BY_FLUSH else MUST
+    waiting = SHOULD if method.recovery is Recovery.FLUSHED_BIT else MUST
     # fmt: off
     return [
         Case("output-conforms", MUST, method.cite(rules.DATA_MISSING.found()).reference,

@@ -6,12 +6,13 @@ from ... import ppp
 from ...link import rules
 from ...methods import registry
 from ...methods import rules as method_rules
-from ...methods.method import BY_RESET_ACK, IN_BAND, Method
+from ...methods.method import Method
+from ...methods.recovery import Recovery
 from ..fault import COUNTER, HISTORIES, HISTORY, Fault, Need
 from ..raw_conversation import A, B, RawConversation
 from .negotiation import Exchange, Request
 
-ACKNOWLEDGED = Need("a mode that uses Reset-Ack", lambda method: method.recovery == BY_RESET_ACK)
+ACKNOWLEDGED = Need("a mode that uses Reset-Ack", lambda method: method.recovery.has_reset_ack)
 NUMBERED = Need("a history number in the Reset-Request", lambda method: method.reset_data(1))
 STAYS_WRONG = "go on discarding until the right Reset-Ack"
 
@@ -124,7 +125,7 @@ FAULTS = [
     Fault("reset-identifier-changed", "A Reset-Request is retransmitted with a new identifier",
           rules.RESET_IDENTIFIER_CHANGED, NUMBERED, exchange=_in_traffic(_identifier_changed)),
     Fault("dcp-reset-request", "A Reset-Request is sent in place of R-R", rules.RESET_OUT_OF_BAND,
-          Need("LZS-DCP", lambda method: method.recovery == IN_BAND),
+          Need("LZS-DCP", lambda method: method.recovery is Recovery.IN_BAND),
           exchange=_in_traffic(_out_of_band)),
     Fault("reset-code-rejected", "A Reset-Request is answered with Code-Reject",
           rules.CODE_REJECTED, ACKNOWLEDGED, exchange=_in_traffic(_code_rejected)),
