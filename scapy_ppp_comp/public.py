@@ -4,7 +4,7 @@
 import scapy.layers.all  # noqa: F401
 
 from .conformance.shell import DeviceLink
-from .craft.assembler import lzs_assemble, lzs_disassemble
+from .craft.assembler import deflate_assemble, deflate_disassemble, lzs_assemble, lzs_disassemble
 from .craft.compressor import Compressor
 from .craft.conversation import Conversation
 from .layers import guest
@@ -65,6 +65,8 @@ __all__ = [
     "PPP_VJ_Compressed",
     "PPP_VJ_Uncompressed",
     "decompress",
+    "deflate_assemble",
+    "deflate_disassemble",
     "findings_of",
     "lzs_assemble",
     "lzs_disassemble",

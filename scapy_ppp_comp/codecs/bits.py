@@ -1,4 +1,4 @@
-"""Bit streams, most significant bit first."""
+"""Bit streams as strings of 0 and 1, most significant bit first unless a name says otherwise."""
 
 
 def to_bits(octets: bytes) -> str:
@@ -10,3 +10,12 @@ def from_bits(bits: str, fill: str = "0") -> bytes:
     """Octets, the last one completed with `fill` bits."""
     bits += fill * (-len(bits) % 8)
     return int(bits or "0", 2).to_bytes(len(bits) // 8, "big")
+
+
+def to_bits_low_first(octets: bytes) -> str:
+    """The bits in Deflate's order, which takes the least significant bit of each octet first."""
+    return to_bits(octets[::-1])[::-1]
+
+
+def from_bits_low_first(bits: str, fill: str = "0") -> bytes:
+    return from_bits((bits + fill * (-len(bits) % 8))[::-1])[::-1]

@@ -25,7 +25,7 @@ def copy_bits(offset: int, length: int) -> str:
     return f"{bits}{'1' * (len(low) - 1)}0{low}"
 
 
-def _read_copy(bits: str, at: int) -> tuple[int, int, int, int]:
+def read_copy(bits: str, at: int) -> tuple[int, int, int, int]:
     """Status, offset, length, and the position after them."""
     prefix, width, first = next(row for row in _OFFSETS if bits.startswith(row[0], at))
     at += len(prefix) + width
@@ -52,7 +52,7 @@ def expand(data: bytes, ring: bytearray, start: int) -> tuple[int, int, int]:
     at, end, furthest = 0, start, 0
     while at + 8 <= len(bits):
         if bits.startswith("11", at):
-            outcome, offset, length, at = _read_copy(bits, at)
+            outcome, offset, length, at = read_copy(bits, at)
             if outcome != status.OK:
                 return outcome, end, furthest
             if offset == 0:

@@ -4,16 +4,16 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from ... import limits
-from ...codecs import loops
+from ...codecs import loops, lzs_tokens
 from ...codecs.bits import to_bits
 from ...codecs.lzs import END_MARKER, MAX_OFFSET, MAX_SHORT_OFFSET
+from ...codecs.tokens import END, Copy
 from ...methods import coherency, lzs, lzs_history, rules
 from ...methods.datagram import Datagram
 from ...methods.lzs_history import LzsEncoder
 from ...methods.method import Method
 from ...methods.sender import Style
 from ...salvage import rules as observed
-from ..assembler import END, lzs_assemble
 from ..fault import HISTORY, NOTHING, Edge, Fault, Need, Step, only, setting
 from ..packer import Draft, Encoding
 from ..raw_conversation import A, RawConversation
@@ -45,9 +45,9 @@ def token_bits(plain: bytes, history: bytes) -> str:
     return to_bits(block)[: end - len(END_MARKER)]
 
 
-def _followed_by(*items: object, pad: int = 0) -> Encoding:
+def _followed_by(*items: lzs_tokens.Item, fill: str = "0") -> Encoding:
     return with_data(
-        lambda draft: lzs_assemble([token_bits(draft.plain, _history(draft)), *items], pad)
+        lambda draft: lzs_tokens.write([token_bits(draft.plain, _history(draft)), *items], fill)
     )
 
 
@@ -58,14 +58,14 @@ def _two_blocks(second: Callable[[Draft], bytes]) -> Encoding:
 def _beyond_history(draft: Draft) -> bytes:
     if len(_history(draft)) >= MAX_OFFSET:
         raise ValueError("the history is full, so every offset is inside it; call reset() first")
-    return lzs_assemble([(MAX_OFFSET, 2), token_bits(draft.plain[2:], b""), END])
+    return lzs_tokens.write([Copy(MAX_OFFSET, 2), token_bits(draft.plain[2:], b""), END])
 
 
 def _zero_deleted(draft: Draft) -> bytes:
     """More literals shift the end marker, until it leaves a last octet of zero."""
     plain, history = draft.plain, _history(draft)
     blocks = (
-        lzs_assemble([plain[:split], token_bits(plain[split:], history + plain[:split]), END])
+        lzs_tokens.write([plain[:split], token_bits(plain[split:], history + plain[:split]), END])
         for split in range(len(plain) + 1)
     )
     return next(block for block in blocks if block[-1] == 0)[:-1]
@@ -110,14 +110,14 @@ def _at_distance(distance: int) -> Callable[[Method, int], list[Step]]:
 
 def _long_offsets(draft: Draft) -> bytes:
     plain = draft.plain
-    return lzs_assemble([plain[:-40], (1, 40, "long"), END])
+    return lzs_tokens.write([plain[:-40], Copy(1, 40, long=True), END])
 
 
 def _exactly_mru(method: Method, mru: int) -> list[Step]:
     """All literals, nine bits each, and zeros to make up the rest."""
 
     def encode(draft: Draft) -> Datagram:
-        datagram = with_data(lambda draft: lzs_assemble([draft.plain, END]))(draft)
+        datagram = with_data(lambda draft: lzs_tokens.write([draft.plain, END]))(draft)
         assert isinstance(datagram, Datagram)
         datagram.data += bytes(mru - len(draft.method.build(datagram)))
         return datagram
@@ -130,13 +130,13 @@ FAULTS = [
     Fault("end-marker-missing", "The block has no end marker", lzs_history.END_MARKER_MISSING,
           BLOCKS, encoding=_followed_by()),
     Fault("length-truncated", "The block stops inside a length", lzs_history.END_MARKER_MISSING,
-          BLOCKS, encoding=_followed_by("110000001 1111 1111", pad=1)),
+          BLOCKS, encoding=_followed_by("110000001", "1111", "1111", fill="1")),
     Fault("end-marker-twice", "A second end marker follows the first", lzs_history.END_MARKER_TWICE,
-          BLOCKS, encoding=_two_blocks(lambda draft: lzs_assemble([END]))),
+          BLOCKS, encoding=_two_blocks(lambda draft: lzs_tokens.write([END]))),
     Fault("two-datagrams", "A second block follows the first", lzs_history.END_MARKER_TWICE,
           BLOCKS, encoding=_two_blocks(lambda draft: loops.lzs_compress(draft.plain, b""))),
     Fault("offset-zero", "A copy has the 11-bit offset 0", rules.OFFSET_ZERO,
-          BLOCKS, encoding=_followed_by((0, 2), END)),
+          BLOCKS, encoding=_followed_by(Copy(0, 2), END)),
     Fault("offset-beyond-history", "A copy starts before the history does", rules.BEYOND_HISTORY,
           BLOCKS & IN_STEP, encoding=with_data(_beyond_history), after=NOTHING),
     Fault("history-kept", "The data uses the last packet although the history count is 0",

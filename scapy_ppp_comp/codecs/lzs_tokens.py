@@ -1,0 +1,45 @@
+"""LZS tokens to and from bits, legal or not (RFC 1974 section 2.5.5)."""
+
+from collections.abc import Iterable
+
+from . import lzs, status
+from .bits import from_bits, to_bits
+from .tokens import COPY, END, LITERAL, PADDING, Copy, Token, error_token
+
+# Literals, a copy, END, a string of bits, or a token that was read.
+Item = bytes | Copy | str | Token
+
+
+def _bits(item: Item) -> str:
+    if isinstance(item, bytes):
+        return "".join(map(lzs.literal_bits, item))
+    if isinstance(item, Copy):
+        if not 0 <= item.offset <= lzs.MAX_OFFSET or item.length < 2:
+            raise ValueError(f"no bits encode {item[:2]}: offsets are 0 to 2047, lengths from 2")
+        return lzs.copy_bits(*item)
+    if isinstance(item, Token):
+        return item.bits
+    return lzs.END_MARKER if item == END else item
+
+
+def write(items: Iterable[Item], fill: str = "0") -> bytes:
+    """The items' bits, with `fill` bits to complete the last octet."""
+    return from_bits("".join(map(_bits, items)), fill)
+
+
+def read(block: bytes) -> list[Token]:
+    """The tokens up to the end marker and any padding, or up to an error if there is no marker."""
+    bits = to_bits(block)
+    tokens: list[Token] = []
+    start = 0
+    for kind, value, length, end in lzs.tokens(block):
+        if kind == lzs.END:
+            tokens.append(Token(start, END, bits[start:end]))
+            return [*tokens, Token(end, PADDING, bits[end:])] if bits[end:] else tokens
+        if kind == lzs.LITERAL:
+            tokens.append(Token(start, LITERAL, bits[start:end], octet=value))
+        else:
+            tokens.append(Token(start, COPY, bits[start:end], offset=value, length=length))
+        start = end
+    message = f"the data stops at bit {len(bits)} with no end marker"
+    return [*tokens, error_token(start, bits[start:], status.TRUNCATED, message)]

@@ -1,0 +1,123 @@
+"""The tokens that LZS, MPPC and Deflate have in common: literals, and copies of earlier octets.
+
+Each format has a module with a `read`, which lists the tokens in some data. A reader judges only
+the form of the bits. Whether a copy can be carried out depends on the history, and `checked` adds
+that judgement.
+"""
+
+from collections.abc import Callable, Iterable
+from typing import Final, NamedTuple
+
+from . import status
+
+LITERAL: Final = "literal"
+COPY: Final = "copy"
+# LZS's end marker, or the end of a Deflate block.
+END: Final = "end"
+# The bits after the last token.
+PADDING: Final = "padding"
+# The two kinds of ErrorToken: the data stops too early, or is wrong in another way.
+TRUNCATED: Final = "truncated"
+ERROR: Final = "error"
+_BITS_SHOWN: Final = 40
+
+
+class Copy(NamedTuple):
+    """A copy that is yet to be written. `long` asks LZS for eleven bits where seven would do."""
+
+    offset: int
+    length: int
+    long: bool = False
+
+
+class Token(NamedTuple):
+    """A token as it was read. A literal has `octet`, and a copy has `offset` and `length`.
+
+    `position` counts bits from the start of the data. `bits` are in the order in which a
+    decompressor takes them, so the bits of all tokens together are the whole data.
+    """
+
+    position: int
+    kind: str
+    bits: str
+    octet: int | None = None
+    offset: int | None = None
+    length: int | None = None
+
+    @property
+    def width(self) -> int:
+        return len(self.bits)
+
+    @property
+    def size(self) -> int:
+        """How many octets the token adds to the output."""
+        return 1 if self.kind == LITERAL else self.length or 0
+
+    def meaning(self) -> str:
+        if self.kind == LITERAL:
+            return f"literal {bytes([self.octet or 0])!r}"
+        if self.kind == COPY:
+            return f"copy offset={self.offset} length={self.length}"
+        return self.kind
+
+    def __repr__(self) -> str:
+        return f"<bit {self.position}: {self.meaning()} {self.bits[:_BITS_SHOWN]}>"
+
+
+class ErrorToken(Token):
+    """The first wrong token, and always the last in a list. Its bits are all that was left."""
+
+    # One of the constants in `status`.
+    status: int
+    message: str
+
+    def meaning(self) -> str:
+        return f"{self.kind} ({self.message})"
+
+
+def error_token(position: int, rest: str, outcome: int, message: str) -> ErrorToken:
+    token = ErrorToken(position, TRUNCATED if outcome == status.TRUNCATED else ERROR, rest)
+    token.status, token.message = outcome, message
+    return token
+
+
+def cut_at_first_wrong(
+    tokens: Iterable[Token], objection: Callable[[Token, int], tuple[int, str] | None]
+) -> list[Token]:
+    """The tokens before the first to which there is an objection, and an error in its place.
+
+    `objection` is given each token and the number of octets that the earlier ones gave. It returns
+    a status and a message, or None.
+    """
+    tokens = list(tokens)
+    produced = 0
+    for index, token in enumerate(tokens):
+        if wrong := objection(token, produced):
+            rest = "".join(each.bits for each in tokens[index:])
+            return [*tokens[:index], error_token(token.position, rest, *wrong)]
+        produced += token.size
+    return tokens
+
+
+def checked(tokens: Iterable[Token], history: int, window: int, limit: int) -> list[Token]:
+    """LZS or Deflate tokens, ending in an error at the first that a receiver cannot carry out.
+
+    `history` is how many octets came before the data, `window` is the largest offset allowed, and
+    `limit` is the most octets that the data may give.
+    """
+
+    def objection(token: Token, produced: int) -> tuple[int, str] | None:
+        if produced + token.size > limit:
+            return status.TOO_LONG, f"{token.meaning()} takes the output past {limit} octets"
+        if token.offset is None:
+            return None
+        copy = f"a copy of length {token.length} has offset {token.offset}"
+        if token.offset == 0:
+            return status.ZERO_OFFSET, f"{copy}, but offsets start at 1"
+        if token.offset > history + produced:
+            return status.BEYOND_HISTORY, f"{copy}, but only {history + produced} octets precede it"
+        if token.offset > window:
+            return status.BEYOND_HISTORY, f"{copy}, but the window is {window} octets"
+        return None
+
+    return cut_at_first_wrong(tokens, objection)
