@@ -1,11 +1,11 @@
 """What the product says about a frame: a rule, and one occasion on which it applied."""
 
-from dataclasses import dataclass
-from typing import Final
+from dataclasses import dataclass, replace
+from typing import Any, Final
 
 NOTE: Final = "note"
 WARNING: Final = "warning"
-# Only for what loss on the line or in the capture cannot explain.
+# An error is only for what loss on the line or in the capture cannot explain.
 ERROR: Final = "error"
 
 # Who is at fault, seen from the frame that carries the finding.
@@ -16,40 +16,85 @@ NOBODY: Final = "nobody"
 
 @dataclass(frozen=True)
 class Rule:
-    """A kind of finding. Its id is public and never changes."""
+    """A kind of finding. Its id is public and never changes, and there is one rule for each id.
+
+    The other fields are what its findings usually have. An occasion that differs says so in the
+    call to `found`.
+    """
 
     id: str
     severity: str
     reference: str
     text: str
     blames: str = SENDER
+    advice: str = ""
 
-    def found(self, expected: object = "", actual: object = "", reference: str = "") -> "Finding":
-        return Finding(self, str(expected), str(actual), reference or self.reference)
+    def found(
+        self,
+        expected: object = "",
+        actual: object = "",
+        reference: str = "",
+        *,
+        severity: str = "",
+        blames: str = "",
+        text: str = "",
+        advice: str = "",
+    ) -> "Finding":
+        reference = reference or self.reference
+        return Finding(self, str(expected), str(actual), reference, severity, blames, text, advice)
 
 
 @dataclass(frozen=True, repr=False)
 class Finding:
-    """One observation about one frame."""
+    """One observation about one frame. Any of the last four fields left empty is the rule's."""
 
     rule: Rule
     expected: str
     actual: str
     reference: str
+    severity: str = ""
+    blames: str = ""
+    text: str = ""
+    # What the user can change, if the finding may be why a link failed.
+    advice: str = ""
+
+    def __post_init__(self) -> None:
+        rule = self.rule
+        # A frozen dataclass can only be completed through its dictionary.
+        vars(self).update(
+            severity=self.severity or rule.severity,
+            blames=self.blames or rule.blames,
+            text=self.text or rule.text,
+            advice=self.advice or rule.advice,
+        )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Load a pickle, which may hold only the first four fields."""
+        vars(self).update(state)
+        self.__post_init__()
 
     @property
     def id(self) -> str:
         return self.rule.id
 
     @property
-    def severity(self) -> str:
-        return self.rule.severity
-
-    @property
     def message(self) -> str:
         if self.expected:
-            return f"{self.rule.text}: expected {self.expected}, got {self.actual}"
-        return f"{self.rule.text}: {self.actual}" if self.actual else self.rule.text
+            return f"{self.text}: expected {self.expected}, got {self.actual}"
+        return f"{self.text}: {self.actual}" if self.actual else self.text
+
+    def citing(self, reference: str) -> "Finding":
+        """The same finding with another section of an RFC as its source."""
+        return self if reference == self.reference else replace(self, reference=reference)
+
+    def unproven(self, unless: str, blames: str = "") -> "Finding":
+        """The finding as a warning, on an occasion that has an innocent explanation too."""
+        text = f"{self.text} (a fault unless {unless})"
+        return replace(self, severity=WARNING, text=text, blames=blames or self.blames)
+
+    def as_note(self) -> "Finding":
+        """The finding on an occasion that does no harm, or that another finding explains."""
+        return replace(self, severity=NOTE)
 
     def __repr__(self) -> str:
         source = f" ({self.reference})" if self.reference else ""

@@ -12,7 +12,7 @@ def for_the_shell(finding: Finding) -> Finding:
     for flag, argument in _ARGUMENTS.items():
         if flag in finding.message:
             # In a rule's text the flag stands alone. In `actual` its value follows.
-            rule = replace(finding.rule, text=finding.rule.text.replace(flag, f"{argument}="))
+            text = finding.text.replace(flag, f"{argument}=")
             actual = re.sub(rf"{flag} (\S+)", rf'{argument}="\1"', finding.actual)
-            finding = replace(finding, rule=rule, actual=actual)
+            finding = replace(finding, text=text, actual=actual)
     return finding

@@ -41,7 +41,7 @@ class AuthenticationWatch:
         if packet.code != credentials:
             return
         finding = rules.CCP_UNAUTHENTICATED.found()
-        doubtful = rules.unproven(finding, "the capture lacks an earlier authentication")
+        doubtful = finding.unproven("the capture lacks an earlier authentication")
         own, other = self._first_ccp.pop(direction, None), self._first_ccp.get(1 - direction)
         late = self._context.late_findings
         # Unlike the others, PAP is never repeated in the network phase.

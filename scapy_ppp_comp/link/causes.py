@@ -107,7 +107,7 @@ class CauseWatch:
         late, explained = self._context.late_findings, False
         for result, finding in causes:
             # The first cause explains those that follow from it.
-            late.append((result, rules.as_note(finding) if explained else finding))
+            late.append((result, finding.as_note() if explained else finding))
             explained = explained or finding.severity != NOTE
         late += self._garbled(is_member)
         for outcome in self._outcomes.values():

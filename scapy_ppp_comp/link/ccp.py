@@ -218,4 +218,4 @@ def _is_in_band(method: Method | None) -> bool:
 def _excused(finding: Finding) -> Finding:
     if finding.severity != ERROR:
         return finding
-    return rules.unproven(finding, "the capture lacks a new Configure-Ack", NOBODY)
+    return finding.unproven("the capture lacks a new Configure-Ack", NOBODY)

@@ -6,13 +6,13 @@ from . import rules
 from .clocks import Clocks
 from .context import Context
 from .results import Result
-from .strays import Strays
+from .unmatched import UnmatchedReplies
 
 
 class _Party:
     """One end, as the sender of Configure-Requests."""
 
-    def __init__(self, strays: Strays) -> None:
+    def __init__(self, strays: UnmatchedReplies) -> None:
         self.strays = strays
         self.request: ppp.Control | None = None
         self.answered = False
@@ -36,7 +36,9 @@ class Negotiation:
     def __init__(self, context: Context, clocks: Clocks) -> None:
         self._context = context
         self._clocks = clocks
-        self.parties = [_Party(Strays(context, clocks, rules.REPLY_IDENTIFIER)) for _ in range(2)]
+        self.parties = [
+            _Party(UnmatchedReplies(context, clocks, rules.REPLY_IDENTIFIER)) for _ in range(2)
+        ]
         self.opened = self.heard_of = False
 
     def awaits_ack(self, direction: int) -> bool:
@@ -50,9 +52,9 @@ class Negotiation:
             return
         finding = rules.DATA_BEFORE_OPEN.found()
         if not proven and self.parties[1 - direction].granted is None:
-            finding = rules.unproven(finding, "the capture lacks both Configure-Acks")
+            finding = finding.unproven("the capture lacks both Configure-Acks")
         elif not proven:
-            finding = rules.unproven(finding, "the capture lacks a Configure-Ack", NOBODY)
+            finding = finding.unproven("the capture lacks a Configure-Ack", NOBODY)
         self._context.late_findings.append((party.hasty, finding))
         party.hasty = None
 
@@ -88,7 +90,7 @@ class Negotiation:
         ):
             finding = rules.REJECTED_AGAIN.found()
             if before is not None and before.data == packet.data:
-                finding = rules.unproven(finding, "the Reject had not arrived", NOBODY)
+                finding = finding.unproven("the Reject had not arrived", NOBODY)
             result.note(finding)
         party.request, party.answered, party.repeated = packet, early is not None, packet == before
         party.identifiers = [*party.identifiers[-15:], packet.identifier]

@@ -135,7 +135,7 @@ class Outcome:
         harmless = offers.is_declined() and not (blamed or offers.wants_encryption())
         clauses = offers.clauses() + [each.in_words() for each in endings if not harmless]
         finding = rules.NO_COMMON_METHOD.found(actual="; ".join(clauses))
-        return offers.first_request or self._last, rules.as_note(finding) if harmless else finding
+        return offers.first_request or self._last, finding.as_note() if harmless else finding
 
     def _restarted(self, hang_up: Ending | None) -> Cause | None:
         down = self._taken_down
@@ -163,5 +163,5 @@ class Outcome:
             failed = down.reason is not None or stuck or bool(endings and not orderly)
         finding = rules.CCP_RESTARTED.found(actual="; ".join(clauses))
         if not (failed or self._restarts >= _FLAPPING):
-            finding = rules.as_note(finding)
+            finding = finding.as_note()
         return down.result, finding

@@ -14,7 +14,7 @@ from . import ends, rules
 from .clocks import Clocks
 from .context import Context
 from .results import Result
-from .strays import Strays
+from .unmatched import UnmatchedReplies
 
 # A line's transmit queue holds a few frames, or up to a second of them, ahead of an answer.
 IN_FLIGHT: Final = 6
@@ -53,7 +53,7 @@ class ResetWatch:
         self._last_request: ppp.Control | None = None
         # The identifiers of all requests, each with whether an Ack has come since.
         self._answered: dict[int, bool] = {}
-        self._strays = Strays(context, clocks, rules.RESET_ACK_IDENTIFIER)
+        self._unmatched_acks = UnmatchedReplies(context, clocks, rules.RESET_ACK_IDENTIFIER)
         # When the last request and the last answer were, or may have been, sent.
         self._asked_at: int | None = None
         self.answered_at: int | None = None
@@ -85,8 +85,8 @@ class ResetWatch:
         (result, finding), self._oversize = self._oversize, None
         if time - result.frame.time <= self._clocks.round_trip(time) + _QUEUED:
             text = "The receiver asked for a reset after an encrypted datagram longer than its MRU"
-            rule = replace(finding.rule, severity=WARNING, text=text, blames=NOBODY)
-            self._context.late_findings.append((result, replace(finding, rule=rule)))
+            finding = replace(finding, severity=WARNING, text=text, blames=NOBODY)
+            self._context.late_findings.append((result, finding))
 
     def request(self, packet: ppp.Control, result: Result) -> None:
         self._blame_size(result.frame.time)
@@ -107,7 +107,7 @@ class ResetWatch:
                 result.note(rules.RESET_IDENTIFIER_CHANGED.found(expected, packet.identifier))
         self._answered[packet.identifier] = False
         self.asked(number, packet.identifier, result)
-        if self._strays.claim(packet.identifier, result) is not None:
+        if self._unmatched_acks.claim(packet.identifier, result) is not None:
             self.requests.pop(number, None)
 
     def asked(self, number: int, identifier: int, result: Result) -> None:
@@ -145,7 +145,7 @@ class ResetWatch:
         else:
             complete = peer_is_seen and not ends.is_logged(result)
             unasked = rules.RESET_ACK_UNSOLICITED.found() if complete else None
-            self._strays.hold(
+            self._unmatched_acks.hold(
                 packet, result, None if wait is None else wait.last_identifier, unasked
             )
         self.answered_at = result.frame.time
@@ -192,11 +192,11 @@ class ResetWatch:
         late = self._context.late_findings
         for wait in self.requests.values():
             if wait.times and not ends.is_logged(wait.result):
-                late.append((wait.result, self._cite(self._unanswered(wait, last_heard))))
+                late.append((wait.result, self._unanswered(wait, last_heard)))
         for wait in self.failures.values():
             if peer_is_seen and self._outlasts_flight(wait, wait.result.frame.time):
                 late.append((wait.result, self._cite(rules.RESET_NOT_REQUESTED.found())))
-        self._strays.conclude()
+        self._unmatched_acks.conclude()
         self.forget()
 
     def _outlasts_flight(self, wait: _Wait, since: int) -> bool:
@@ -210,12 +210,12 @@ class ResetWatch:
         round_trip = self._clocks.round_trip(first)
         overdue = last_heard - first >= round_trip + _QUEUED and (by_ack or wait.datagrams > 1)
         if wait.obeyed or not (overdue or self._outlasts_flight(wait, first)):
-            return rules.RESET_PENDING.found()
-        finding = rules.RESET_UNANSWERED.found()
+            return self._cite(rules.RESET_PENDING.found())
+        finding = self._cite(rules.RESET_UNANSWERED.found())
         if not overdue:
-            return rules.unproven(finding, "the answer was still in a queue", NOBODY)
+            return finding.unproven("the answer was still in a queue", NOBODY)
         if len(wait.times) < _NOT_ALL_LOST or last_heard - wait.times[-1] <= round_trip:
-            return rules.unproven(finding, "the request or its answer was lost")
+            return finding.unproven("the request or its answer was lost")
         return finding
 
     def forget(self) -> None:

@@ -63,11 +63,9 @@ class Result:
         """The end at fault; empty if neither is, or if the capture does not tell."""
         if self.direction is None or self.frame.origin.direction is None:
             return ""
-        if finding.rule.blames == NOBODY:
+        if finding.blames == NOBODY:
             return ""
-        return self.link.ends[
-            self.direction if finding.rule.blames == SENDER else 1 - self.direction
-        ]
+        return self.link.ends[self.direction if finding.blames == SENDER else 1 - self.direction]
 
 
 class Tally:

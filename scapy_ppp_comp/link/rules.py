@@ -1,29 +1,17 @@
 """Findings about CCP packets, and about how the two ends behave across frames."""
 
-from dataclasses import replace
 from typing import Final
 
-from ..findings import ERROR, NOBODY, NOTE, PEER, WARNING, Finding, Rule
+from ..findings import ERROR, NOBODY, NOTE, PEER, WARNING, Rule
 
 _CCP: Final = "RFC 1962 section 2"
 _SENDING: Final = "RFC 1962 section 2.1"
 _RESET: Final = "RFC 1962 section 3.1"
 _OPTIONS: Final = "RFC 1962 section 4"
 
-
-def unproven(finding: Finding, unless: str, blames: str = "") -> Finding:
-    """The finding as a warning, on an occasion that has an innocent explanation too."""
-    rule = finding.rule
-    text = f"{rule.text} (a fault unless {unless})"
-    return replace(
-        finding, rule=replace(rule, severity=WARNING, text=text, blames=blames or rule.blames)
-    )
-
-
-def as_note(finding: Finding) -> Finding:
-    """The finding on an occasion that does no harm, or that another finding explains."""
-    return replace(finding, rule=replace(finding.rule, severity=NOTE))
-
+COMPRESSION_IS_OPTIONAL: Final = (
+    "A link works without compression. To have it, enable the same method at both ends."
+)
 
 CCP_LENGTH: Final = Rule(
     "ccp-length",
@@ -62,6 +50,7 @@ CCP_REFUSED: Final = Rule(
     NOTE,
     "RFC 1661 section 5.7",
     "No compression can be negotiated, because this end refuses to run CCP",
+    advice=COMPRESSION_IS_OPTIONAL,
 )
 CODE_REJECTED: Final = Rule(
     "ccp-code-rejected",
@@ -158,12 +147,14 @@ NO_METHOD: Final = Rule(
     _OPTIONS,
     "CCP opened without a method for either direction, so nothing will be compressed",
     NOBODY,
+    advice=COMPRESSION_IS_OPTIONAL,
 )
 CLOSED_AFTER_VALID: Final = Rule(
     "closed-after-valid-frame",
     WARNING,
     _RESET,
     "The receiver closed CCP right after a valid frame, which it may have failed to decompress",
+    advice="Try another method, or look for the reason in that end's log.",
 )
 
 # Why a link failed. Each finding goes on with what the two ends did, in words.
@@ -211,6 +202,7 @@ RESET_STORM: Final = Rule(
     _RESET,
     "The two ends do not stay in step, and one reset follows another",
     NOBODY,
+    advice="Look for lost or reordered frames on the path, or try another method.",
 )
 # The most telling first.
 CAUSES: Final = (

@@ -81,7 +81,7 @@ class Stalls:
                 request = attempt.last_request
                 # People blank out their addresses in a log, and then IPCP's Ack cannot be rebuilt.
                 unproven = self._protocol == ppp.IPCP and ends.is_logged(request) and not gave_up
-                return [(request, rules.as_note(finding) if unproven else finding)]
+                return [(request, finding.as_note() if unproven else finding)]
         return []
 
     def _finding(self, attempt: _Attempt, ending: str, both_ways: bool) -> Finding | None:

@@ -15,6 +15,10 @@ _ROUNDS: Final = 5
 _REQUESTS: Final = 10
 # A log has only time to show that a reset helped: here, ten of RFC 1661's restart timers.
 _QUIET: Final = 30 * NANOSECONDS
+_MPPE_ADVICE: Final = (
+    "Check that both ends really run the same MPPE mode, stateless or stateful; "
+    "then look for lost or reordered frames on the path."
+)
 
 
 class _Run:
@@ -65,4 +69,6 @@ class StormWatch:
             if span >= 2 * NANOSECONDS:
                 text += f" over {span // NANOSECONDS:,} seconds"
             text += f", so it keeps failing to read what {ends.peer(first)} sends"
-            self._context.late_findings.append((first, rules.RESET_STORM.found(actual=text)))
+            is_mppe = any(tally.method and tally.method.encrypted for tally in self._tallies)
+            finding = rules.RESET_STORM.found(actual=text, advice=_MPPE_ADVICE if is_mppe else "")
+            self._context.late_findings.append((first, finding))

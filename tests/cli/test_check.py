@@ -78,7 +78,7 @@ def test_a_warning_puts_nobody_at_fault():
 def test_a_warning_does_not_hide_an_error_with_the_same_id():
     (result,) = decode(pcap([control(LOCAL, "c021", 9, 1)], 204))
     error, folded = rules.DATA_BEFORE_OPEN.found(), FoldedFindings()
-    folded.add(result, rules.unproven(error, "a packet is missing"))
+    folded.add(result, error.unproven("a packet is missing"))
     folded.add(result, error)
     assert (folded.total("warning"), folded.total("error")) == (1, 1)
 
