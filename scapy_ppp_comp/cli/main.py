@@ -7,6 +7,7 @@ import signal
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
+from ipaddress import IPv4Address
 from typing import Any, NoReturn
 
 from .. import ppp
@@ -66,6 +67,19 @@ def _command(
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
+
+
+def _count(text: str) -> int:
+    with suppress(ValueError):
+        if int(text) > 0:
+            return int(text)
+    raise argparse.ArgumentTypeError(f"'{text}' is not a whole number above 0")
+
+
+def _ipv4_address(text: str) -> bytes:
+    with suppress(ValueError):
+        return IPv4Address(text.strip()).packed
+    raise argparse.ArgumentTypeError(f"'{text}' is not an IPv4 address, such as 192.0.2.7")
 
 
 def _seconds(text: str) -> float:
@@ -158,6 +172,26 @@ def build_parser() -> argparse.ArgumentParser:
         help="only this case, and may be repeated; * matches anything",
     )
     test.add_argument("--list", action="store_true", help="name the cases")
+    test.add_argument(
+        "--soak",
+        metavar="N",
+        type=_count,
+        help="in place of the cases, send N random packets in each mode",
+    )
+    test.add_argument(
+        "--seed", metavar="S", help="for --soak; the same seed sends the same packets"
+    )
+    test.add_argument(
+        "--known-failures",
+        metavar="FILE",
+        help="cases that may fail, one on each line, optionally after a mode",
+    )
+    test.add_argument(
+        "--target",
+        metavar="ADDRESS",
+        type=_ipv4_address,
+        help="the host to ping, where that is behind the device",
+    )
     test.add_argument(
         "--junit", metavar="FILE", type=_output, help="write the verdicts as JUnit XML"
     )

@@ -1,23 +1,91 @@
-"""A run as JUnit XML, and as a capture."""
+"""A run as text, as JUnit XML, and as a capture."""
 
+from collections import Counter
+from collections.abc import Callable, Iterator
 from xml.etree import ElementTree
 
 from ..capture.files import pcapng
 from ..capture.records import LINKTYPE_PPP
-from ..text import printable
-from .raw_device_link import NoLink, Recorded
-from .run import FAILED, SKIPPED, Verdict
+from ..text import counted, printable
+from .raw_device_link import Recorded
+from .run import FAILED, PASSED, SKIPPED, Recorder, Verdict
+
+# A terminal shows this much of a frame. The JUnit file and the capture have all of it.
+_SHOWN_OCTETS = 48
 
 
-def junit(verdicts: list[Verdict], no_link: NoLink | None = None) -> bytes:
+def _details(verdict: Verdict, shown_octets: int | None = None) -> Iterator[str]:
+    """The lines that tell a firmware developer where to look."""
+    failure = verdict.failure
+    assert failure is not None
+    rows = [("expected", failure.expected), ("actual", failure.actual), ("cause", failure.cause)]
+    if failure.waited:
+        rows.append(("waited", f"{failure.waited:.3g} s; --timeout sets the limit"))
+    if verdict.modes:
+        rows.append(("modes", "{} to the device; {} from it".format(*verdict.modes)))
+    if verdict.frames:
+        rows.append(("frames", f"{verdict.frames[0]} to {verdict.frames[-1]} in --pcap"))
+    rows.append(("repeat", failure.repeat))
+    yield from (f"{label + ':':9} {text}" for label, text in rows if text)
+    for exhibit in failure.exhibits:
+        shown = exhibit.octets[:shown_octets]
+        rest = f" ... ({counted(len(exhibit.octets), 'octet')})" * (shown != exhibit.octets)
+        yield f"{exhibit.label}: {shown.hex(' ') or 'nothing'}{rest}"
+
+
+class Progress:
+    """Turns verdicts into lines of text. A reason that holds for many cases is given once."""
+
+    def __init__(self) -> None:
+        self._mode = ""
+        self._reasons_given: set[str] = set()
+
+    def lines(self, verdict: Verdict) -> list[str]:
+        return [printable(line) for line in self._lines(verdict)]
+
+    def _lines(self, verdict: Verdict) -> Iterator[str]:
+        case, actual = verdict.case, verdict.actual
+        if verdict.mode != self._mode:
+            self._mode, self._reasons_given = verdict.mode, set()
+            yield verdict.mode
+        if verdict.notice:
+            yield f"  note  {verdict.notice}"
+        if verdict.is_known_failure:
+            yield f"  known {case.name}: expected {verdict.expected}; got {actual}"
+        elif verdict.status == FAILED:
+            yield f"  FAIL  {case.name} ({case.level}, {case.reference}): {case.text}"
+            yield from (" " * 10 + line for line in _details(verdict, _SHOWN_OCTETS))
+        elif verdict.status == PASSED:
+            yield f"  pass  {case.name}" + (f": {actual}" if actual else "")
+            if verdict.is_listed:
+                yield f"  note  {case.name} passes, although --known-failures lists it"
+        elif not verdict.is_general:
+            yield f"  skip  {case.name}: {actual}"
+        elif actual not in self._reasons_given:
+            self._reasons_given.add(actual)
+            yield f"  skip  {f'{case.name} and its like' if verdict.frames else 'all'}: {actual}"
+
+
+def totals(verdicts: list[Verdict]) -> str:
+    counts = Counter(verdict.status for verdict in verdicts)
+    new = [verdict for verdict in verdicts if verdict.is_new_failure]
+    known = counts[FAILED] - len(new)
+    return (
+        f"{counts[PASSED]} passed, {len(new)} failed "
+        f"({sum(verdict.is_minor for verdict in new)} of them only a SHOULD), "
+        f"{counts[SKIPPED]} skipped" + (f", {counted(known, 'known failure')}" if known else "")
+    )
+
+
+def junit(verdicts: list[Verdict], no_link: Exception | None = None) -> bytes:
     root = ElementTree.Element("testsuites", name="ppp-comp")
     for mode in dict.fromkeys(verdict.mode for verdict in verdicts):
         own = [verdict for verdict in verdicts if verdict.mode == mode]
         suite = ElementTree.SubElement(
             root, "testsuite", name=mode, tests=str(len(own)), errors="0"
         )
-        suite.set("failures", str(sum(verdict.status == FAILED for verdict in own)))
-        suite.set("skipped", str(sum(verdict.status == SKIPPED for verdict in own)))
+        suite.set("failures", str(sum(verdict.is_new_failure for verdict in own)))
+        suite.set("skipped", str(sum(v.status == SKIPPED or v.is_known_failure for v in own)))
         suite.set("time", f"{sum(verdict.seconds for verdict in own):.3f}")
         for verdict in own:
             _add_case(suite, verdict)
@@ -35,20 +103,27 @@ def _add_case(suite: ElementTree.Element, verdict: Verdict) -> None:
     element = ElementTree.SubElement(suite, "testcase", classname=verdict.mode, name=case.name)
     element.set("time", f"{verdict.seconds:.3f}")
     if verdict.status == FAILED:
-        message = f"expected {verdict.expected}; got {actual}"
-        failure = ElementTree.SubElement(element, "failure", type=case.level, message=message)
-        failure.text = f"{case.text} ({case.reference})"
+        message = printable(f"expected {verdict.expected}; got {actual}")
+        if verdict.is_listed:
+            # JUnit has no known failures. Like pytest's expected ones, they count as skipped.
+            outcome = ElementTree.SubElement(
+                element, "skipped", message=f"known failure: {message}"
+            )
+        else:
+            outcome = ElementTree.SubElement(element, "failure", type=case.level, message=message)
+        lines = [f"{case.text} ({case.reference})", *_details(verdict)]
+        outcome.text = "\n".join(map(printable, lines))
     elif verdict.status == SKIPPED:
         ElementTree.SubElement(element, "skipped", message=actual)
     elif actual:
         ElementTree.SubElement(element, "system-out").text = actual
 
 
-def capture(recordings: list[tuple[str, list[Recorded]]]) -> bytes:
-    blocks = [pcapng.section_block(), pcapng.interface_block(LINKTYPE_PPP, "device")]
-    blocks += [
-        pcapng.packet_block(0, each.time, each.frame, each.direction, name)
-        for name, frames in recordings
-        for each in frames
-    ]
-    return b"".join(blocks)
+def start_capture(write: Callable[[bytes], None]) -> Recorder:
+    """Begin a pcapng file. Frames are written as the run goes, so a long one does not pile up."""
+    write(pcapng.section_block() + pcapng.interface_block(LINKTYPE_PPP, "device"))
+
+    def record(name: str, frames: list[Recorded]) -> None:
+        write(b"".join(pcapng.packet_block(0, f.time, f.frame, f.direction, name) for f in frames))
+
+    return record

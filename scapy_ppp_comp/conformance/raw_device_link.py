@@ -29,6 +29,9 @@ class NoLink(UnusableInput):
 
 @dataclass(frozen=True)
 class Recorded:
+    """A frame as it goes into the run's capture, in which it has this number."""
+
+    number: int
     time: int
     direction: int
     frame: bytes
@@ -57,12 +60,12 @@ class RawDeviceLink:
     ) -> None:
         self.transport = transport
         self.timeout = timeout
+        # The frames that nobody has taken away yet, and how many there have been in all.
         self.frames: list[Recorded] = []
-        # How long the device last took over its pings; None until it has answered one.
-        self.ping_seconds: float | None = None
+        self.frame_count = 0
         self._link_timeout = link_timeout
         self._credentials = credentials
-        self._is_open = False
+        self.is_open = False
         self.peer = self._new_peer()
 
     def _new_peer(self) -> TestingPeer:
@@ -76,7 +79,8 @@ class RawDeviceLink:
         for frame in frames:
             protocol, data = ppp.split_protocol(frame)
             saved = frame[: len(frame) - len(data)] + blank_secrets(protocol, data)
-            self.frames.append(Recorded(time, direction, saved))
+            self.frame_count += 1
+            self.frames.append(Recorded(self.frame_count, time, direction, saved))
 
     def flush(self) -> None:
         frames, self.peer.outbox = self.peer.outbox, []
@@ -97,6 +101,7 @@ class RawDeviceLink:
                 max(0.0, min(self.timeout / 50, deadline - transport.now()))
             ):
                 self._record(RECEIVED, [frame])
+                self.peer.frame_number = self.frame_count
                 self.peer.receive(frame, transport.now())
                 self.flush()
 
@@ -125,15 +130,15 @@ class RawDeviceLink:
 
         Returns whether the device has agreed to decompress with `method`.
         """
-        if self._is_open and (self.transport.outlasts_lcp or self.peer.lcp.state == OPENED):
+        if self.is_open and (self.transport.outlasts_lcp or self.peer.lcp.state == OPENED):
             with suppress(NoLink):
                 return self._bring_up(method, self.timeout)
-        self._is_open = False
+        self.is_open = False
         try:
             self.transport.open(self._link_timeout)
         except LineDown as error:
             raise NoLink("opening the line", str(error)) from None
-        self._is_open, self.peer = True, self._new_peer()
+        self.is_open, self.peer = True, self._new_peer()
         return self._bring_up(method, self._link_timeout)
 
     def _bring_up(self, method: Method | None, limit: float) -> bool:
@@ -191,10 +196,10 @@ class RawDeviceLink:
         )
 
     def close(self) -> None:
-        if self._is_open and self.peer.lcp.state == OPENED:
+        if self.is_open and self.peer.lcp.state == OPENED:
             self.peer.outbox = []
             self.peer.lcp.event("Close")
             with suppress(LineDown):
                 self.wait(lambda: self.peer.lcp.state != CLOSING, self.timeout / 5)
-        self._is_open = False
+        self.is_open = False
         self.transport.close()

@@ -1,14 +1,13 @@
 """What a case works with: pings, CCP packets, and what to expect of them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 from .. import ppp
 from ..capture.records import LINKTYPE_PPP_WITH_DIR, RECEIVED, Interface, Record
 from ..craft import traffic
-from ..craft.fault import ANY, Need, Step
+from ..craft.fault import Step
 from ..decoder import Decoder
-from ..findings import ERROR, SENDER
+from ..findings import ERROR, SENDER, Finding
 from ..methods.method import Method
 from ..methods.receiver import Receiver
 from ..methods.reception import UNDECODABLE
@@ -16,43 +15,33 @@ from ..methods.recovery import Recovery
 from ..methods.rules import SEQUENCE_GAP
 from ..methods.sender import Sender
 from ..text import quoted
-from .raw_device_link import RawDeviceLink, Recorded
-from .testing_peer import Heard
+from .automaton import OPENED
+from .blame import why_undelivered
+from .case import (
+    COMPRESSOR,
+    DECOMPRESSOR,
+    MUST,
+    SHOULD,
+    SURVIVE,
+    Case,
+    Exhibit,
+    Failed,
+    Skipped,
+    Undelivered,
+)
+from .pinger import OCTETS_IN_FLIGHT, PINGS_IN_FLIGHT, Pinger
+from .raw_device_link import Found, RawDeviceLink, Recorded
+from .replies import Ping, intact_reply, wrong_reply
+from .testing_peer import Heard, TestingCcp, TestingPeer
 
-MUST = "MUST"
-SHOULD = "SHOULD"
-# The RFC leaves the reaction open, so the device only has to survive.
-SURVIVE = "survive"
-_IN_FLIGHT = 4
-_OCTETS_IN_FLIGHT = 1000
-# A ping counts as discarded after this many times what answered pings took, to allow for jitter.
-_PATIENCE = 3
+__all__ = [
+    "COMPRESSOR", "DECOMPRESSOR", "MUST", "SHOULD", "SURVIVE",
+    "Case", "Failed", "Skipped", "Tester", "Undelivered", "describe",
+]  # fmt: skip
 
-
-class Failed(Exception):
-    def __init__(self, expected: str, actual: str, is_fatal: bool = False) -> None:
-        super().__init__(f"expected {expected}; got {actual}")
-        self.expected = expected
-        self.actual = actual
-        # A device that hangs or drops the link fails, whatever the level of the case.
-        self.is_fatal = is_fatal
-
-
-class Skipped(Exception):
-    """The case cannot be tried on this device. The message says why."""
-
-
-@dataclass(frozen=True)
-class Case:
-    name: str
-    level: str
-    reference: str
-    text: str
-    # Returns what the device did, where that is worth telling.
-    play: Callable[["Tester"], str | None]
-    need: Need = ANY
-    # Whether CCP is opened first. Otherwise the case speaks CCP itself, once for each method.
-    opened: bool = True
+_USUAL = Step(traffic.text(160))
+# The most that a method adds to a packet which it frames without compressing.
+_FRAMING = 6
 
 
 def describe(packet: ppp.Control | None) -> str:
@@ -74,21 +63,77 @@ def _without_leftovers(frames: list[Recorded]) -> list[Recorded]:
     return frames
 
 
+def _bad_output(sent: Recorded, finding: Finding) -> Failed:
+    failure = Failed("output that follows the RFC", repr(finding))
+    failure.exhibits.append(Exhibit(f"frame {sent.number}, received", sent.frame))
+    if ppp.is_datagram(ppp.split_protocol(sent.frame)[0]):
+        failure.blame(COMPRESSOR, "it made this datagram")
+    return failure
+
+
 class Tester:
     """Sends the stimuli of one case, and watches how the device reacts."""
 
-    def __init__(self, link: RawDeviceLink, method: Method) -> None:
+    def __init__(
+        self, link: RawDeviceLink, method: Method, pinger: Pinger, save_frames: Callable[[], None]
+    ) -> None:
         self.link = link
         self.method = method
-        self.peer = link.peer
-        self.ccp = link.peer.ccp
+        self.pinger = pinger
         self.mru = link.peer.lcp.peer_mru()
-        self._pings = 0
-        self._replies: dict[bytes, Heard] = {}
-        self._read = 0
+        # Whether a ping that the device was free to discard has gone unanswered.
+        self.saw_a_discard = False
+        self._save_frames = save_frames
         self._slowest = 0.0
+        self._begin()
+
+    def _begin(self) -> None:
+        self.pings: list[Ping] = []
+        self._ping_count = 0
+        self._earlier_resets = self.ccp.resets
         # What the device said before this is not an answer to the stimulus.
         self._since = 0 if self.ccp.method is None else len(self.peer.heard)
+        # The seconds since the mark that were spent waiting for something that did not come.
+        self.waited = 0.0
+
+    def restart(self) -> None:
+        """Negotiate the link and the mode afresh. Histories are empty, and pings count from 1."""
+        if not self.link.restart(self.method):
+            raise Skipped(self.link.refusal())
+        self._begin()
+
+    def forget(self) -> None:
+        """Let go of all that has been sent and heard, so that a long case runs in flat memory."""
+        self._save_frames()
+        self.peer.heard.clear()
+        self.pings.clear()
+        self.mark()
+
+    @property
+    def can_replay(self) -> bool:
+        """Whether `pings` is the whole past of the histories: none forgotten, and no reset."""
+        return len(self.pings) == self._ping_count and self.ccp.resets == self._earlier_resets
+
+    @property
+    def room(self) -> int:
+        """The longest payload of a ping that may have to travel uncompressed."""
+        return self.mru - traffic.OVERHEAD - (0 if self.method.sends_native else _FRAMING)
+
+    @property
+    def peer(self) -> TestingPeer:
+        return self.link.peer
+
+    @property
+    def ccp(self) -> TestingCcp:
+        return self.link.peer.ccp
+
+    def modes(self) -> tuple[str, str] | None:
+        """The modes in which the device receives and sends. They need not be the same."""
+        to_device, from_device = (
+            end.method.spec() if end else "no compression"
+            for end in (self.ccp.sender, self.ccp.receiver)
+        )
+        return (to_device, from_device) if self.ccp.sender or self.ccp.receiver else None
 
     @property
     def sender(self) -> Sender:
@@ -105,82 +150,106 @@ class Tester:
         return self.ccp.receiver
 
     def mark(self) -> None:
-        self._since, self.ccp.reset_requests = len(self.peer.heard), []
+        """From here on, what the device does is its reaction."""
+        self._since, self.ccp.reset_requests, self.waited = len(self.peer.heard), [], 0.0
 
-    def ping(self, step: Step | None = None) -> bytes:
-        """Send one, and return what its reply has to hold."""
-        step = step or Step(traffic.text(160))
-        if (step.narrow or step.style.narrow) and self.peer.lcp.peer_option(ppp.LCP_PFC) is None:
-            raise Skipped("the device did not negotiate PFC")
-        self._pings += 1
-        packet = traffic.echo(*self.peer.ipcp.addresses(), self._pings, step.payload)
-        self.peer.send(ppp.IPV4, packet, step.style, step.narrow, step.encoding)
-        if len(self.peer.outbox[-1]) > self.link.transport.longest_frame:
-            self.peer.outbox.pop()
-            raise Skipped("the frame does not fit this carrier")
-        return packet[24:]
+    def wait(self, found: Callable[[], Found | None], seconds: float | None = None) -> Found | None:
+        """As the link's own wait, but a failure can tell how long it was in vain."""
+        seconds = self.link.timeout if seconds is None else max(seconds, 0.0)
+        thing = self.link.wait(found, seconds)
+        if not thing:
+            self.waited += seconds
+        return thing
 
-    def lose(self, step: Step | None = None) -> None:
+    def next_packet(self, payload: bytes) -> bytes:
+        """The IP packet that the next ping is, if it has this payload."""
+        return self.pinger.packet(self._ping_count + 1, payload)
+
+    def ping(self, step: Step = _USUAL) -> Ping:
+        ping = self.pinger.send(self._ping_count + 1, step)
+        self._ping_count += 1
+        self.pings.append(ping)
+        return ping
+
+    def lose(self, step: Step = _USUAL) -> None:
         """Put a ping through the compressor, and never send it."""
         self.ping(step)
         self.peer.outbox.pop()
 
-    def reply(self, token: bytes) -> Heard | None:
-        heard = self.peer.heard
-        for each in heard[self._read :]:
-            if each.is_echo_reply:
-                self._replies[each.data[24:]] = each
-        self._read = len(heard)
-        return self._replies.get(token)
+    def delivers(self, *steps: Step) -> None:
+        """Every ping has to be answered intact. Raises Undelivered, which says who is at fault."""
+        if missing := self._first_missing(steps or (_USUAL,)):
+            raise why_undelivered(self, *missing)
 
-    def delivers(self, *steps: Step) -> Heard:
-        """Every ping has to be answered intact. Returns the last reply."""
-        tokens: list[bytes] = []
-        for index, step in enumerate(steps or [Step(traffic.text(160))]):
-            tokens.append(self.ping(step))
-            last = index >= len(steps) - 1
-            if last or len(tokens) == _IN_FLIGHT or sum(map(len, tokens)) > _OCTETS_IN_FLIGHT:
+    def retry(self, *steps: Step) -> bool:
+        """Whether these pings come back intact after a restart. It serves to narrow a failure."""
+        self.restart()
+        return self._first_missing(steps) is None
+
+    def _first_missing(self, steps: tuple[Step, ...]) -> tuple[Ping, int] | None:
+        """Send the pings, a few at a time. Returns the first that fails, and its index."""
+        in_flight: list[tuple[Ping, int]] = []
+        for index, step in enumerate(steps):
+            in_flight.append((self.ping(step), index))
+            octets = sum(len(ping.packet) for ping, _ in in_flight)
+            is_full = len(in_flight) == PINGS_IN_FLIGHT or octets > OCTETS_IN_FLIGHT
+            if is_full or index == len(steps) - 1:
                 started = self.link.transport.now()
-                reply = [self._await_reply(token) for token in tokens][-1]
+                for each in in_flight:
+                    if not self._await_reply(each[0]):
+                        return each
                 self._slowest = max(self._slowest, self.link.transport.now() - started)
-                self.link.ping_seconds, tokens = self._slowest, []
-        return reply
+                self.pinger.reply_seconds, in_flight = self._slowest, []
+        return None
+
+    def _await_reply(self, ping: Ping) -> bool:
+        def reply() -> Heard | None:
+            return intact_reply(ping, self.peer.heard)
+
+        self.waited = 0.0
+        is_over = self.wait(
+            lambda: reply() or wrong_reply(ping, self.peer.heard) or self.has_complained()
+        )
+        if not reply():
+            self.settle()
+            if is_over:
+                # The trouble may be that of another ping, and have overtaken this one's reply.
+                self.link.wait(reply, self.pinger.patience)
+        return reply() is not None
 
     def is_answered(self, step: Step, awaits_complaint: bool = False) -> bool:
         """Send a ping that the device may discard.
 
         An LCP echo does not show that it has: a device's IP stack can be slower than its LCP.
         """
-        link, start = self.link, len(self.peer.heard)
-        usual = link.timeout if link.ping_seconds is None else link.ping_seconds
-        deadline = link.transport.now() + min(link.timeout, _PATIENCE * usual)
+        start = self.ping(step).heard_before
+        deadline = self.link.transport.now() + self.pinger.patience
 
         def answered() -> bool:
             return any(each.is_echo_reply for each in self.peer.heard[start:])
 
-        self.ping(step)
         if awaits_complaint:
             self.await_complaint()
         self.settle()
-        return bool(link.wait(answered, deadline - link.transport.now()))
+        if self.link.wait(answered, deadline - self.link.transport.now()):
+            return True
+        self.saw_a_discard = True
+        return False
 
-    def _await_reply(self, token: bytes) -> Heard:
-        self.link.wait(lambda: self.reply(token) or self._complaint())
-        reply = self.reply(token) or (self.settle() and self.reply(token))
-        if not reply:
-            number = int.from_bytes(token[2:4], "big")
-            raise Failed(f"an echo reply to valid packet {number}", self.reaction())
-        return reply
-
-    def settle(self) -> bool:
+    def settle(self) -> None:
         """Wait until the device has had its chance to react. It has to be alive."""
         if not self.link.is_alive() or self.peer.link_drops:
-            raise Failed(
-                "the link to stay up",
-                "LCP went down" if self.peer.link_drops else "silence",
-                True,
-            )
-        return True
+            actual = "LCP went down" if self.peer.link_drops else "no reply to an LCP Echo-Request"
+            failure = Failed("the link to stay up", actual, is_fatal=True)
+            failure.waited = 0.0 if self.peer.link_drops else self.link.timeout
+            raise failure
+
+    def await_open(self) -> None:
+        """Wait for the end of a reset or a renegotiation. What follows is a new reaction."""
+        if not self.wait(lambda: self.ccp.state == OPENED):
+            raise Failed("CCP to open again", self.reaction())
+        self.settle()
+        self.mark()
 
     def ccp_packets(self, *codes: int) -> list[ppp.Control]:
         heard = self.peer.heard[self._since :]
@@ -196,7 +265,7 @@ class Tester:
                 (p for p in self.ccp_packets(*codes) if identifier in (None, p.identifier)), None
             )
 
-        return self.link.wait(first)
+        return self.wait(first)
 
     def await_answer(self, identifier: int, *codes: int) -> ppp.Control:
         """The reply with this identifier. One to an earlier request may come before it."""
@@ -237,13 +306,13 @@ class Tester:
             said = [describe(p) if p else f"R-R for history {named}" for named, p in requests]
             raise Failed(expected, said[0] if said else self.reaction())
 
-    def _complaint(self) -> bool:
+    def has_complained(self) -> bool:
         return self.wants_reset() or bool(
             self.ccp_packets(ppp.TERMINATE_REQUEST) or self.peer.link_drops
         )
 
     def await_complaint(self) -> None:
-        self.link.wait(self._complaint)
+        self.wait(self.has_complained)
 
     def reaction(self) -> str:
         """What the device has done since the mark, in words."""
@@ -273,4 +342,4 @@ class Tester:
                     # This line loses nothing, so what looks like loss is the device's doing too.
                     unreadable = result.status == UNDECODABLE or finding.rule is SEQUENCE_GAP
                     if unreadable or (finding.severity == ERROR and finding.rule.blames == SENDER):
-                        raise Failed("output that follows the RFC", repr(finding))
+                        raise _bad_output(frames[result.frame.number - 1], finding)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from .. import ppp
 from ..craft import traffic
 from ..methods.method import Method
-from ..methods.reception import DECODED, Reception
+from ..methods.reception import DECODED, EMPTY, Reception
 from .authentication import Credentials
 from .automaton import OPENED, STARTING
 from .compression import Ccp
@@ -18,16 +18,30 @@ _PROMPTS = 2
 
 @dataclass(frozen=True)
 class Heard:
-    """A control packet, or a network packet with the reception of its datagram."""
+    """A control packet, a network packet, or a datagram that gave no packet."""
 
     protocol: int
     data: bytes = b""
     control: ppp.Control | None = None
     reception: Reception | None = None
+    # The frame that brought it, and that frame's number in the run's capture.
+    frame: bytes = b""
+    frame_number: int = 0
+
+    @property
+    def is_compressed(self) -> bool:
+        """Whether the device's compressor made it, as opposed to passing it on as it was."""
+        datagram = self.reception.datagram if self.reception else None
+        return datagram.compressed if datagram else self.protocol == ppp.COMPRESSED
+
+    @property
+    def is_unreadable(self) -> bool:
+        return self.protocol == ppp.COMPRESSED
 
     @property
     def is_echo_reply(self) -> bool:
-        kind = self.data[9:10] + self.data[20:21]
+        icmp = (self.data[0] & 0x0F) * 4 if self.data else 0
+        kind = self.data[9:10] + self.data[icmp : icmp + 1]
         return self.protocol == ppp.IPV4 and kind == bytes([traffic.ICMP, traffic.ECHO_REPLY])
 
 
@@ -41,6 +55,8 @@ class TestingCcp(Ccp):
         self.reset_requests: list[tuple[int, ppp.Control | None]] = []
         # By history: the last request that was held back.
         self._unanswered: dict[int, ppp.Control | None] = {}
+        # How often a history of either direction has been cleared, or was asked to be.
+        self.resets = 0
         self._prompts = 0
         self._early: ppp.Control | None = None
         super().__init__(send, restart)
@@ -83,7 +99,16 @@ class TestingCcp(Ccp):
         self.declined = True
         return ppp.CONFIGURE_REJECT if options else ppp.CONFIGURE_ACK, options
 
+    def layer_down(self) -> None:
+        self.resets += 1
+        super().layer_down()
+
+    def ask_for_reset(self, history: int, repeat: bool = False) -> int:
+        self.resets += 1
+        return super().ask_for_reset(history, repeat)
+
     def reset_requested(self, history: int, packet: ppp.Control | None) -> None:
+        self.resets += 1
         self.reset_requests.append((history, packet))
         if self.answers_resets:
             super().reset_requested(history, packet)
@@ -111,10 +136,22 @@ class TestingPeer(Peer):
         self.link_drops = 0
         # Told of each frame that comes, with the reception of its datagram.
         self.on_frame: Callable[[bytes, Reception | None], None] | None = None
+        # Whoever hands over a frame sets its number first.
+        self.frame_number = 0
+        self._frame = b""
         self._reception: Reception | None = None
 
+    def _hear(
+        self,
+        protocol: int,
+        data: bytes,
+        control: ppp.Control | None = None,
+        reception: Reception | None = None,
+    ) -> None:
+        self.heard.append(Heard(protocol, data, control, reception, self._frame, self.frame_number))
+
     def receive(self, frame: bytes, now: float) -> None:
-        self._reception = None
+        self._frame, self._reception = frame, None
         super().receive(frame, now)
         if self.on_frame is not None:
             self.on_frame(frame.removeprefix(ppp.ADDRESS_CONTROL), self._reception)
@@ -128,12 +165,12 @@ class TestingPeer(Peer):
         return self.ipcp.state == OPENED
 
     def control(self, protocol: int, packet: ppp.Control) -> None:
-        self.heard.append(Heard(protocol, packet.build(), packet))
+        self._hear(protocol, packet.build(), packet)
         super().control(protocol, packet)
 
     def dispatch(self, protocol: int, data: bytes) -> None:
         if protocol == ppp.COMPRESSED and self.ccp.receiver is None:
-            self.heard.append(Heard(protocol, data))
+            self._hear(protocol, data)
         super().dispatch(protocol, data)
 
     def unpacked(self, reception: Reception) -> None:
@@ -141,6 +178,8 @@ class TestingPeer(Peer):
         self._reception = reception
         if reception.status == DECODED:
             self.deliver(reception.protocol, reception.data, reception)
+        elif reception.status != EMPTY:
+            self._hear(ppp.COMPRESSED, b"", reception=reception)
 
     def deliver(self, protocol: int, data: bytes, reception: Reception | None) -> None:
-        self.heard.append(Heard(protocol, data, reception=reception))
+        self._hear(protocol, data, reception=reception)

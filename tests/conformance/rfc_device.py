@@ -121,7 +121,7 @@ class Device:
         if frame[0] % 2 and self.on("refuses_short_outer_protocol"):
             return
         protocol, data = split_protocol(frame)
-        if len(data) > self.mru - 4 and self.on("frame_buffer_is_short"):
+        if self.receiver and len(data) > self.mru - 4 and self.on("frame_buffer_is_short"):
             return
         if (protocol, data[:1], self.ccp.state) == (LCP, bytes([REQUEST]), OPENED):
             if self.on("packet_crosses_lcp_request"):
@@ -150,7 +150,7 @@ class Device:
         if len(plain) > self.mru and self.on("packet_buffer_is_short"):
             return
         protocol, packet = split_protocol(plain)
-        if protocol == IP:
+        if protocol == IP and not (len(packet) == 28 and self.on("drops_smallest_packet")):
             self.receive_ip(packet)
 
     def receive_ip(self, packet):
@@ -158,8 +158,6 @@ class Device:
         if self.ipcp.state != OPENED or len(packet) < 28 or (packet[9], packet[20]) != (1, 8):
             return
         if checksum(packet[20:]) != b"\xff\xff" or len(packet) > self.peer_mru:
-            return
-        if len(packet) == 28 and self.on("drops_smallest_packet"):
             return
         head = struct.pack(">BBH2sHBB", 0x45, 0, len(packet), packet[4:6], 0, 64, 1)
         addresses, body = packet[16:20] + packet[12:16], packet[24:]

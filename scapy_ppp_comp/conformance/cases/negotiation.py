@@ -104,7 +104,7 @@ def _terminates(tester: Tester) -> None:
 def _renegotiates(tester: Tester) -> None:
     tester.delivers(*[Step(text(160))] * 3)
     tester.ccp.renegotiate()
-    if not tester.link.wait(lambda: tester.ccp.state == OPENED):
+    if not tester.wait(lambda: tester.ccp.state == OPENED):
         raise Failed("CCP to open again", tester.reaction())
     tester.settle()
     tester.mark()

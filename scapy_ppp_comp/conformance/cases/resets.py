@@ -128,7 +128,7 @@ def _asks_again(tester: Tester) -> None:
     tester.mark()
     for _ in range(10):
         tester.ping()
-        if tester.link.wait(tester.wants_reset, tester.link.timeout / 10):
+        if tester.wait(tester.wants_reset, tester.link.timeout / 10):
             return
     raise Failed("another request for a reset", tester.reaction())
 
