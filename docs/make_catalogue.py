@@ -59,9 +59,18 @@ PAST_THE_LIMIT = {
     ),
     "INTERFACES": ("Interfaces in a capture", "The file ends there, with a warning"),
     "LINKS": (
-        "Links followed at once",
+        "Links followed at once, not counting calls that have ended",
         "One is dropped, with a warning, until there is room",
     ),
+    "ENDED_CALLS": (
+        "Ended calls that are still followed, for their frames in flight",
+        "The oldest is closed",
+    ),
+    "LINK_SUMMARIES": (
+        "Closed links that are still listed",
+        "One is left out, with a warning; a link with a listed finding keeps its verdict",
+    ),
+    "LINK_NAMES": ("Names kept to tell links apart", "Each new name ends in `from frame N`"),
     "HISTORY_OCTETS": (
         "Histories of all links (about 4,000 busy Deflate links)",
         "An idle one is dropped; `history-missing` until its next reset",
@@ -79,7 +88,10 @@ PAST_THE_LIMIT = {
         "A later copy counts as a new frame",
     ),
     "DIRECTION_GUESSES": ("Guesses at a link's missing directions", "The worst is dropped"),
-    "FINDINGS_KEPT": ("Entries in `check` and `report`", "Further ones are only counted"),
+    "FINDINGS_KEPT": (
+        "Entries in `check` and `report`",
+        "Notes, and then warnings, make room for graver findings, and are only counted",
+    ),
 }
 
 

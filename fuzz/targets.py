@@ -55,7 +55,7 @@ def _decode(batches: Iterator[list[Record]] | list[list[Record]], decoder: Decod
             json_line(result)
             assert result.status != "undecodable" or result.findings, "no reason is given"
     assert count == decoder.frames, "a frame has no result, or two"
-    list(summary_lines(decoder.followers()))
+    list(summary_lines(decoder.links()))
 
 
 def _records(linktype: int, data: bytes) -> list[Record]:

@@ -1,4 +1,16 @@
-"""The engine: captured records in, a result for each PPP frame out. It does no I/O."""
+"""The engine: captured records go in, and a result for each PPP frame comes out. It does no I/O.
+
+The command and the Scapy shell both decode through `Decoder`. A frame takes these steps:
+
+1. `capture/carriers/` strips the headers around it, and finds its link and direction.
+2. `capture/order.py` puts it back in its place if a tunnel has reordered it.
+3. `link/table.py` finds the follower of its link, or makes one.
+4. `capture/copies.py` says whether it is a second copy of a frame that has come already.
+5. `link/follower.py` takes it: a control packet changes the state of the link, and a datagram is
+   decompressed. On a multilink member, `link/bundles.py` first joins the fragments.
+
+Step 5 gives a `Result`, which holds the frame, the packet that it stands for, and any findings.
+"""
 
 from collections.abc import Iterable, Iterator
 from typing import Final
@@ -9,25 +21,29 @@ from .capture.copies import Copies, is_copy
 from .capture.frames import Frame, Link
 from .capture.records import Record
 from .findings import Finding
-from .link.bundles import Bundle, Bundles
+from .link.bundles import Bundles, observers_for
 from .link.context import Context
 from .link.follower import LinkFollower
 from .link.padding import unpadded
 from .link.results import Result
-from .link.roster import Roster
+from .link.table import LinkSummary, LinkTable
 from .methods.method import Method
-from .methods.reception import DECODED, refused
+from .methods.reception import refused
 from .passwords import Passwords
-from .salvage.observer import Observer
 from .salvage.rules import HISTORY_MISSING
 
-# A frame can open a new history, which takes some memory however little it holds.
+# A frame can open a new history, which takes about this many octets however little it holds.
 _FRAME_OVERHEAD: Final = 400
 _NO_ROOM: Final = HISTORY_MISSING.found(actual="its link was dropped at the limit on links")
 
 
 class Decoder:
-    """Without `look_ahead`, only multilink fragments ever wait for a later record."""
+    """Decodes one capture. Call `run`, or else `feed` as records come and `finish` at the end.
+
+    `assumed` is the method of links whose negotiation is not in the capture. With `verify`, the
+    checksums of the packets inside are looked at. With `look_ahead`, a frame of a tunnel may wait
+    for a later record; without it, only multilink fragments do.
+    """
 
     def __init__(
         self,
@@ -37,147 +53,129 @@ class Decoder:
         passwords: Passwords | None = None,
     ) -> None:
         self.carriers = Carriers(look_ahead)
+        # How many PPP frames there have been.
         self.frames = 0
         self._context = Context(assumed, verify, passwords)
         self._copies = Copies()
-        self._roster: Roster = Roster(self._context, self._unbundle)
-        self._bundles: Bundles = Bundles(self._context, self._roster.add)
-
-    @property
-    def links_dropped(self) -> int:
-        return self._roster.dropped
-
-    def followers(self) -> list[LinkFollower]:
-        return self._roster.followers()
-
-    def feed(self, records: list[Record]) -> list[Result]:
-        carriers = self.carriers
-        for record in records:
-            carriers.feed(record)
-        return self._follow(carriers.take())
-
-    def finish(self) -> list[Result]:
-        self.carriers.finish()
-        results = self._follow(self.carriers.take())
-        for follower in list(self._bundles.all):
-            self._bundles.end(follower)
-        for follower in self.followers():
-            follower.conclude()
-        return results + self._follow([])
-
-    def give_up(self, in_tunnels: int, in_bundles: int) -> list[Result]:
-        """Stop waiting for what should have come before the records with these numbers."""
-        self.carriers.give_up(in_tunnels)
-        results = self._follow(self.carriers.take())
-        for bundle in self._bundles.all.values():
-            bundle.give_up(in_bundles)
-        return results + self._follow([])
+        self.table: LinkTable = LinkTable(self._context, self._before_closing)
+        self._bundles: Bundles = Bundles(self._context, self.table)
 
     def run(self, batches: Iterable[list[Record]]) -> Iterator[list[Result]]:
-        """Results in batches small enough that a file of decompression bombs stays harmless."""
+        """Decode a whole capture.
+
+        The results come in small batches, so that a file of decompression bombs stays harmless.
+        """
         for records in batches:
             for start in range(0, len(records), limits.BATCH_FRAMES):
                 yield self.feed(records[start : start + limits.BATCH_FRAMES])
         yield self.finish()
+
+    def feed(self, records: list[Record]) -> list[Result]:
+        """Take the next records, and return the results that are ready."""
+        carriers = self.carriers
+        for record in records:
+            carriers.feed(record)
+        self._follow_ready_frames()
+        return self._take_results()
+
+    def give_up(self, in_tunnels: int, in_bundles: int) -> list[Result]:
+        """Stop waiting for what should have come before the records with these numbers."""
+        self.carriers.give_up(in_tunnels)
+        self._follow_ready_frames()
+        self._bundles.give_up(in_bundles)
+        return self._take_results()
+
+    def finish(self) -> list[Result]:
+        """The capture has ended. Return the results of the frames that were still waiting."""
+        self.carriers.finish()
+        self._follow_ready_frames()
+        self._bundles.finish()
+        for follower in self.table.followers():
+            follower.conclude()
+        return self._take_results()
 
     def late_findings(self) -> list[tuple[Result, Finding]]:
         """Take the findings that only later frames, or the end of the capture, have shown."""
         taken, self._context.late_findings = self._context.late_findings, []
         return taken
 
-    def _follow(self, frames: list[Frame]) -> list[Result]:
-        self.frames += len(frames)
-        for frame in frames:
-            self._route(frame)
+    def links(self) -> list[LinkSummary]:
+        """A summary of each link so far, in the order of their first frames."""
+        return self.table.summaries()
+
+    def _follow_ready_frames(self) -> None:
+        for frame in self.carriers.take():
+            self._follow(frame)
+
+    def _take_results(self) -> list[Result]:
         context = self._context
         results, context.results = context.results, []
         for result in results:
             context.growth += len(result.data) + _FRAME_OVERHEAD
-        self._roster.limit_memory()
+        self.table.limit_memory()
         return results
 
+    def _follow(self, frame: Frame) -> None:
+        """Take one frame through steps 3 to 5."""
+        self.frames += 1
+        link = frame.origin.link
+        assert link is not None
+        follower = link.follower
+        if not isinstance(follower, LinkFollower):
+            if not self.table.make_room_for(link, frame.number):
+                self._pass_over(frame, link)
+                return
+            follower = self.table.add(link, frame.number)
+
+        if not frame.duplicate:
+            self._mark_if_copy(follower, frame)
+        longest_pad = follower.lcp.padding.get(frame.origin.direction)
+        if longest_pad and frame.damage is None:
+            _remove_padding(follower, frame, longest_pad)
+
+        result = Result(frame, link, frame.origin.direction)
+        if not follower.admit(frame, result):
+            self._context.results.append(result)
+        elif _may_involve_a_bundle(follower, frame):
+            self._bundles.follow_member(follower, result)
+        else:
+            follower.follow(frame, result)
+            self._context.results.append(result)
+
     def _pass_over(self, frame: Frame, link: Link) -> None:
+        """Give a result for a frame of a link that there is no room to follow."""
         result = Result(frame, link, frame.origin.direction)
         if ppp.is_datagram(frame.protocol):
             result.take(refused(_NO_ROOM))
         self._context.results.append(result)
 
-    def _unbundle(self, follower: LinkFollower) -> None:
-        self._bundles.leave(follower)
-        self._bundles.end(follower)
+    def _mark_if_copy(self, follower: LinkFollower, frame: Frame) -> None:
+        doubled_by_capture = self._copies.note(frame)
+        if doubled_by_capture or frame.repeated:
+            frame.duplicate = is_copy(frame, doubled_by_capture, _follows_on(follower, frame))
 
-    def _route(self, frame: Frame) -> None:
-        link = frame.origin.link
-        assert link is not None
-        follower = link.follower
-        if not isinstance(follower, LinkFollower):
-            if not self._roster.has_room_for(link, frame.number):
-                self._pass_over(frame, link)
-                return
-            follower = self._roster.add(link)
-        protocol, direction = frame.protocol, frame.origin.direction
-        if not frame.duplicate and ((by_capture := self._copies.note(frame)) or frame.repeated):
-            frame.duplicate = is_copy(frame, by_capture, _follows_on(follower, frame))
-        if follower.lcp.padding.get(direction) and frame.damage is None:
-            method = next((each.method for each in _observers(follower, frame)), None)
-            frame.data = unpadded(protocol, frame.data, follower.lcp.padding[direction], method)
-        result = Result(frame, link, direction)
-        if not follower.admit(frame, result):
-            self._context.results.append(result)
-        elif follower.bundle is None and protocol != ppp.MULTILINK and not follower.lcp.multilink:
-            follower.follow(frame, result)
-            self._pass_on(follower, result)
-        elif protocol >= ppp.LINK_CONTROL or protocol in (ppp.LINK_CCP, ppp.LINK_COMPRESSED):
-            if protocol == ppp.LCP and frame.data[:1] == bytes([ppp.CONFIGURE_REQUEST]):
-                self._bundles.leave(follower)
-            follower.follow(frame, result)
-            self._pass_on(follower, result)
-        else:
-            follower.pass_member_compressor(frame, result.direction)
-            self._to_bundle(follower, result)
-
-    def _pass_on(self, follower: LinkFollower, result: Result) -> None:
-        """What a member link's own CCP has unpacked may belong to the bundle."""
-        if result.frame.protocol == ppp.LINK_COMPRESSED and result.status == DECODED:
-            if (
-                result.protocol == ppp.MULTILINK
-                or follower.bundle is not None
-                or follower.lcp.multilink
-            ):
-                old = result.frame
-                result.frame = Frame(old.number, old.time, old.origin, result.protocol, result.data)
-                self._to_bundle(follower, result)
-                return
-        self._context.results.append(result)
-
-    def _to_bundle(self, follower: LinkFollower, result: Result) -> None:
-        bundle = follower.bundle
-        if not isinstance(bundle, Bundle) or bundle.follower not in self._bundles.all:
-            bundle = self._bundles.join(follower, result)
-        if follower.reversed and result.direction is not None:
-            result.direction = 1 - result.direction
-        if result.protocol == ppp.MULTILINK:
-            result.link = bundle.follower.link
-            bundle.add(result, follower)
-        else:
-            bundle.follow(result)
+    def _before_closing(self, follower: LinkFollower, frame_number: int) -> None:
+        self._bundles.forget(follower, frame_number)
 
 
-def _observers(follower: LinkFollower, frame: Frame) -> list[Observer]:
-    """Those that would get the frame, if it is a datagram."""
-    direction, bundle = frame.origin.direction, follower.bundle
-    if not ppp.is_datagram(frame.protocol):
-        return []
-    if isinstance(bundle, Bundle) and frame.protocol != ppp.LINK_COMPRESSED:
-        if follower.reversed and direction is not None:
-            direction = 1 - direction
-        follower = bundle.follower
-    return follower.observers(frame.protocol, direction)
+def _may_involve_a_bundle(follower: LinkFollower, frame: Frame) -> bool:
+    """Whether the link is a multilink member, or this frame may show that it is."""
+    if follower.bundle is not None or follower.lcp.multilink:
+        return True
+    return frame.protocol == ppp.MULTILINK or frame.protocol == ppp.LINK_COMPRESSED
+
+
+def _remove_padding(follower: LinkFollower, frame: Frame, longest_pad: int) -> None:
+    observers = observers_for(follower, frame)
+    method = observers[0].method if observers else None
+    frame.data = unpadded(frame.protocol, frame.data, longest_pad, method)
 
 
 def _follows_on(follower: LinkFollower, frame: Frame) -> bool | None:
-    observers = _observers(follower, frame)
+    """Whether a datagram that equals a recent one is new all the same, if its header can tell."""
+    observers = observers_for(follower, frame)
     if frame.origin.direction is not None:
         return observers[0].follows_on(frame.data) if observers else None
     # A sender's counter makes each of its datagrams differ, and the two ends' packets differ too.
+    # So without a direction, an equal datagram that has a counter is a copy.
     return False if any(each.method.counter_modulus for each in observers) else None

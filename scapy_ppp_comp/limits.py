@@ -16,6 +16,9 @@ RAW_PREAMBLE_OCTETS: Final = 65536
 BATCH_FRAMES: Final = 256
 INTERFACES: Final = 65536
 LINKS: Final = 20000
+ENDED_CALLS: Final = 1024
+LINK_SUMMARIES: Final = 20000
+LINK_NAMES: Final = 200000
 HISTORY_OCTETS: Final = 256 * MIB
 IP_REASSEMBLIES: Final = 256
 # Headers around one frame. A mirror of an overlay that carries tagged L2TP has about 14.

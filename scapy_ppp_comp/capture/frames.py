@@ -50,8 +50,17 @@ class Link:
         self.compresses = False
         # Rebuilt from pppd's log, which shows no datagrams and may be an excerpt.
         self.from_log = False
+        # Its place among the links of the capture, from 1, and the number of its first frame.
+        self.number = self.first_frame = 0
+        # The number of the frame that ended the call, if one has.
+        self.ended_at: int | None = None
+        # It is among the links that the user is told of, as all are up to a limit.
+        self.is_listed = True
         # Set by whoever follows the link.
         self.follower: object = None
+
+    def has_ended_before(self, frame_number: int) -> bool:
+        return self.ended_at is not None and self.ended_at < frame_number
 
 
 class Origin:

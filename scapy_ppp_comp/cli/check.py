@@ -1,4 +1,4 @@
-"""ppp-comp check."""
+"""ppp-comp check: lists the findings in a capture, and ends with a verdict for each link."""
 
 import argparse
 import json
@@ -15,7 +15,7 @@ from .writers import finding_fields
 _VERDICTS_SHOWN = 50
 
 
-def _json(entry: FoldedFinding) -> str:
+def _as_json(entry: FoldedFinding) -> str:
     finding = entry.finding
     return json.dumps(
         {
@@ -23,7 +23,7 @@ def _json(entry: FoldedFinding) -> str:
             **finding_fields(finding),
             "expected": finding.expected or None,
             "actual": finding.actual or None,
-            "link": entry.link,
+            "link": entry.link.name,
             "direction": entry.direction,
             "at_fault": entry.culprit or None,
             "count": entry.count,
@@ -32,19 +32,19 @@ def _json(entry: FoldedFinding) -> str:
     )
 
 
-def _lines(entry: FoldedFinding) -> Iterator[str]:
+def _finding_lines(entry: FoldedFinding) -> Iterator[str]:
     finding = entry.finding
     source = f" ({finding.reference})" if finding.reference else ""
     yield f"frame {entry.frames[0]}: {finding.severity}: {finding.id}{source}"
     yield f"    {finding.message}"
-    yield "    " + "; ".join(filter(None, (entry.link, end_concerned(entry))))
+    yield "    " + "; ".join(filter(None, (entry.link.name, end_concerned(entry))))
     if entry.count > 1:
         yield f"    {entry.count:,} times, in frames {frame_list(entry)}"
 
 
 def _verdict_lines(verdicts: list[Verdict]) -> Iterator[str]:
     for verdict in verdicts[:_VERDICTS_SHOWN]:
-        yield f"Verdict on {verdict.follower.link.name}: {verdict.state}"
+        yield f"Verdict on {verdict.summary.link.name}: {verdict.state}"
         yield from (f"    {line}" for line in (verdict.text, verdict.advice) if line)
     rest = Counter(verdict.state for verdict in verdicts[_VERDICTS_SHOWN:])
     if rest:
@@ -60,11 +60,11 @@ def run(options: argparse.Namespace) -> int:
     for remark in reading.remarks() + folded.remarks():
         warn(remark)
     if options.json:
-        lines = [_json(entry) for entry in folded.entries()]
+        lines = [_as_json(entry) for entry in folded.entries()]
     else:
         totals = ", ".join(counted(folded.total(kind), kind) for kind in (ERROR, WARNING, NOTE))
-        judged = verdicts.worst_first(reading.decoder.followers())
-        lines = [line for entry in folded.entries() for line in _lines(entry)]
+        judged = verdicts.worst_first(reading.decoder.links())
+        lines = [line for entry in folded.entries() for line in _finding_lines(entry)]
         lines.append(f"{counted(reading.decoder.frames, 'PPP frame')}: {totals}")
         lines += _verdict_lines(judged) if judged else [reading.emptiness()]
     print(*map(printable, lines), sep="\n", end="\n" if lines else "")

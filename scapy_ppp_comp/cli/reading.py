@@ -7,6 +7,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
+from typing import TYPE_CHECKING
 
 from .. import limits, passwords, specs
 from ..capture.files.live import TICK_SECONDS
@@ -19,10 +20,16 @@ from ..salvage.rules import HISTORY_MISSING
 from ..text import counted, printable
 from . import process
 
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+# A run that is shorter than this shows no progress bar.
 _QUIET_SECONDS = 0.5
-# Python takes memory for small objects 1 MiB at a time.
+# This much is set aside for leaving cleanly when memory runs out. Python takes memory for small
+# objects 1 MiB at a time.
 _SPARE_OCTETS = 2 * limits.MIB
-# A member of a bundle can lag by a whole fragment: 1,500 octets take 1.6 s at 9,600 bit/s.
+# How long a multilink fragment is awaited in a pipe. A member of a bundle can lag by a whole
+# fragment, and 1,500 octets take 1.6 s at 9,600 bit/s.
 _BUNDLE_TICKS = round(1.75 / TICK_SECONDS)
 
 
@@ -31,11 +38,38 @@ def warn(message: str) -> None:
 
 
 def _misfits(tally: Tally) -> int:
-    """The undecodable frames, without those that fit the method and only lack their history."""
+    """How many frames did not decode, not counting those that only lacked their history."""
     return sum(count for id_, (count, _) in tally.reasons.items() if id_ != HISTORY_MISSING.id)
 
 
+class _ProgressBar:
+    """A bar on standard error that appears only once a run has lasted a while."""
+
+    def __init__(self, stack: ExitStack, total_octets: int) -> None:
+        self._stack = stack
+        self._total_octets = total_octets
+        self._due = time.monotonic() + _QUIET_SECONDS
+        self._bar: Progress | None = None
+
+    def show(self, position: int) -> None:
+        if self._bar is None and time.monotonic() > self._due:
+            self._bar = self._start()
+        if self._bar is not None:
+            self._bar.update(self._bar.task_ids[0], completed=position)
+
+    def _start(self) -> "Progress":
+        # rich is imported this late because that takes longer than a short run does.
+        from rich.console import Console
+        from rich.progress import Progress
+
+        bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+        self._stack.enter_context(bar).add_task("decoding", total=self._total_octets or None)
+        return bar
+
+
 class Reading:
+    """The capture that the command line names, and the decoder that reads it."""
+
     def __init__(self, options: argparse.Namespace) -> None:
         inputs = [*options.capture, *filter(None, [options.secrets])]
         for output in ("-", getattr(options, "output", None) or "-"):
@@ -71,28 +105,19 @@ class Reading:
         # Frames live for one batch and form no cycles, so frequent collections find nothing.
         thresholds = gc.get_threshold()
         gc.set_threshold(50_000, *thresholds[1:])
-        due = time.monotonic() + _QUIET_SECONDS if progress and sys.stderr.isatty() else None
-        bar = task = None
         with ExitStack() as stack:
             stack.callback(gc.set_threshold, *thresholds)
             stack.enter_context(process.handling("SIGINT", self._interrupt))
+            bar = (
+                _ProgressBar(stack, self.capture.size) if progress and sys.stderr.isatty() else None
+            )
             # Python needs memory to leave a `with`, and tries for ever if there is none left.
             spare = bytes(_SPARE_OCTETS)
             try:
                 for results in self.decoder.run(self.capture.batches()):
                     yield results, self.decoder.late_findings()
-                    if bar is None and due is not None and time.monotonic() > due:
-                        from rich.console import Console
-                        from rich.progress import Progress
-
-                        bar = Progress(
-                            console=Console(stderr=True), transient=True, redirect_stdout=False
-                        )
-                        task = stack.enter_context(bar).add_task(
-                            "decoding", total=self.capture.size or None
-                        )
-                    if bar is not None and task is not None:
-                        bar.update(task, completed=self.capture.position)
+                    if bar is not None:
+                        bar.show(self.capture.position)
             finally:
                 del spare
 
@@ -106,20 +131,25 @@ class Reading:
                 "capture with a larger one (tcpdump -s 0)"
             )
         remarks += carriers.skipped()
-        if decoder.links_dropped:
+        if decoder.table.dropped:
             remarks.append(
-                f"{counted(decoder.links_dropped, 'idle link')} had to make room at the limit on "
-                "links, and are not in the summary"
+                f"{counted(decoder.table.dropped, 'idle link')} had to make room at the limit on "
+                "links, so their later frames may not decode"
+            )
+        if decoder.table.left_out:
+            remarks.append(
+                f"the summary leaves out {counted(decoder.table.left_out, 'closed link')} "
+                "past the limit"
             )
         return remarks + self._assumption_remarks()
+
+    def _tallies(self) -> list[Tally]:
+        return [tally for summary in self.decoder.links() for tally in summary.all_tallies()]
 
     def _assumption_remarks(self) -> list[str]:
         if self.assumed is None:
             return []
-        tallies = [
-            t for link in self.decoder.followers() for pair in link.tallies.values() for t in pair
-        ]
-        spec = self.assumed.spec()
+        tallies, spec = self._tallies(), self.assumed.spec()
         if any(t.source == "assumed" and 2 * _misfits(t) > t.datagrams() for t in tallies):
             return [
                 f"--assume {spec} may be wrong: most frames do not decode; "
@@ -132,18 +162,16 @@ class Reading:
         return []
 
     def emptiness(self) -> str:
-        """A sentence if the capture has nothing to decode."""
+        """A sentence that says why there was nothing to decode, or "" if there was something."""
         decoder = self.decoder
         if not decoder.frames:
             records, held = counted(decoder.carriers.count, "record"), decoder.carriers.held()
             holds = f" It holds {', '.join(held)}." if held else ""
             return f"No PPP frames in this capture ({records}).{holds}"
-        tallies = [
-            t for each in decoder.followers() for pair in each.tallies.values() for t in pair
-        ]
-        if any(t.decoded or t.undecodable or t.encrypted for t in tallies) or decoder.links_dropped:
+        is_incomplete = decoder.table.dropped or decoder.table.left_out
+        if is_incomplete or any(tally.datagrams() for tally in self._tallies()):
             return ""
-        if all(each.link.from_log for each in decoder.followers()):
+        if all(each.link.from_log for each in decoder.links()):
             return "A log holds no datagrams to decode; ppp-comp check says how its links fared."
         return (
             f"No compression in this capture: "

@@ -17,7 +17,7 @@ def run(options: argparse.Namespace) -> int:
         for batch in reading.batches(progress=options.output != "-"):
             verdicts.take(*batch)
             timelines.take(*batch)
-        judged = verdicts.worst_first(reading.decoder.followers())
+        judged = verdicts.worst_first(reading.decoder.links())
         remarks = reading.remarks() + verdicts.findings.remarks()
         size = f"{counted(reading.decoder.frames, 'PPP frame')} on {counted(len(judged), 'link')}."
         facts = [size if judged else reading.emptiness()]

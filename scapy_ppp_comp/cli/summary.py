@@ -3,14 +3,36 @@
 from collections.abc import Iterator
 
 from ..diagnosis.wording import describe_counts, describe_direction, describe_method
-from ..link.follower import LinkFollower
 from ..link.results import Tally
+from ..link.table import LinkSummary
 from ..methods.mppc import NO_SECRET
 from ..passwords import VARIABLE
 from ..text import counted
 
 _LINKS_SHOWN = 50
 _REASONS_SHOWN = 3
+
+
+def summary_lines(summaries: list[LinkSummary]) -> Iterator[str]:
+    """The links with compression come first. Those past the first few share one line."""
+    ranked = sorted(summaries, key=lambda summary: not summary.tallies)
+    for summary in ranked[:_LINKS_SHOWN]:
+        yield from _link_lines(summary)
+    rest = ranked[_LINKS_SHOWN:]
+    if rest:
+        tallies = [tally for summary in rest for tally in summary.all_tallies()]
+        decoded = sum(tally.decoded for tally in tallies)
+        undecodable = sum(tally.undecodable for tally in tallies)
+        yield f"{counted(len(rest), 'more link')}: {decoded:,} decoded, {undecodable:,} undecodable"
+
+
+def _link_lines(summary: LinkSummary) -> Iterator[str]:
+    remark = "" if summary.tallies or summary.is_member else ", no compression"
+    yield f"{summary.link.name}: {counted(summary.frames, 'frame')}{remark}"
+    for protocol, tallies in summary.tallies.items():
+        for direction, tally in enumerate(tallies):
+            yield f"  {describe_direction(summary, protocol, direction)}: {describe_method(tally)}"
+            yield from (f"    {line}" for line in _direction_lines(tally))
 
 
 def _direction_lines(tally: Tally) -> Iterator[str]:
@@ -23,28 +45,8 @@ def _direction_lines(tally: Tally) -> Iterator[str]:
         )
     if tally.decoded or tally.undecodable or tally.method:
         yield describe_counts(tally)
-    for count, finding in sorted(tally.reasons.values(), key=lambda reason: -reason[0])[
-        :_REASONS_SHOWN
-    ]:
+    commonest_first = sorted(tally.reasons.values(), key=lambda reason: -reason[0])
+    for count, finding in commonest_first[:_REASONS_SHOWN]:
         yield f"{counted(count, 'frame')}: {finding.message}"
     if tally.partial_octets:
         yield "Some are known in part; --json shows their octets, and --partial writes them to -o."
-
-
-def summary_lines(followers: list[LinkFollower]) -> Iterator[str]:
-    ranked = sorted(followers, key=lambda follower: not follower.tallies)
-    for follower in ranked[:_LINKS_SHOWN]:
-        remark = "" if follower.tallies or follower.bundle else ", no compression"
-        yield f"{follower.link.name}: {counted(follower.frames, 'frame')}{remark}"
-        for protocol, tallies in follower.tallies.items():
-            for direction, tally in enumerate(tallies):
-                way = describe_direction(follower, protocol, direction)
-                yield f"  {way}: {describe_method(tally)}"
-                yield from (f"    {line}" for line in _direction_lines(tally))
-    rest = ranked[_LINKS_SHOWN:]
-    if rest:
-        tallies = [
-            tally for follower in rest for pair in follower.tallies.values() for tally in pair
-        ]
-        decoded, undecodable = sum(t.decoded for t in tallies), sum(t.undecodable for t in tallies)
-        yield f"{counted(len(rest), 'more link')}: {decoded:,} decoded, {undecodable:,} undecodable"

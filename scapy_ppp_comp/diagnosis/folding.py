@@ -1,73 +1,103 @@
-"""Folds repeats of a finding into one entry, for check and the report."""
+"""Folds the repeats of a finding into one entry, for check and the report."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 
 from .. import limits
-from ..findings import ERROR, NOTE, Finding
+from ..bounded import Bounded
+from ..capture.frames import Link
+from ..findings import ERROR, NOTE, WARNING, Finding
 from ..link.results import Result
 from ..text import counted
 
 _FRAMES_NAMED = 8
+_MILDEST_FIRST = NOTE, WARNING, ERROR
 
 
-@dataclass
+@dataclass(eq=False)
 class FoldedFinding:
     """The first occasion of a finding in one direction of one link, and how often it recurs."""
 
     finding: Finding
-    link: str
+    link: Link
     direction: int | None
+    # The end at fault, and the end that sent the frame. Each is empty if the capture does not tell.
     culprit: str
-    # The end that sent the frame; empty if the capture does not tell.
     sender: str
+    # The numbers of the first few frames that have the finding.
     frames: list[int] = field(default_factory=list)
     last_frame: int = 0
     count: int = 0
 
 
 class FoldedFindings:
-    def __init__(self) -> None:
-        self._entries: dict[tuple[str, int | None, str, str], FoldedFinding] = {}
-        # Occasions that found no room, by severity.
-        self.overflow: dict[str, int] = {}
+    """A list of limited length. When it is full, a graver finding takes a milder one's place."""
 
-    def add(self, result: Result, finding: Finding) -> bool:
-        """Whether the finding is listed, and not only counted."""
-        # One id can come with two severities, and a warning must not hide a later error.
-        key = result.link.name, result.direction, finding.id, finding.severity
-        entry = self._entries.get(key)
+    def __init__(self) -> None:
+        # By severity, and then by link, direction and id. One id can come with two severities, and
+        # a warning must not hide a later error.
+        self._entries: dict[str, dict[tuple[Link, int | None, str], FoldedFinding]] = {
+            severity: {} for severity in _MILDEST_FIRST
+        }
+        # The same entries, in the order in which they came.
+        self._listed: dict[FoldedFinding, None] = {}
+        # All occasions by severity, whether they are listed or not.
+        self._totals: Counter[str] = Counter()
+        self._unlisted_severities: Bounded[Link, frozenset[str]] = Bounded()
+
+    def add(self, result: Result, finding: Finding) -> None:
+        self._totals[finding.severity] += 1
+        entries, key = self._entries[finding.severity], (result.link, result.direction, finding.id)
+        entry = entries.get(key)
         if entry is None:
-            if len(self._entries) >= limits.FINDINGS_KEPT:
-                self.overflow[finding.severity] = self.overflow.get(finding.severity, 0) + 1
-                return False
-            entry = FoldedFinding(finding, *key[:2], result.culprit(finding), result.sender())
-            self._entries[key] = entry
+            if not self._make_room(finding.severity):
+                self._leave_out(result.link, finding.severity)
+                return
+            entry = entries[key] = FoldedFinding(
+                finding, result.link, result.direction, result.culprit(finding), result.sender()
+            )
+            self._listed[entry] = None
         entry.count += 1
         entry.last_frame = max(entry.last_frame, result.frame.number)
         if len(entry.frames) < _FRAMES_NAMED:
             entry.frames.append(result.frame.number)
-        return True
+
+    def _make_room(self, severity: str) -> bool:
+        """Whether there is room for one more entry, if need be in place of the latest mild one."""
+        if len(self._listed) < limits.FINDINGS_KEPT:
+            return True
+        for milder in _MILDEST_FIRST[: _MILDEST_FIRST.index(severity)]:
+            if self._entries[milder]:
+                _, displaced = self._entries[milder].popitem()
+                del self._listed[displaced]
+                self._leave_out(displaced.link, milder)
+                return True
+        return False
+
+    def _leave_out(self, link: Link, severity: str) -> None:
+        self._unlisted_severities.put(link, self.unlisted(link) | {severity})
+
+    def unlisted(self, link: Link) -> frozenset[str]:
+        """The severities of a link's findings that found no room in the list."""
+        return self._unlisted_severities.get(link) or frozenset()
 
     def entries(self) -> list[FoldedFinding]:
-        return sorted(self._entries.values(), key=lambda entry: entry.frames[0])
-
-    def remarks(self) -> list[str]:
-        count = sum(self.overflow.values())
-        return (
-            [f"{counted(count, 'finding')} past the limit are counted but not listed"]
-            if count
-            else []
-        )
+        """The entries in the order of their first frames, and within a frame as they came."""
+        return sorted(self._listed, key=lambda entry: entry.frames[0])
 
     def total(self, severity: str) -> int:
-        kept = sum(
-            each.count for each in self._entries.values() if each.finding.severity == severity
-        )
-        return kept + self.overflow.get(severity, 0)
+        return self._totals[severity]
+
+    def remarks(self) -> list[str]:
+        """What the user should know about the list as a whole."""
+        unlisted = self._totals.total() - sum(entry.count for entry in self._listed)
+        if not unlisted:
+            return []
+        return [f"{counted(unlisted, 'finding')} past the limit are counted but not listed"]
 
 
 def end_concerned(entry: FoldedFinding) -> str:
-    """Only an error puts an end at fault."""
+    """The words that point at an end. Only an error puts it at fault."""
     severity = entry.finding.severity
     if not entry.culprit or severity == NOTE:
         return ""

@@ -1,14 +1,14 @@
 """One verdict for each link, the same at the end of check and at the top of the report."""
 
-from collections import defaultdict
 from dataclasses import dataclass, field
 
 from .. import limits, ppp
+from ..capture.frames import Link
 from ..findings import ERROR, NOTE, WARNING, Finding
 from ..link import reasons
-from ..link.follower import LinkFollower
 from ..link.outcome import Ending
 from ..link.results import Result, Tally
+from ..link.table import LinkSummary, summary_of
 from ..methods.reception import EMPTY, UNDECODABLE
 from ..text import counted
 from ..words import method_in_words
@@ -26,13 +26,15 @@ from .wording import count_datagrams
 
 CLEAN = "clean"
 STATES = ERROR, WARNING, CLEAN
+# This is more than the links that can get a verdict, so that tidying up is rare.
+_TRAFFIC_KEPT = 2 * (limits.LINKS + limits.LINK_SUMMARIES)
 # What an end does by a Terminate-Request.
 _CLOSING = {ppp.LCP: "hung up", ppp.IPCP: "closed IPCP"}
 
 
 @dataclass(frozen=True)
 class Verdict:
-    follower: LinkFollower
+    summary: LinkSummary
     findings: list[FoldedFinding]
     state: str
     text: str
@@ -51,14 +53,12 @@ class _Traffic:
     rejected: list[int] = field(default_factory=lambda: [0, 0])
     # The first failure that closed IPCP or LCP, unless the link has started again.
     breakdown: str = ""
-    # The severities of the findings that found no room in the list.
-    unlisted: tuple[str, ...] = ()
 
 
 class Verdicts:
     def __init__(self) -> None:
         self.findings = FoldedFindings()
-        self._traffic: dict[str, _Traffic] = {}
+        self._traffic: dict[Link, _Traffic] = {}
 
     def take(self, results: list[Result], late_findings: list[tuple[Result, Finding]]) -> None:
         for result in results:
@@ -70,9 +70,9 @@ class Verdicts:
             elif result.protocol in _CLOSING and not result.is_duplicate():
                 self._control(result)
             for finding in result.findings:
-                self._add(result, finding)
+                self.findings.add(result, finding)
         for result, finding in late_findings:
-            self._add(result, finding)
+            self.findings.add(result, finding)
 
     def _control(self, result: Result) -> None:
         packet = ppp.Control.parse(result.data)
@@ -84,45 +84,51 @@ class Verdicts:
         elif packet.code == ppp.TERMINATE_REQUEST and reasons.names_failure(packet.data):
             traffic, deed = self._traffic_of(result), _CLOSING[result.protocol]
             traffic.breakdown = traffic.breakdown or Ending(result, deed, packet.data).in_words()
-        elif packet.code == ppp.CONFIGURE_ACK and result.link.name in self._traffic:
+        elif packet.code == ppp.CONFIGURE_ACK and result.link in self._traffic:
             self._traffic_of(result).breakdown = ""
 
-    def _add(self, result: Result, finding: Finding) -> None:
-        if not self.findings.add(result, finding):
-            traffic = self._traffic_of(result)
-            traffic.unlisted = tuple({*traffic.unlisted, finding.severity})
-
     def _traffic_of(self, result: Result) -> _Traffic:
-        traffic = self._traffic.get(result.link.name)
+        traffic = self._traffic.get(result.link)
         if traffic is None:
-            if len(self._traffic) >= limits.LINKS:
-                del self._traffic[next(iter(self._traffic))]
-            traffic = self._traffic[result.link.name] = _Traffic()
+            if len(self._traffic) >= _TRAFFIC_KEPT:
+                self._forget_unlisted_links()
+            traffic = self._traffic[result.link] = _Traffic()
         return traffic
 
-    def worst_first(self, followers: list[LinkFollower]) -> list[Verdict]:
-        findings: dict[str, list[FoldedFinding]] = defaultdict(list)
+    def _forget_unlisted_links(self) -> None:
+        troubled = {entry.link for entry in self.findings.entries()}
+        self._traffic = {
+            link: traffic
+            for link, traffic in self._traffic.items()
+            if link.is_listed or link in troubled
+        }
+
+    def worst_first(self, summaries: list[LinkSummary]) -> list[Verdict]:
+        """The verdicts on these links, and on any other link that has a listed finding."""
+        findings: dict[Link, list[FoldedFinding]] = {each.link: [] for each in summaries}
         for entry in self.findings.entries():
-            findings[entry.link].append(entry)
-        verdicts = [
-            _judge(each, findings[each.link.name], self._traffic.get(each.link.name, _Traffic()))
-            for each in followers
+            findings.setdefault(entry.link, []).append(entry)
+        verdicts = []
+        for link, entries in findings.items():
+            summary, traffic = summary_of(link), self._traffic.get(link, _Traffic())
             # A member of a bundle has nothing of its own to tell, unless it compresses.
-            if each.tallies or not each.bundle or findings[each.link.name]
-        ]
-        return sorted(verdicts, key=lambda v: (STATES.index(v.state), not v.follower.tallies))
+            if summary.tallies or not summary.is_member or entries:
+                verdicts.append(_judge(summary, entries, self.findings.unlisted(link), traffic))
+        return sorted(verdicts, key=lambda v: (STATES.index(v.state), not v.summary.tallies))
 
 
-def _judge(follower: LinkFollower, findings: list[FoldedFinding], traffic: _Traffic) -> Verdict:
-    tallies = [tally for pair in follower.tallies.values() for tally in pair]
-    severities = {*(entry.finding.severity for entry in findings), *traffic.unlisted}
-    rejection = _rejection(follower, traffic)
+def _judge(
+    summary: LinkSummary, findings: list[FoldedFinding], unlisted: frozenset[str], traffic: _Traffic
+) -> Verdict:
+    tallies = [tally for pair in summary.tallies.values() for tally in pair]
+    severities = {*(entry.finding.severity for entry in findings), *unlisted}
+    rejection = _rejection(summary, traffic)
     if rejection or any(tally.undecodable for tally in tallies):
         severities.add(WARNING)
     state = next((each for each in STATES if each in severities), CLEAN)
 
     cause = _cause(findings, traffic.last_datagram, state == CLEAN)
-    outcome = rejection or _outcome(tallies, traffic, follower.link.from_log)
+    outcome = rejection or _outcome(tallies, traffic, summary.link.from_log)
     sentences = [_cited(cause) if cause else outcome]
     if state == ERROR:
         sentences.append(_blame(findings, cause))
@@ -132,10 +138,10 @@ def _judge(follower: LinkFollower, findings: list[FoldedFinding], traffic: _Traf
         sentences.append(f"IPCP is not seen to open; see frame {stalls[0].frames[0]}.")
     if traffic.breakdown and (cause is None or state == CLEAN):
         sentences.append(f"In the end, {traffic.breakdown}.")
-    if set(traffic.unlisted) - {NOTE}:
+    if unlisted - {NOTE}:
         sentences.append("It has findings past the limit, which are not listed.")
     advice = _advice(cause.finding, tallies) if cause else ""
-    return Verdict(follower, findings, state, " ".join(filter(None, sentences)), advice)
+    return Verdict(summary, findings, state, " ".join(filter(None, sentences)), advice)
 
 
 def _advice(cause: Finding, tallies: list[Tally]) -> str:
@@ -175,9 +181,9 @@ def _cited(entry: FoldedFinding) -> str:
     return f"{message}; see frame {entry.frames[0]}{sender}."
 
 
-def _rejection(follower: LinkFollower, traffic: _Traffic) -> str:
+def _rejection(summary: LinkSummary, traffic: _Traffic) -> str:
     for direction, rejected in enumerate(traffic.rejected):
-        sent = sum(count_datagrams(pair[direction]) for pair in follower.tallies.values())
+        sent = sum(count_datagrams(pair[direction]) for pair in summary.tallies.values())
         if 0 < sent <= rejected:
             return (
                 f"One end sent {counted(rejected, 'Protocol-Reject')} for "

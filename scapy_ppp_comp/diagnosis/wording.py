@@ -2,8 +2,8 @@
 
 from .. import ppp
 from ..link.decompressor import INFERRED, NEGOTIATED
-from ..link.follower import LinkFollower
 from ..link.results import Tally
+from ..link.table import LinkSummary
 from ..text import counted
 from ..words import method_in_words
 
@@ -18,11 +18,11 @@ def describe_method(tally: Tally) -> str:
     return words if tally.source == NEGOTIATED else f"{words} ({tally.source})"
 
 
-def describe_direction(follower: LinkFollower, protocol: int, direction: int) -> str:
-    ends = follower.link.ends
+def describe_direction(summary: LinkSummary, protocol: int, direction: int) -> str:
+    ends = summary.link.ends
     way = (
         f"inferred direction {direction}"
-        if follower.is_sorted()
+        if summary.directions_inferred
         else f"{ends[direction]} > {ends[1 - direction]}"
     )
     return way if protocol == ppp.COMPRESSED else f"{way} on {protocol:04x}"

@@ -1,4 +1,4 @@
-"""What all the links of one capture share."""
+"""What all the links of one capture share: the user's settings, and where results are collected."""
 
 from ..findings import Finding
 from ..methods.method import Method
@@ -8,13 +8,16 @@ from .results import Result
 
 class Context:
     def __init__(self, assumed: Method | None, verify: bool, passwords: Passwords | None) -> None:
-        self.passwords = passwords
+        # The method that the user has named for links whose negotiation is not in the capture.
         self.assumed = assumed
+        # Whether the checksums of the packets inside the datagrams are looked at.
         self.verify = verify
+        self.passwords = passwords
         # By how many octets the histories can have grown since they were last measured.
         self.growth = 0
-        # Octets of the multilink fragments that wait for others.
+        # The size of all the multilink fragments that wait for others.
         self.waiting_octets = 0
+        # The results that the decoder has not yet handed to its caller.
         self.results: list[Result] = []
-        # Findings about frames that have been reported already.
+        # Findings about frames whose results have been handed over already.
         self.late_findings: list[tuple[Result, Finding]] = []

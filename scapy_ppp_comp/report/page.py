@@ -69,28 +69,30 @@ def _findings(entries: list[FoldedFinding]) -> str:
 
 
 def _section(number: int, verdict: Verdict, timeline: Timeline | None) -> str:
-    follower = verdict.follower
+    summary = verdict.summary
     parts = [
-        f'<h2 id="link-{number}">{_safe(follower.link.name)}</h2>'
+        f'<h2 id="link-{number}">{_safe(summary.link.name)}</h2>'
         f'<p class="verdict">{_badge(verdict.state)} {_words(verdict)}</p>'
     ]
-    nothing = "not shown in a log" if follower.link.from_log else "none"
+    nothing = "not shown in a log" if summary.link.from_log else "none"
     rows = [
         [
-            _safe(describe_direction(follower, protocol, way)),
+            _safe(describe_direction(summary, protocol, way)),
             _safe(describe_method(tally)),
             describe_counts(tally) if count_datagrams(tally) or tally.resets else nothing,
         ]
-        for protocol, pair in follower.tallies.items()
+        for protocol, pair in summary.tallies.items()
         for way, tally in enumerate(pair)
     ]
     parts += [_table(["Direction", "Method", "Datagrams"], rows)] if rows else []
     if timeline is not None and timeline.first_rows:
         ends = (
-            ("inferred side 0", "inferred side 1") if follower.is_sorted() else follower.link.ends
+            ("inferred side 0", "inferred side 1")
+            if summary.directions_inferred
+            else summary.link.ends
         )
         parts += ["<h3>Exchange</h3>", drawings.ladder(timeline, ends)]
-        if any(tally.decoded for pair in follower.tallies.values() for tally in pair):
+        if any(tally.decoded for pair in summary.tallies.values() for tally in pair):
             parts += [
                 "<h3>Compression ratio</h3>",
                 drawings.ratio_chart(timeline, [f"{ends[d]} → {ends[1 - d]}" for d in (0, 1)]),
@@ -106,7 +108,7 @@ def _section(number: int, verdict: Verdict, timeline: Timeline | None) -> str:
 def _overview(verdicts: list[Verdict]) -> str:
     rows = []
     for number, verdict in enumerate(verdicts[:_LINKS_LISTED]):
-        name = _safe(verdict.follower.link.name)
+        name = _safe(verdict.summary.link.name)
         name = f'<a href="#link-{number}">{name}</a>' if number < _LINKS_IN_FULL else name
         rows.append([_badge(verdict.state), name, _words(verdict)])
     shown = (
@@ -129,7 +131,7 @@ def render(
     body = [f"<h1>{_safe(name)}</h1>", *(f"<p>{_safe(fact)}</p>" for fact in facts if fact)]
     body += [_overview(verdicts)] if len(verdicts) > 1 else []
     body += [
-        _section(number, verdict, timelines.get(verdict.follower.link.name))
+        _section(number, verdict, timelines.get(verdict.summary.link.name))
         for number, verdict in enumerate(verdicts[:_LINKS_IN_FULL])
     ]
     return (
