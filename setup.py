@@ -18,8 +18,7 @@ HOT_MODULES = {
     "codecs": "ciphers lzw_stream",
     "methods": "bsd coherency datagram deflate lzs lzs_dcp lzs_history method mppc mppe_keys "
     "packets predictor1 receiver reception recovery",
-    "salvage": "decryption detection failures fit histories history inner keystream natives "
-    "observer proof unknown",
+    "salvage": "decryption detection fit history inner natives observer proof retries unknown",
     "capture": "copies frames order records",
     "capture/files": "pcap pcapng",
     "capture/carriers": "cursor headers internet l2tp pppoe serial table tunnels",

@@ -99,8 +99,9 @@ class Renegotiates(Ccp):
 
 class AsksWithoutData(Ccp):
     def ask_for_reset(self, history, repeat=False):
-        self.asked[history] = self.next_identifier(), self.now
-        self.transmit(ppp.RESET_REQUEST, self.asked[history][0])
+        identifier = self.next_identifier()
+        self.note_reset_request(history, identifier, self.now)
+        self.transmit(ppp.RESET_REQUEST, identifier)
 
 
 class RejectsValues(Ccp):
@@ -132,8 +133,7 @@ class GarblesOutput(Ccp):
 
 class DeliversAfterFailure(SimulatedDevice):
     def unpacked(self, reception):
-        reception.discarded = reception.failed
-        super().unpacked(reception)
+        super().unpacked(reception.replace(discarded=reception.failed))
 
 
 class IgnoresLength(SimulatedDevice):
@@ -165,7 +165,7 @@ class HangsOnBadInput(SimulatedDevice):
     def is_odd(self, data):
         if data[0] == ppp.RESET_REQUEST and self.ccp.sender:
             return self.ccp.sender.method.reset_history(data[4:])[1]
-        return review_ccp(data) or (data[0] == ppp.RESET_ACK and not self.ccp.asked)
+        return review_ccp(data) or (data[0] == ppp.RESET_ACK and not self.ccp._repeat_at)
 
     def unpacked(self, reception):
         self.hung = bool(reception.findings)

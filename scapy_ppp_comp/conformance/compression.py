@@ -1,5 +1,6 @@
 """CCP at one end: the negotiation, a sender and a receiver, and the resets between them."""
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -35,8 +36,8 @@ class Ccp(Automaton):
         self.sender: Sender | None = None
         self.receiver: Receiver | None = None
         self._offered: list[bytes] = []
-        # By history: the identifier of the last Reset-Request, and when it may be repeated.
-        self.asked: dict[int, tuple[int, float]] = {}
+        # By history: the time from which its last Reset-Request may be sent again.
+        self._repeat_at: dict[int, float] = {}
         super().__init__(send, restart)
 
     def begin(self) -> None:
@@ -68,7 +69,7 @@ class Ccp(Automaton):
         sends, receives = first_method(self.granted), first_method(self.request.data)
         self.sender = Sender(sends.paired(receives or sends), self.mru) if sends else None
         self.receiver = Receiver(receives.paired(sends or receives)) if receives else None
-        self.asked = {}
+        self._repeat_at = {}
 
     def layer_down(self) -> None:
         self.sender = self.receiver = None
@@ -84,7 +85,7 @@ class Ccp(Automaton):
             super().receive(packet)
 
     def reset_requested(self, history: int, packet: ppp.Control | None) -> None:
-        """`packet` is None for a request that came in a datagram's header."""
+        """Reset our compressor at the peer's request. `packet` is None for the R-R bit."""
         if self.sender is None or not 1 <= history <= self.sender.method.histories:
             return
         self.sender.reset(history)
@@ -92,10 +93,7 @@ class Ccp(Automaton):
             self.transmit(ppp.RESET_ACK, packet.identifier, packet.data)
 
     def reset_acknowledged(self, receiver: Receiver, packet: ppp.Control) -> None:
-        named = receiver.method.reset_history(packet.data)[0]
-        for history, (identifier, _) in self.asked.items():
-            if identifier == packet.identifier and named in (0, history):
-                receiver.reset(receiver.history(history))
+        receiver.take_reset_ack(packet.identifier, packet.data)
 
     def signals_in_band(self) -> bool:
         """R-R travels against the data, so that direction must not have another method."""
@@ -103,9 +101,15 @@ class Ccp(Automaton):
         return any(ends) and all(end.method.recovery is Recovery.IN_BAND for end in ends if end)
 
     def ask_for_reset(self, history: int, repeat: bool = False) -> int:
-        """Returns the identifier of the request."""
+        """Ask the peer to reset a history. Returns the identifier of the request.
+
+        A new failure takes a new identifier, and a repeated request keeps the old one (RFC 1974
+        section 2.5.4).
+        """
         assert self.receiver is not None
-        identifier = self.asked[history][0] if repeat else self.next_identifier()
+        identifier = self.receiver.history(history).reset_identifier if repeat else None
+        if identifier is None:
+            identifier = self.next_identifier()
         self.note_reset_request(history, identifier, self.now + self.restart / 4)
         method = self.receiver.method
         if self.signals_in_band():
@@ -119,10 +123,13 @@ class Ccp(Automaton):
         return identifier
 
     def note_reset_request(self, history: int, identifier: int, repeat_at: float) -> None:
-        self.asked[history] = identifier, repeat_at
+        """Record a request that has been sent, so that its Reset-Ack counts."""
+        assert self.receiver is not None
+        self.receiver.reset_requested(history, identifier)
+        self._repeat_at[history] = repeat_at
 
     def mend(self, method: Method, reception: Reception) -> None:
-        """Do what a receive failure requires."""
+        """Ask for a reset after a receive failure, and again while the answer is overdue."""
         history = 1 if reception.datagram is None else reception.datagram.history
         if not 1 <= history <= method.histories:
             return
@@ -130,8 +137,8 @@ class Ccp(Automaton):
             self.renegotiate()
         elif reception.failed:
             self.ask_for_reset(history)
-        elif reception.discarded and history in self.asked and self.now >= self.asked[history][1]:
-            self.ask_for_reset(history, True)
+        elif reception.discarded and self.now >= self._repeat_at.get(history, math.inf):
+            self.ask_for_reset(history, repeat=True)
 
     def unpack(self, octets: bytes) -> Reception | None:
         receiver = self.receiver

@@ -30,12 +30,20 @@ _NOT_NEGOTIATED: Final = ENCRYPTED.found(
 
 def _with_reason(reception: Reception, reason: Finding | None) -> Reception:
     """Say why the user's secret has not opened an encrypted frame."""
-    if reason is not None and reception.findings:
-        reception.findings = tuple(reason if f.rule is ENCRYPTED else f for f in reception.findings)
-    return reception
+    if reason is None or not reception.findings:
+        return reception
+    return reception.with_findings(
+        tuple(reason if each.rule is ENCRYPTED else each for each in reception.findings)
+    )
 
 
 class Decompressor:
+    """Hands each datagram to the observer for the negotiated method.
+
+    Where the capture lacks the negotiation, a detector runs an observer for each method instead.
+    On an encrypted link, a decryptor comes before the observer.
+    """
+
     def __init__(
         self, context: Context, inspector: Inspector, terms: Terms, keyring: Keyring | None
     ) -> None:
@@ -51,6 +59,7 @@ class Decompressor:
         self.observer: Observer | None = None
         self._detector: Detector | None = None
         self._unsupported: Finding | None = None
+        # The inferred method that a finding has last told the user about.
         self._announced: Method | None = None
         # Native packets from before the method is known.
         self._natives: list[tuple[int, bytes, bool]] = []
@@ -91,12 +100,13 @@ class Decompressor:
             self._natives = []
         reception = detector.receive(octets)
         if self._keyring is not None:
-            _with_reason(reception, _NOT_NEGOTIATED)
+            reception = _with_reason(reception, _NOT_NEGOTIATED)
         method = reception.method
         if reception.status == DECODED and self.source == INFERRED and method is not None:
             if self._announced is None or self._announced.name != method.name:
                 self._announced = method
-                reception.findings += (METHOD_INFERRED.found(actual=f"--assume {method.spec()}"),)
+                finding = METHOD_INFERRED.found(actual=f"--assume {method.spec()}")
+                return reception.with_findings((*reception.findings, finding))
         return reception
 
     def _observe(self, method: Method, midway: bool, guessed: bool = False) -> Observer:
@@ -119,11 +129,15 @@ class Decompressor:
             self._detector = Detector(observers, self._inspector)
 
     def presume(self, method: Method) -> None:
-        """The other direction has agreed on this. MPPE goes both ways, and its key proves it."""
+        """Start with the other direction's method if that is MPPE, and this one has none yet.
+
+        MPPE is used in both directions or in neither, and the key proves whether it is here.
+        """
         if self._keyring is not None and method.encrypted and not self.source:
             self.start([method])
 
     def refuse(self, option: bytes) -> None:
+        """Leave the datagrams undecoded, as the agreed option is not a supported one."""
         self.close()
         self._unsupported = rules.UNSUPPORTED.found(actual=registry.describe(option))
 

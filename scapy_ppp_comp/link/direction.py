@@ -1,5 +1,7 @@
 """All that one direction of a link has to remember: its decompressors, and VJ's saved headers."""
 
+from typing import Final
+
 from .. import ppp
 from ..methods import registry
 from ..methods.packets import Terms
@@ -12,8 +14,14 @@ from .decompressor import Decompressor
 from .keys import Keyring
 from .vj import VjReceiver
 
+_REBUILT_WRONG: Final = INNER_CHECKSUM.found(
+    actual="it was sent so, or its header was rebuilt after a loss that nothing shows"
+)
+
 
 class DirectionFollower:
+    """Turns the frames of one direction into packets: first by CCP's method, then by VJ's."""
+
     def __init__(self, context: Context, terms: Terms, keyring: Keyring | None) -> None:
         self._context = context
         self.terms = terms
@@ -54,16 +62,15 @@ class DirectionFollower:
         reception = self.decompressor(protocol).receive(octets, repeated)
         if reception.loss or reception.status == UNDECODABLE:
             self.vj.lose()
-        if reception.status == DECODED and _is_vj(reception.protocol):
-            packet = self.vj.restore(reception.protocol, reception.data)
-            if packet:
-                reception.protocol, reception.data = ppp.IPV4, packet
-            else:
-                reception.findings += (rules.VJ_UNRECOVERABLE.found(),)
-        return reception
+        if reception.status != DECODED or not _is_vj(reception.protocol):
+            return reception
+        packet = self.vj.restore(reception.protocol, reception.data)
+        if packet:
+            return reception.replace(protocol=ppp.IPV4, data=packet)
+        return reception.with_findings((*reception.findings, rules.VJ_UNRECOVERABLE.found()))
 
     def plain(self, protocol: int, data: bytes, repeated: bool) -> Reception | None:
-        """A packet in native form; what comes back replaces it."""
+        """Take a packet in its native form. Returns None unless VJ had changed its header."""
         self.vj.protocols.add(protocol)
         self.decompressor(ppp.COMPRESSED)
         for decompressor in self.decompressors.values():
@@ -73,12 +80,9 @@ class DirectionFollower:
         packet = self.vj.restore(protocol, data)
         if not packet:
             return refused(rules.VJ_UNRECOVERABLE.found())
-        reception = Reception(None, None, PLAIN, ppp.IPV4, packet)
-        reception.proof = inner.ip_proof(ppp.IPV4, packet)
-        if self._context.verify and inner.fails(reception.proof):
-            cause = "it was sent so, or its header was rebuilt after a loss that nothing shows"
-            reception.note(INNER_CHECKSUM.found(actual=cause))
-        return reception
+        proof = inner.ip_proof(ppp.IPV4, packet)
+        findings = (_REBUILT_WRONG,) if self._context.verify and inner.fails(proof) else ()
+        return Reception(None, None, PLAIN, ppp.IPV4, packet, findings, proof=proof)
 
 
 def _is_vj(protocol: int) -> bool:

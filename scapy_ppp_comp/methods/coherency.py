@@ -14,7 +14,7 @@ BIT_D: Final = 0x1000
 def parse(octets: bytes) -> Datagram:
     require_header(octets, 2)
     header = octets[0] << 8 | octets[1]
-    datagram = Datagram(octets[2:], header % COUNT_MODULUS, len(octets))
+    datagram = Datagram(octets[2:], header % COUNT_MODULUS, octets)
     datagram.flushed = bool(header & BIT_A)
     datagram.compressed = bool(header & BIT_C)
     datagram.flags = header & (BIT_B | BIT_D)

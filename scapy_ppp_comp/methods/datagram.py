@@ -8,25 +8,29 @@ from . import rules
 class Datagram:
     """Header fields and data. A field that the method lacks keeps its initial value."""
 
-    def __init__(self, data: bytes = b"", counter: int | None = None, size: int = 0) -> None:
+    def __init__(self, data: bytes = b"", counter: int | None = None, octets: bytes = b"") -> None:
         self.data = data
-        # Of the whole information field, as it was received.
-        self.size = size
+        # The whole information field and its length, if the datagram was received.
+        self.octets = octets
+        self.size = len(octets)
         # The sequence number or coherency count.
         self.counter = counter
         self.history = 1
+        # The LCB or CRC.
         self.check: int | None = None
         self.compressed = True
         # The sender cleared the history just before this datagram.
         self.flushed = False
         # The datagram asks for a reset of the other direction.
         self.reset_request = False
+        # It is a bare R-R, with no sequence number and no data (RFC 1967 section 3.2).
         self.signalling_only = False
         self.encrypted = False
         # Header bits that only the method understands.
         self.flags = 0
         # How many octets follow the end of the compressed data.
         self.padding = 0
+        # What a device would object to. The receiver's steps add to it, and nothing takes away.
         self.findings: tuple[Finding, ...] = ()
 
     def note(self, finding: Finding) -> None:
@@ -66,7 +70,7 @@ def require_header(octets: bytes, size: int) -> None:
 def parse_sequenced(octets: bytes) -> Datagram:
     """The format of RFC 1977 and RFC 1979: a two-octet sequence number, then data."""
     require_header(octets, 2)
-    return Datagram(octets[2:], octets[0] << 8 | octets[1], len(octets))
+    return Datagram(octets[2:], octets[0] << 8 | octets[1], octets)
 
 
 def build_sequenced(datagram: Datagram) -> bytes:

@@ -164,7 +164,7 @@ class Lzs(Method):
         if self.check_mode == EXTENDED:
             return self._parse_extended(octets)
         require_header(octets, self._header_size)
-        datagram = Datagram(octets[self._header_size :], None, len(octets))
+        datagram = Datagram(octets[self._header_size :], None, octets)
         at = self._number_width
         if at:
             datagram.history = int.from_bytes(octets[:at], "big")

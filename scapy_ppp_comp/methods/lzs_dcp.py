@@ -173,7 +173,7 @@ class LzsDcp(Method):
         size = header_size(octets)
         at = size + self.number_width
         require_header(octets, at)
-        datagram = Datagram(b"", None, len(octets))
+        datagram = Datagram(b"", None, octets)
         self._read_bits(datagram, octets[0])
         if self.number_width:
             datagram.history = int.from_bytes(octets[size:at], "big")

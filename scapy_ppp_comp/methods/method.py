@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import ClassVar, Final
 
 from .. import ppp
-from ..findings import Finding
+from ..findings import ERROR, Finding
 from . import rules
 from .datagram import Datagram
 from .recovery import Recovery
@@ -85,7 +85,11 @@ class Encoder:
 
 
 class Method:
-    """A method with the parameters of one direction."""
+    """A method with the parameters of one direction.
+
+    It keeps no state. The one `Sender` and the one `Receiver` serve every method, and learn what
+    is special about it from the traits that are set in `__init__`.
+    """
 
     name: ClassVar[str] = ""
     title: ClassVar[str] = ""
@@ -99,25 +103,33 @@ class Method:
         self.values = {field.name: values.get(field.name, field.default) for field in self.fields}
         self.option_type = values.get("type", self.option_types[0])
         self._references: dict[str, str] = {}
+        # How many histories the sender may use.
         self.histories = 1
         # How far back a copy can reach; 0 for a method that keeps a table and makes no copies.
         self.window = 0
+        # The history is cleared before every packet.
         self.stateless = False
         self.encrypted = False
         self.recovery = Recovery.RESET_ACK
+        # The sequence number or coherency count. Its modulus is 0 if the header has none.
         self.counter_modulus = 0
         self.first_counter = 0
+        # The width of the LCB or CRC; 0 if there is none.
         self.check_bits = 0
         self.narrow = NARROW_WITH_PFC
         self.padding = NO_PADDING
+        # The sender may leave out zero octets at the end of the data (RFC 1974 section 2.2).
         self.zero_deletion = False
         self.uncompressed = FRAMED_CLEARS
-        # The header says when a history is empty.
+        # The flushed bit is set on every datagram that starts from an empty history, and not only
+        # on one that answers a request for a reset.
         self.announces_clear = False
         # The MRU bounds the packet inside, and not only its datagram.
         self.limits_packet_size = True
         # By how many octets a packet may grow and still be sent compressed.
         self.tolerated_growth = 1 << 16
+        # How grave it is to send a packet compressed that has grown, where none may.
+        self.expansion_severity = ERROR
 
     @property
     def sends_native(self) -> bool:
@@ -126,6 +138,11 @@ class Method:
     @property
     def keeps_uncompressed(self) -> bool:
         return self.uncompressed == NATIVE_COUNTED or self.uncompressed == FRAMED_KEPT
+
+    @property
+    def has_crc(self) -> bool:
+        """Whether the check value is strong enough to prove a packet, which an LCB is not."""
+        return self.check_bits >= 16
 
     @property
     def clears_unannounced(self) -> bool:
@@ -180,7 +197,10 @@ class Method:
         if finding.id not in self._references:
             self._references[finding.id] = self.reference(finding.id)
         reference = self._references[finding.id] or finding.reference or self.rfc
-        return Finding(finding.rule, finding.expected, finding.actual, reference)
+        return finding.citing(reference)
+
+    def cite_all(self, findings: tuple[Finding, ...]) -> tuple[Finding, ...]:
+        return tuple([self.cite(finding) for finding in findings]) if findings else findings
 
     def review(self) -> list[Finding]:
         """What is wrong with the option's values."""
@@ -199,7 +219,7 @@ class Method:
         return protocol < ppp.NETWORK_END and not ppp.is_datagram(protocol)
 
     def allows(self, protocol: int) -> bool:
-        """Whether the RFC lets them, where that differs."""
+        """Whether the RFC lets packets of this protocol be compressed, even if no sender does."""
         return self.carries(protocol)
 
     def parse(self, octets: bytes) -> Datagram:
@@ -214,7 +234,10 @@ class Method:
         return None
 
     def flushed_bit(self, empty: bool, asked: bool, compressed: bool) -> bool:
-        """Whether to send it, given an empty history and a Reset-Request not yet answered."""
+        """Whether a datagram gets bit A or R-A.
+
+        `empty` says that its history was empty, and `asked` that a request for a reset is waiting.
+        """
         return self.announces_clear and empty
 
     def reset_data(self, history: int) -> bytes:

@@ -23,6 +23,7 @@ ENCRYPTION: Final = 0x000000F0
 STATELESS: Final = 0x01000000
 AT_FRONT: Final = coherency.BIT_B
 ENCRYPTED: Final = coherency.BIT_D
+_MPPE_HEADER: Final = "RFC 3078 section 3.1"
 
 UNWRITTEN_HISTORY: Final = Rule(
     "mppc-unwritten-history",
@@ -32,7 +33,7 @@ UNWRITTEN_HISTORY: Final = Rule(
     "decode it differently",
 )
 # What an encrypted frame gets until somebody has a better reason for not opening it.
-NO_SECRET: Final = rules.ENCRYPTED.found(actual="MPPE")
+NO_SECRET: Final = rules.ENCRYPTED.found(actual="MPPE", reference=_MPPE_HEADER)
 
 
 class MppcDictionary(Dictionary):
@@ -121,6 +122,8 @@ class Mppc(Method):
         self.announces_clear = True
         self.stateless = bool(self.bits & STATELESS)
         self.tolerated_growth = 0
+        # RFC 2118 has no MUST against growth, and real senders grow by an octet.
+        self.expansion_severity = WARNING
 
     @classmethod
     def candidates(cls) -> list[dict[str, int]]:
@@ -142,7 +145,7 @@ class Mppc(Method):
         if finding_id == rules.ENCRYPTED.id or (
             finding_id == rules.FLUSH_MISSING.id and self.stateless
         ):
-            return "RFC 3078 section 3.1"
+            return _MPPE_HEADER
         return super().reference(finding_id)
 
     def carries(self, protocol: int) -> bool:

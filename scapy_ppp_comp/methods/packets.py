@@ -1,19 +1,14 @@
 """The rules about a packet that hold once it is out of its datagram."""
 
-from dataclasses import replace
 from typing import Final
 
 from .. import ppp
-from ..findings import NOTE, WARNING, Finding
 from . import rules
 from .datagram import Datagram
 from .method import NARROW_ALWAYS, NARROW_NEVER, NARROW_WITH_PFC, Method
 
 # The header, and the protocol field that is encrypted with the packet.
 _MPPE_OVERHEAD: Final = 4
-
-# RFC 1974 has a MUST for this. RFC 2118 only describes it, and real senders grow by an octet.
-_EXPANDED_MPPC: Final = replace(rules.EXPANDED, severity=WARNING)
 
 
 class Terms:
@@ -24,22 +19,30 @@ class Terms:
         self.pfc = pfc
 
 
-def encrypted_too_long(terms: Terms, datagram: Datagram) -> Finding:
-    """RFC 3078 does not say who makes room for MPPE's own octets, and most receivers do."""
-    rule = replace(
-        rules.DATAGRAM_TOO_LONG,
+def review_encrypted(terms: Terms, datagram: Datagram) -> None:
+    """Note an encrypted datagram that is longer than the MRU.
+
+    RFC 3078 does not say who makes room for MPPE's own octets, and most receivers do. So it is
+    only a note if they account for the excess.
+    """
+    if datagram.size <= terms.mru:
+        return
+    advice = f"MPPE adds four octets, so the sender's MTU should be {terms.mru - _MPPE_OVERHEAD}"
+    finding = rules.DATAGRAM_TOO_LONG.found(
+        f"at most {terms.mru}",
+        f"{datagram.size} ({advice})",
         text="The encrypted datagram has more octets than the peer agreed to receive (its MRU)",
     )
-    if datagram.size <= terms.mru + _MPPE_OVERHEAD:
-        rule = replace(rule, severity=NOTE)
-    advice = f"MPPE adds four octets, so the sender's MTU should be {terms.mru - _MPPE_OVERHEAD}"
-    return rule.found(f"at most {terms.mru}", f"{datagram.size} ({advice})")
+    datagram.note(finding.as_note() if datagram.size <= terms.mru + _MPPE_OVERHEAD else finding)
 
 
 def review(
     method: Method, terms: Terms, datagram: Datagram, protocol: int, size: int, information: int
 ) -> None:
-    """`size` counts the packet's octets with its protocol field, `information` without."""
+    """Note on the datagram what is wrong with its packet's protocol field and length.
+
+    `size` counts the packet's octets with its protocol field, and `information` without it.
+    """
     narrow = size - information == 1
     if not protocol & 1:
         datagram.note(rules.PROTOCOL_INVALID.found("an odd number", f"{protocol:04x}"))
@@ -60,5 +63,5 @@ def review(
     if datagram.size > terms.mru:
         datagram.note(rules.DATAGRAM_TOO_LONG.found(f"at most {terms.mru}", datagram.size))
     elif method.tolerated_growth == 0 and len(datagram.data) - datagram.padding > size:
-        rule = _EXPANDED_MPPC if method.announces_clear else rules.EXPANDED
-        datagram.note(rule.found(f"at most {size} octets", len(datagram.data)))
+        expected, severity = f"at most {size} octets", method.expansion_severity
+        datagram.note(rules.EXPANDED.found(expected, len(datagram.data), severity=severity))

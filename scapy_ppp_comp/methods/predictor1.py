@@ -101,7 +101,7 @@ class Predictor1(Method):
 
     def parse(self, octets: bytes) -> Datagram:
         require_header(octets, 4)
-        datagram = Datagram(octets[2:-2], None, len(octets))
+        datagram = Datagram(octets[2:-2], None, octets)
         header = octets[0] << 8 | octets[1]
         datagram.compressed = header >= COMPRESSED
         datagram.flags = header % COMPRESSED

@@ -104,6 +104,7 @@ DATAGRAM_TOO_LONG: Final = Rule(
     ERROR,
     "",
     "The compressed datagram has more octets than the peer agreed to receive (its MRU)",
+    advice="Lower the sender's MTU, to leave room for what the method adds.",
 )
 PACKET_TOO_LONG: Final = Rule(
     "packet-exceeds-mru",

@@ -100,13 +100,13 @@ class Sender:
         return datagram if datagram.compressed or not method.sends_native else None
 
     def _validate(self, style: Style) -> None:
-        spec = self.method.spec()
-        if style.zero_deletion and not self.method.zero_deletion:
-            raise ValueError(f"{spec} has no zero deletion")
-        if style.padding and self.method.padding == NO_PADDING:
-            raise ValueError(f"{spec} has no way to mark padding")
-        if any(style.padding) and self.method.padding != ANY_PADDING:
-            raise ValueError(f"{spec} pads with zeros only")
+        method = self.method
+        if style.zero_deletion and not method.zero_deletion:
+            raise ValueError(f"{method.spec()} has no zero deletion")
+        if style.padding and method.padding == NO_PADDING:
+            raise ValueError(f"{method.spec()} has no way to mark padding")
+        if any(style.padding) and method.padding != ANY_PADDING:
+            raise ValueError(f"{method.spec()} pads with zeros only")
         if style.padding and style.zero_deletion:
             raise ValueError("a sender that pads must not delete zeros")
 

@@ -5,23 +5,27 @@ possible one is tried, and exactly one has to give a packet: at the start, after
 the first reset, where Linux changes the key and the RFC does not.
 """
 
+from collections.abc import Callable
 from typing import Final
 
 from .. import ppp
-from ..methods import coherency
+from ..codecs.ciphers import rc4
+from ..methods import coherency, mppe_keys
 from ..methods.coherency import COUNT_MODULUS
 from ..methods.datagram import Refusal
 from ..methods.mppc import Mppc
 from ..methods.reception import DECODED, UNDECODABLE, Reception
 from ..methods.rules import ENCRYPTED
 from . import inner, rules
-from .counters import REORDER_DEPTH
 from .history import LOSS
-from .keystream import Keys, Place
 from .observer import Observer
-from .unknown import Incomplete, nothing_known
+from .sequence import REORDER_DEPTH
+from .unknown import nothing_known
 
+# In stateful mode the key changes with every 256th datagram, the flag packet.
 _FLAG_PERIOD: Final = 256
+# How many old keys are kept for frames that come late.
+_KEYS_BEHIND: Final = 64
 # Bounds on what is tried: key changes by resets that were lost, and keys that stay undecided.
 _LOST_RESETS: Final = 8
 _UNDECIDED: Final = 8
@@ -40,7 +44,51 @@ _FAMILIAR: Final = 2
 _IP: Final = 3
 
 
+class Keys:
+    """The session keys that follow from one start key, each computed only once."""
+
+    def __init__(self, start_key: bytes, bits: int) -> None:
+        self._start_key = start_key
+        self._bits = bits
+        self._keys = [mppe_keys.initial_key(start_key, bits)]
+        # How many key changes lie before the oldest key that is still kept.
+        self.first = 0
+
+    def after(self, changes: int) -> bytes:
+        while self.first + len(self._keys) <= changes:
+            self._keys.append(mppe_keys.changed_key(self._start_key, self._keys[-1], self._bits))
+        return self._keys[changes - self.first]
+
+    def drop_before(self, changes: int) -> None:
+        if changes - self.first > 2 * _KEYS_BEHIND:
+            del self._keys[: changes - _KEYS_BEHIND - self.first]
+            self.first = changes - _KEYS_BEHIND
+
+
+class Place:
+    """A place in the key stream: a key, and how many octets RC4 has made with it."""
+
+    def __init__(self, keys: Keys, changes: int, offset: int = 0) -> None:
+        self.keys = keys
+        self.changes = changes
+        self.offset = offset
+        self._run: Callable[[bytes], bytes] | None = None
+
+    def decrypt(self, data: bytes) -> "tuple[bytes, Place]":
+        """The plain data, and the place after it, which takes the running cipher over."""
+        run, self._run = self._run, None
+        if run is None:
+            run = rc4(self.keys.after(self.changes))
+            if self.offset:
+                run(bytes(self.offset))
+        following = Place(self.keys, self.changes, self.offset + len(data))
+        following._run = run
+        return run(data), following
+
+
 class Decryptor:
+    """Follows the keys of one direction, and hands each datagram to its observer decrypted."""
+
     def __init__(self, method: Mppc, start_keys: list[bytes], inspector: inner.Inspector) -> None:
         self._method = method
         self._inspector = inspector
@@ -78,10 +126,11 @@ class Decryptor:
             return reception
         observer.histories.get(1).forget(LOSS)
         about_frame = observer.method.parse(octets).findings if decrypted else reception.findings
-        reception.status, reception.protocol, reception.data = UNDECODABLE, ppp.NO_PROTOCOL, b""
-        reception.findings = tuple(f for f in about_frame if f.rule is not ENCRYPTED)
-        reception.note(_KEY_LOST if self._has_opened else _UNPROVEN)
-        return reception
+        reason = reception.cite(_KEY_LOST if self._has_opened else _UNPROVEN)
+        findings = (*(f for f in about_frame if f.rule is not ENCRYPTED), reason)
+        return reception.replace(
+            status=UNDECODABLE, protocol=ppp.NO_PROTOCOL, data=b"", findings=findings
+        )
 
     def _was_noise(self, reception: Reception) -> bool:
         """Compressed data that needs its history shows a wrong key only once it is expanded."""
@@ -90,7 +139,7 @@ class Decryptor:
         if reception.status == DECODED:
             self._in_step = self._may_send(reception.protocol)
         elif reception.refusal is not None:
-            self._in_step = isinstance(reception.refusal, Incomplete)
+            self._in_step = reception.refusal.rule is rules.HISTORY_MISSING
         return not self._in_step
 
     def _may_send(self, protocol: int) -> bool:

@@ -11,7 +11,6 @@ from ..methods.reception import DECODED, EMPTY, ENCRYPTED, UNDECODABLE, Receptio
 from . import inner, rules
 from .fit import PROVEN, USUAL_PADDING
 from .observer import Observer
-from .proof import has_crc
 from .unknown import known_alone
 
 # A candidate this far behind the best is dropped; one this close must agree with it.
@@ -20,6 +19,9 @@ _CLOSE: Final = 2
 _FIRST_PATIENCE: Final = 8
 _LAST_PATIENCE: Final = 4096
 _POINTS: Final = {inner.MISSHAPEN: -1, inner.NOTHING: 3, inner.SHAPE: 2}
+_NO_METHOD: Final = rules.UNCONFIRMED.found(
+    actual="the capture does not show which method was agreed"
+)
 
 
 def is_doubted(reception: Reception) -> bool:
@@ -43,7 +45,7 @@ def merit(reception: Reception) -> int:
     points = int(reception.in_order) - int(reception.loss)
     if any(each.severity == ERROR for each in reception.findings + datagram.findings):
         points -= 2
-    elif any(finding.rule.blames == SENDER for finding in reception.findings):
+    elif any(finding.blames == SENDER for finding in reception.findings):
         points -= 1
     if reception.status == DECODED:
         extras = int(datagram.check is not None) + int(datagram.flushed)
@@ -68,15 +70,12 @@ class _Candidate:
         reception = self.observer.receive(octets)
         self.evidence = max(self.evidence, self.observer.fit)
         datagram = reception.datagram
-        if datagram is None or reception.proof >= inner.SHAPE or has_crc(self.observer.method):
+        if datagram is None or reception.proof >= inner.SHAPE or self.observer.method.has_crc:
             return reception
         # Formats overlap, so one good packet does not show that the next is read rightly.
         vouched = datagram.check is not None or reception.protocol in known_protocols
         if reception.status == DECODED and self.evidence < (PROVEN // 2 if vouched else PROVEN):
-            reception.status, reception.findings = UNDECODABLE, ()
-            reception.note(
-                rules.UNCONFIRMED.found(actual="the capture does not show which method was agreed")
-            )
+            return reception.replace(status=UNDECODABLE, findings=(reception.cite(_NO_METHOD),))
         return reception
 
 
@@ -158,12 +157,14 @@ class Detector:
             choice = _choose(best, leading, [each for _, each in tried if each in trusted])
         else:
             choice = _by_assumption(best, *next(p for p in tried if self._is_assumed(p[0])))
+        partial = choice.partial
         for candidate, reception in tried:
-            # Formats that differ only in which history a datagram belongs to parse alike.
-            if choice.partial and reception is not choice and candidate.score >= best.score - 1:
+            # Formats that differ only in which history a datagram belongs to parse alike, so only
+            # the octets on which they agree are shown.
+            if partial and reception is not choice and candidate.score >= best.score - 1:
                 if reception.partial or reception.has(rules.HISTORY_MISSING.id):
                     rival = reception.partial or known_alone(candidate.observer.method, octets)
-                    choice.partial = rival and choice.partial.agreed(rival)
+                    partial = rival and partial.agreed(rival)
         proven = choice.method if choice.proof == inner.WHOLE else None
         self._candidates = [
             candidate
@@ -179,7 +180,7 @@ class Detector:
                 )
             )
         ]
-        return choice
+        return choice if partial is choice.partial else choice.with_partial(partial)
 
 
 def _choose(best: _Candidate, leading: Reception, decoded: list[Reception]) -> Reception:
@@ -203,17 +204,23 @@ def _by_assumption(best: _Candidate, assumed: _Candidate, reception: Reception) 
         return reception
     unproven = assumed.evidence < PROVEN // 2 and reception.proof < inner.SHAPE
     if unproven or assumed.score < best.score:
-        reception.status, reception.loss, reception.failed = UNDECODABLE, False, False
-        reception.partial = None
-        spec = assumed.observer.method.spec()
-        reception.findings = (rules.ASSUMPTION_UNCONFIRMED.found(actual=spec),)
+        finding = rules.ASSUMPTION_UNCONFIRMED.found(actual=assumed.observer.method.spec())
+        unshown = reception.with_partial(None)
+        return unshown.replace(status=UNDECODABLE, findings=(finding,), failed=False, loss=False)
     return reception
 
 
 def _without_accusations(reception: Reception) -> Reception:
-    """What looks like a violation may only show that a guess is wrong."""
-    if reception.findings and any(finding.rule.blames == SENDER for finding in reception.findings):
-        reception.findings = tuple(f for f in reception.findings if f.rule.blames != SENDER)
-        if reception.status == UNDECODABLE:
-            reception.note(rules.UNKNOWN_METHOD.found(actual="it does not fit the inferred one"))
-    return reception
+    """What is reported of a reception by a method that was only inferred.
+
+    The sender is not blamed, as what looks like a violation may only show that the guess is wrong.
+    """
+    if not reception.findings:
+        return reception
+    findings = tuple(f for f in reception.findings if f.blames != SENDER)
+    if len(findings) == len(reception.findings):
+        return reception
+    if reception.status == UNDECODABLE:
+        misfit = rules.UNKNOWN_METHOD.found(actual="it does not fit the inferred one")
+        findings += (reception.cite(misfit),)
+    return reception.with_findings(findings)

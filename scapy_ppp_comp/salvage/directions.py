@@ -197,13 +197,13 @@ def _agreed(best: _Guess[State], guesses: list[_Guess[State]]) -> Reception | No
     if _is_weak(chosen) and chosen.proof < inner.SHAPE and not chosen.in_order:
         return refused(rules.UNCONFIRMED.found(actual="its direction is not known"))
     # A violation stands only if it does not depend on the side that the frame was given to.
-    chosen.findings = tuple(
+    findings = tuple(
         finding
         for finding in chosen.findings
         if finding.severity != ERROR
         or all(other.has(finding.id) for other in others)
         or (_has_packet(chosen) and not finding.id.startswith(("sequence-", "history-", "flush-")))
     )
-    if chosen.status == UNDECODABLE and not chosen.findings:
-        chosen.note(rules.HISTORY_MISSING.found(actual="it fits neither direction"))
-    return chosen
+    if chosen.status == UNDECODABLE and not findings:
+        findings = (chosen.cite(rules.HISTORY_MISSING.found(actual="it fits neither direction")),)
+    return chosen if findings == chosen.findings else chosen.with_findings(findings)

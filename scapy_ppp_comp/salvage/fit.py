@@ -10,18 +10,21 @@ from ..methods.deflate import Deflate
 from ..methods.mppc import Mppc
 from ..methods.reception import DECODED, Reception
 from . import inner
-from .proof import has_crc
 
-# Once in a thousand million, which allows for trying every method on every frame of a capture.
+# The evidence that proves a method. Chance gives it once in a thousand million times, which
+# allows for trying every method on every frame of a capture.
 PROVEN: Final = 30
+# Real senders put no more octets than this after the end of the data.
 USUAL_PADDING: Final = 4
 # Measured on random data: one short frame in 12,000 parses to its end as Deflate, and far fewer
 # long ones; two in five parse as MPPC. An LZS block has a marker of 9 bits at the very end.
 _DEFLATE: Final = 15
 _LZS: Final = 8
 _MPPC: Final = 1
-# Less than its width, as encrypted and unknown formats count too.
+# A counter that follows on earns fewer bits than it has, because the datagrams of encrypted and
+# unknown formats are numbered too.
 _COUNTER: Final = 3
+# This is what an octet of IP's length field earns by being right.
 _LENGTH_OCTET: Final = 7
 
 
@@ -33,7 +36,7 @@ def after(fit: int, reception: Reception) -> int:
     if not datagram.compressed:
         # It looks the same behind any header of that size.
         return fit
-    if reception.status == DECODED and (reception.proof >= inner.SHAPE or has_crc(method)):
+    if reception.status == DECODED and (reception.proof >= inner.SHAPE or method.has_crc):
         return fit + PROVEN // 2
     parsed = reception.status == DECODED or reception.partial is not None
     broken = any(each.severity == ERROR for each in datagram.findings)

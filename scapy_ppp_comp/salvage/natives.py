@@ -1,7 +1,8 @@
 """Native packets under Deflate and BSD-Compress, which wait for the next sequence number.
 
-Only that number tells how many of them the sender put into its history: one that left as CCP
-opened is not in it, and neither is a second copy.
+A device puts each native packet into its history at once. An observer cannot, because only the
+next datagram's number tells how many of them the sender put into its own: a packet that left
+while CCP was opening is not in it, and neither is a second copy that the capture has made.
 """
 
 from typing import Final
@@ -10,55 +11,72 @@ from ..methods.receiver import Receiver
 from .history import LOSS, ObservedHistory
 
 # Copies come close to their originals, so older packets need not wait.
-_HELD: Final = 64
-# A table depends on exactly where it began, so until its first datagram far more have to.
-_HELD_FOR_A_TABLE: Final = 4096
+_MOST_WAITING: Final = 64
+# A table depends on exactly where it began, so until its first datagram far more have to wait.
+_MOST_WAITING_FOR_A_TABLE: Final = 4096
 
 
 class Natives:
+    """The native packets of one direction that have come since its last datagram."""
+
     def __init__(self, receiver: Receiver) -> None:
         self._receiver = receiver
-        # Each with its protocol field, and with whether it equals a recent frame.
-        self.held: list[tuple[bytes, bool]] = []
+        # Each packet with its protocol field, and whether it equals a recent frame.
+        self.waiting: list[tuple[bytes, bool]] = []
 
-    def hold(self, history: ObservedHistory, plain: bytes, repeated: bool) -> None:
-        self.held.append((plain, repeated))
-        starting_table = history.fresh and not history.method.window
-        if len(self.held) > (_HELD_FOR_A_TABLE if starting_table else _HELD):
-            self._receiver.absorb(history, self.held.pop(0)[0])
+    def add(self, history: ObservedHistory, plain: bytes, repeated: bool) -> None:
+        self.waiting.append((plain, repeated))
+        starts_table = history.awaits_first_datagram and not history.method.window
+        if len(self.waiting) > (_MOST_WAITING_FOR_A_TABLE if starts_table else _MOST_WAITING):
+            self._receiver.absorb(history, self.waiting.pop(0)[0])
 
-    def enter(self, history: ObservedHistory, count: int) -> None:
-        """The last `count` of them enter the history, and the others are dropped."""
-        for plain, _ in self.held[len(self.held) - count :]:
-            self._receiver.absorb(history, plain)
-        self.held = []
+    def enter_all(self, history: ObservedHistory) -> list[bytes]:
+        """Put all of them into the history, as a device does. Returns the packets."""
+        return self._enter_last(history, len(self.waiting))
 
-    def account(self, history: ObservedHistory, counter: int) -> bool:
-        """If they explain the counter, bring the history up to it."""
-        held, method, expected = len(self.held), history.method, history.expected
+    def enter_before(self, history: ObservedHistory, counter: int) -> list[bytes]:
+        """Put those into the history that lead up to a datagram's number, and return them.
+
+        If no choice of them does, all enter, and the receiver finds the number out of sequence.
+        """
+        waiting, method, expected = len(self.waiting), history.method, history.expected
         if expected is None:
-            if counter <= held and not method.window:
+            if counter <= waiting and not method.window:
                 # Every packet since the table was empty is here.
                 history.clear()
-            self.enter(history, min(counter, held))
-            return True
-        count = (counter - expected) % method.counter_modulus
-        if count == held or (history.fresh and count < held and not expected):
-            self.enter(history, count)
-        elif held and history.fresh and method.window and counter < expected + held:
-            # Surplus octets at the start of a window do no harm, as nothing refers to them.
-            self.enter(history, held)
-        elif count == sum(not repeated for _, repeated in self.held):
-            self.held = [each for each in self.held if not each[1]]
-            self.enter(history, count)
-        else:
-            return False
-        history.expected = counter
-        return True
+            return self._enter_last(history, min(counter, waiting))
+        numbered = (counter - expected) % method.counter_modulus
+        if numbered == waiting:
+            return self.enter_all(history)
+        if history.awaits_first_datagram:
+            # The first of them may have left before the sender's compressor was running.
+            if numbered < waiting and not expected:
+                return self._enter_last(history, numbered)
+            if waiting and method.window and counter < expected + waiting:
+                # Some have entered already, as too many were waiting. Surplus octets at the start
+                # of a window do no harm, since nothing refers to them.
+                history.accept_any_counter()
+                return self.enter_all(history)
+        originals = [each for each in self.waiting if not each[1]]
+        if numbered == len(originals):
+            self.waiting = originals
+        return self.enter_all(history)
 
-    def after_gap(self, history: ObservedHistory, counter: int) -> None:
-        """A counter that only they account for suggests that the Reset-Ack is what is missing."""
-        count = counter if counter <= len(self.held) else 0
-        self.enter(history, count)
-        if count:
-            history.suspect(LOSS)
+    def _enter_last(self, history: ObservedHistory, count: int) -> list[bytes]:
+        packets = [plain for plain, _ in self.waiting[len(self.waiting) - count :]]
+        for plain in packets:
+            self._receiver.absorb(history, plain)
+        self.waiting = []
+        return packets
+
+
+def assume_missing_reset(history: ObservedHistory, natives: list[bytes], counter: int) -> None:
+    """Refill a forgotten history if the last native packets alone can account for a number.
+
+    Such a low number suggests that the sender has started again, and that the frame which the
+    capture lacks is the Reset-Ack. That is a guess, so the history has to prove itself.
+    """
+    if 0 < counter <= len(natives):
+        for plain in natives[-counter:]:
+            history.dictionary.absorb(plain)
+        history.suspect(LOSS)

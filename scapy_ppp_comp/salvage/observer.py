@@ -1,25 +1,34 @@
-"""Runs the plain receiver on a captured direction, and salvages where a device would discard."""
+"""Takes a receiver's steps on a captured direction, and goes on where a device would discard."""
+
+from contextlib import suppress
 
 from .. import ppp
 from ..findings import Finding
+from ..methods import packets
 from ..methods import rules as method_rules
 from ..methods.datagram import Datagram, Refusal
 from ..methods.method import NATIVE_CLEARS, NATIVE_COUNTED, Method
 from ..methods.packets import Terms
-from ..methods.receiver import RUNNING, Receiver
-from ..methods.reception import DECODED, EMPTY, Reception
-from . import counters, failures, fit, inner, proof, rules
-from .counters import Gap
-from .histories import Histories
-from .history import LOSS, MIDWAY, ObservedHistory
-from .natives import Natives
+from ..methods.receiver import Receiver
+from ..methods.reception import DECODED, EMPTY, ENCRYPTED, UNDECODABLE, Reception
+from ..methods.recovery import Recovery
+from . import fit, inner, proof, rules, sequence
+from .history import DAMAGE, LOSS, MIDWAY, Histories, ObservedHistory
+from .natives import Natives, assume_missing_reset
+from .retries import Retries
+from .sequence import Gap
 from .unknown import Incomplete, PartlyKnown, known_alone, stands_alone
 
 
 class Observer:
-    """`midway`: the histories were running before the first datagram that it sees.
+    """Decompresses one direction of a capture by one method.
 
-    Without an inspector, the checksums of the packets inside are not looked at.
+    While the link shows no trouble, it gives exactly what `Receiver.receive` gives. After trouble
+    it still says what a device would do, in `failed` and `discarded`, but it also gives each
+    packet that can be proven.
+
+    `midway` says that the histories were in use before the first datagram that it sees. Without
+    an `inspector`, the checksums of the packets inside are not looked at.
     """
 
     def __init__(
@@ -30,215 +39,380 @@ class Observer:
         self._receiver = Receiver(method, terms)
         self._inspector = inspector
         self._natives = Natives(self._receiver)
-        self._alternatives = failures.Alternatives()
-        # By history number.
+        self._retries = Retries(self._receiver)
+        # The jumps that late frames may still fill, by history number.
         self._gaps: dict[int, Gap] = {}
-        # A native packet was so long that Stac LZS has to clear its history.
-        self._must_be_clear = False
+        # Under Stac LZS: a native packet since the last datagram that is long enough to have
+        # outgrown the MRU in the compressor, after which the sender has to clear its history.
+        self._long_native = b""
         # How well the latest datagrams fit the method. A part of a packet is shown only if they do.
         self.fit = 0 if midway else fit.PROVEN
 
     def receive(self, octets: bytes, repeated: bool = False) -> Reception:
-        """`repeated`: the datagram equals a recent one."""
+        """Take the information field of a datagram. `repeated` says that it equals a recent one."""
+        receiver = self._receiver
         try:
             datagram = self.method.parse(octets)
         except Refusal as refusal:
             self.histories.lose("an earlier frame is malformed", False)
-            return self._receiver.refuse(None, refusal)
+            return receiver.drop_unparsed(refusal)
         if datagram.signalling_only:
-            return Reception(self.method, datagram, EMPTY)
+            return receiver.conclude(datagram, EMPTY)
         history, counter = self.histories.get(datagram.history), datagram.counter
-        in_order = counter is not None and counter == history.expected and not self._natives.held
-        jump = None
-        if counter is not None and not in_order:
+
+        jump: Finding | None = None
+        in_order = counter is not None and history.expected is not None
+        if counter is not None and (counter != history.expected or self._natives.waiting):
             gap = self._gaps.get(datagram.history)
             if gap is not None and gap.awaits(counter):
-                return self._put_in_order(gap.after(counter, octets), datagram, history)
-            joining = history.expected is None
-            jump = self._realign(history, datagram, counter)
-            in_order = jump is None and not joining
-        reception = self._receiver.process(history, datagram)
-        reception.in_order = in_order
-        if reception.refusal is not None:
-            reception = self._salvage(history, datagram, octets, reception, reception.refusal)
-        if reception.status == DECODED:
-            self._weigh(history, datagram, octets, reception)
-        if jump is not None:
-            reception.findings = (self.method.cite(jump), *reception.findings)
-            reception.loss = jump.rule is method_rules.SEQUENCE_GAP
-            reception.failed = reception.failed or not datagram.flushed
+                return self._put_in_order(gap, counter, datagram, history)
+            jump = self._check_sequence(history, datagram, counter)
+            in_order = in_order and jump is None
+        receiver.advance_sequence(history, datagram)
+        receiver.take_flushed_bit(history, datagram)
+
+        reception = self._decompress(history, datagram, in_order)
+        if jump is not None or reception.failed or history.failure_outstanding:
+            reception = self._with_failure(history, datagram, reception, jump)
         if reception.status != DECODED or self.fit < fit.PROVEN:
             self.fit = min(fit.PROVEN, fit.after(self.fit, reception))
-            if self.fit < fit.PROVEN:
-                reception.partial = None
-        self._move_on(history, datagram, octets, reception)
-        if not repeated:
-            self._alternatives.before_repeat = None
+            if self.fit < fit.PROVEN and reception.partial is not None:
+                reception = reception.with_partial(None)
+        self._prepare_for_next(history, datagram, repeated)
         return reception
 
-    def _realign(
+    # The sequence number.
+
+    def _check_sequence(
         self, history: ObservedHistory, datagram: Datagram, counter: int
     ) -> Finding | None:
-        """Make the receiver expect this counter. Returns what is wrong with it, if anything."""
-        natives, histories, finding = self._natives, self.histories, None
-        if history.expected is None and isinstance(history.dictionary, PartlyKnown):
+        """Take the receiver's check, and forget the history if it fails. Returns what to report."""
+        histories, expected = self.histories, history.expected
+        if expected is None and counter == 0 and isinstance(history.dictionary, PartlyKnown):
             # Count 0 is most likely the first frame of the link, on which MPPC needs no bit B.
-            history.dictionary.adrift = history.dictionary.adrift and counter != 0
-        if not natives.account(history, counter):
-            self._gaps.pop(datagram.history, None)
-            ahead = (counter - (history.expected or 0)) % self.method.counter_modulus
-            missing = ahead - len(natives.held)
-            if ahead <= counters.REORDER_DEPTH and not natives.held:
-                self._gaps[datagram.history] = Gap(history.copy(), {})
-            if 0 < missing <= histories.cut:
-                histories.cut -= missing
-                history.forget(histories.loss_cause)
-            else:
-                before = self._alternatives.before_reset
-                earlier = None if before is None else before.expected
-                finding = counters.explain(history, datagram, len(natives.held), earlier)
-                lost = finding.rule is method_rules.SEQUENCE_GAP
-                history.forget(LOSS if lost else "the counter went wrong")
-            natives.after_gap(history, counter)
-        history.expected = counter
+            history.dictionary.position_unknown = False
+        natives = self._natives.enter_before(history, counter)
+        out_of_sequence = self._receiver.check_sequence(history, datagram)
+        if out_of_sequence is None:
+            return None
+
+        ahead = (counter - (expected or 0)) % self.method.counter_modulus
+        self._gaps.pop(datagram.history, None)
+        if ahead <= sequence.REORDER_DEPTH and not natives:
+            self._gaps[datagram.history] = Gap(history.copy(), {})
+        missing = ahead - len(natives)
+        if 0 < missing <= histories.frames_cut_short:
+            # The device got the missing frames whole, so it saw no jump.
+            histories.frames_cut_short -= missing
+            finding, cause = None, histories.loss_cause
+        else:
+            before_reset = self._retries.expected_before_reset
+            mistake = sequence.senders_mistake(history, datagram, len(natives), before_reset)
+            finding = mistake or out_of_sequence
+            cause = LOSS if mistake is None else "the counter went wrong"
+        history.forget(cause)
+        assume_missing_reset(history, natives, counter)
         return finding
 
-    def _put_in_order(self, gap: Gap, late: Datagram, current: ObservedHistory) -> Reception:
-        """Go back to the history before the gap, and take the frames since in their order."""
+    def _put_in_order(
+        self, gap: Gap, counter: int, late: Datagram, current: ObservedHistory
+    ) -> Reception:
+        """Go back to the history before the gap, and take the frames since in their right order."""
         del self._gaps[late.history]
         history = self.histories.put(late.history, gap.before.copy())
-        receptions = {place: self.receive(gap.since[place]) for place in sorted(gap.since)}
-        history.discarding = current.discarding
-        reception = receptions[gap.place(late.counter or 0)]
-        reception.loss = reception.failed = False
-        reception.note(rules.SEQUENCE_LATE.found(current.expected, late.counter))
-        return reception
+        datagrams = gap.after(counter, late.octets).since
+        receptions = {place: self.receive(datagrams[place]) for place in sorted(datagrams)}
+        # A device cannot go back, so its failure is as it was before the late frame.
+        if current.failure_outstanding:
+            history.fail()
+        else:
+            history.clear_failure()
+        reception = receptions[gap.place(counter)]
+        finding = self.method.cite(rules.SEQUENCE_LATE.found(current.expected, counter))
+        return reception.replace(findings=(*reception.findings, finding), failed=False, loss=False)
+
+    # The data.
+
+    def _decompress(
+        self, history: ObservedHistory, datagram: Datagram, in_order: bool
+    ) -> Reception:
+        receiver = self._receiver
+        if datagram.encrypted:
+            packets.review_encrypted(receiver.terms, datagram)
+            return receiver.conclude(datagram, ENCRYPTED, in_order)
+        try:
+            plain = receiver.decompress(history, datagram)
+        except Refusal as refusal:
+            return self._salvage(history, datagram, refusal, in_order)
+        return self._weigh(history, datagram, plain, in_order)
+
+    def _weigh(
+        self, history: ObservedHistory, datagram: Datagram, plain: bytes, in_order: bool
+    ) -> Reception:
+        """Decide whether a decompressed packet is shown, and with which findings."""
+        method, inspector = self.method, self._inspector
+        protocol, data = self._receiver.split_packet(datagram, plain)
+        if protocol == ppp.NO_PROTOCOL:
+            return self._receiver.conclude(datagram, UNDECODABLE, in_order)
+        level = inner.NOTHING if inspector is None else inspector.judge(protocol, data)
+        if history.octets_to_prove and datagram.compressed:
+            if not proof.passes_unproven_history(history, datagram, level, len(data)):
+                return self._withhold(history, datagram, in_order, loss=False)
+
+        findings: tuple[Finding, ...] = ()
+        if datagram.findings:
+            if proof.may_copy_from_lost_frame(history, datagram, in_order):
+                if not proof.is_confirmed(method, level):
+                    history.forget(LOSS)
+                    return self._withhold(history, datagram, in_order, loss=True)
+            checked = None if inspector is None else level
+            findings = proof.held_against_sender(history, datagram, checked, in_order)
+        if inspector is not None and (level != inner.WHOLE or history.octets_in_doubt):
+            remark = proof.remark(history, datagram, protocol, data, level, inspector)
+            if remark is not None:
+                findings += (remark,)
+        if self._long_native and not stands_alone(method, datagram.octets):
+            findings += (method.cite(rules.HISTORY_AFTER_NATIVE.found()),)
+        if self._retries.keeps_recent:
+            self._retries.remember(plain)
+        return Reception(
+            method, datagram, DECODED, protocol, data, findings, proof=level, in_order=in_order
+        )
+
+    def _withhold(
+        self, history: ObservedHistory, datagram: Datagram, in_order: bool, loss: bool
+    ) -> Reception:
+        """The reception of a datagram whose packet came from a history that may be wrong."""
+        findings = (self.method.cite(rules.HISTORY_MISSING.found(actual=history.unknown_because)),)
+        return Reception(self.method, datagram, findings=findings, in_order=in_order, loss=loss)
+
+    # A datagram that the receiver has refused.
 
     def _salvage(
+        self, history: ObservedHistory, datagram: Datagram, refusal: Refusal, in_order: bool
+    ) -> Reception:
+        """Get what can be had of the packet, or else say why there is none."""
+        method = self.method
+        if isinstance(refusal, Incomplete):
+            return self._partly_known(history, datagram, refusal, in_order)
+        if _lacks_complement(method, datagram, refusal):
+            datagram.note(rules.CRC_NOT_COMPLEMENTED.found())
+            return self._weigh(history, datagram, refusal.plain, in_order)
+        if refusal.by_history:
+            retry = self._retries.attempt(history, datagram, in_order, self._inspector)
+            if retry is not None:
+                is_news = retry.shows_missing_reset and not history.unknown_because
+                reception = self._weigh(history, retry.datagram, retry.plain, in_order)
+                return reception.replace(failed=True, loss=True) if is_news else reception
+        return self._explain_failure(history, datagram, refusal, in_order)
+
+    def _partly_known(
+        self, history: ObservedHistory, datagram: Datagram, refusal: Incomplete, in_order: bool
+    ) -> Reception:
+        """The datagram copies octets that the observer lacks. A device may well have them."""
+        method, cause = self.method, history.unknown_because
+        # Without a counter, a link that has lost one frame may lose the next unseen.
+        is_aligned = datagram.counter is not None or cause == MIDWAY
+        trusted = is_aligned and not history.octets_to_prove
+        reason = rules.HISTORY_MISSING.found(actual=cause)
+        return Reception(
+            method,
+            datagram,
+            findings=method.cite_all((*datagram.findings, reason)),
+            refusal=reason,
+            in_order=in_order,
+            partial=refusal.partial if trusted else known_alone(method, datagram.octets),
+        )
+
+    def _explain_failure(
+        self, history: ObservedHistory, datagram: Datagram, refusal: Refusal, in_order: bool
+    ) -> Reception:
+        """Blame the datagram only if a lost frame cannot be the reason why it was refused."""
+        method, reason = self.method, refusal.finding
+        known_trouble = history.unknown_because
+        check_failed = reason.rule is method_rules.CHECK_WRONG
+        # A table that is already unproven is bound to fail its check.
+        was_bound_to_fail = not method.window and history.octets_to_prove > 0
+        if not _loss_could_explain(history, datagram, refusal, in_order):
+            cause, loss, findings = DAMAGE, False, (*datagram.findings, reason)
+        elif check_failed and not was_bound_to_fail:
+            cause, loss = LOSS, True
+            findings = (rules.CHECK_FAILED.found(reason.expected, reason.actual),)
+        else:
+            cause, loss = known_trouble or LOSS, not known_trouble
+            findings = (rules.HISTORY_MISSING.found(actual=cause),)
+        if check_failed:
+            self._keep_literals(history, datagram, cause)
+        else:
+            history.forget(cause)
+        only_in_capture = bool(known_trouble) and self.histories.frames_cut_short > 0
+        return Reception(
+            method,
+            datagram,
+            findings=method.cite_all(findings),
+            refusal=reason,
+            failed=not history.failure_outstanding and not only_in_capture,
+            in_order=in_order,
+            loss=loss,
+        )
+
+    def _keep_literals(self, history: ObservedHistory, datagram: Datagram, cause: str) -> None:
+        """Go on after a wrong check value. The data has expanded, so its literals may be right."""
+        if datagram.counter is None and not datagram.flushed and self.method.window:
+            # A frame may be missing unseen, which shifts all that came before this one.
+            history.forget(cause)
+            with suppress(Refusal):
+                self._receiver.decompress(history, self.method.parse(datagram.octets))
+        history.suspect(cause)
+
+    def _with_failure(
         self,
         history: ObservedHistory,
         datagram: Datagram,
-        octets: bytes,
-        failure: Reception,
-        refusal: Refusal,
+        reception: Reception,
+        jump: Finding | None,
     ) -> Reception:
-        receiver = self._receiver
-        history.state, failure.discarded = RUNNING, False
-        if isinstance(refusal, Incomplete):
-            failure.failed, failure.findings = False, failure.findings[:-1]
-            failure.note(rules.HISTORY_MISSING.found(actual=history.lacks))
-            # Without a counter, a link that has lost one frame may lose the next unseen.
-            sure = not history.probation and (
-                datagram.counter is not None or history.lacks == MIDWAY
-            )
-            failure.partial = refusal.partial if sure else known_alone(self.method, octets)
-            return failure
-        if proof.lacks_complement(self.method, datagram, refusal):
-            datagram.note(rules.CRC_NOT_COMPLEMENTED.found())
-            return receiver.deliver(datagram, refusal.plain)
-        if refusal.by_history:
-            second = self._alternatives.retry(receiver, history, octets, failure, self._inspector)
-            if second is not None:
-                return second
-        failure.failed = not history.discarding and not (self.histories.cut and history.lacks)
-        failures.explain(receiver, history, datagram, octets, failure, refusal)
-        return failure
+        """Add a jump in the numbers to a reception, and whether a device would discard it."""
+        findings, failed, loss = reception.findings, reception.failed, reception.loss
+        if jump is not None:
+            findings = (self.method.cite(jump), *findings)
+            failed = failed or not datagram.flushed
+            loss = jump.rule is method_rules.SEQUENCE_GAP
+        if failed:
+            history.fail()
+        elif history.failure_outstanding and reception.status == DECODED:
+            findings += (self.method.cite(method_rules.MUST_DISCARD.found()),)
+        return reception.replace(
+            findings=findings, failed=failed, discarded=history.failure_outstanding, loss=loss
+        )
 
-    def _weigh(
-        self, history: ObservedHistory, datagram: Datagram, octets: bytes, reception: Reception
+    def _prepare_for_next(
+        self, history: ObservedHistory, datagram: Datagram, repeated: bool
     ) -> None:
-        method, inspector = self.method, self._inspector
-        if inspector is not None:
-            reception.proof = inspector.judge(reception.protocol, reception.data)
-        if (history.probation or reception.findings) and not proof.stands(
-            history, reception, octets
-        ):
-            proof.withhold(reception, history.lacks)
-            return
-        if inspector is not None and (reception.proof != inner.WHOLE or history.doubt):
-            proof.remark(history, reception, inspector, octets)
-        if self._must_be_clear and not stands_alone(method, octets):
-            reception.note(rules.HISTORY_AFTER_NATIVE.found())
-        if method.check_bits and not method.window:
-            self._alternatives.remember(reception, datagram.flags)
-
-    def _move_on(
-        self, history: ObservedHistory, datagram: Datagram, octets: bytes, reception: Reception
-    ) -> None:
-        if history.discarding and datagram.flushed:
-            history.discarding = False
-        if reception.failed or history.discarding:
-            if reception.status == DECODED and not reception.failed:
-                reception.note(method_rules.MUST_DISCARD.found())
-            reception.discarded = history.discarding = True
-        if history.lacks:
+        """Record the datagram, and let go of all that was kept only until it came."""
+        if history.unknown_because:
             history.recover()
-        history.last_counter, history.fresh = datagram.counter, False
-        self._alternatives.before_reset, self._must_be_clear = None, False
+        history.last_counter, history.awaits_first_datagram = datagram.counter, False
+        retries, self._long_native = self._retries, b""
+        retries.dictionary_before_reset = retries.expected_before_reset = None
+        if not repeated:
+            retries.before_repeat = None
         if self._gaps and datagram.counter is not None:
             gap = self._gaps.pop(datagram.history, None)
-            if gap is not None and len(gap.since) < counters.REORDER_DEPTH:
-                self._gaps[datagram.history] = gap.after(datagram.counter, octets)
+            if gap is not None and len(gap.since) < sequence.REORDER_DEPTH:
+                self._gaps[datagram.history] = gap.after(datagram.counter, datagram.octets)
+
+    # Frames other than datagrams.
 
     def native(self, protocol: int, data: bytes, repeated: bool) -> None:
-        """A packet came in its native form. `repeated`: it equals a recent frame."""
+        """Take a packet in its native form. `repeated` says that it equals a recent frame."""
         method = self.method
         if method.uncompressed == NATIVE_COUNTED and method.carries(protocol):
             self._gaps.pop(1, None)
             plain = ppp.join_protocol(protocol, data, True)
-            self._natives.hold(self.histories.get(1), plain, repeated)
+            self._natives.add(self.histories.get(1), plain, repeated)
         elif method.uncompressed == NATIVE_CLEARS and method.histories == 1 and not repeated:
-            # At an eighth more, it may have outgrown the MRU in the compressor.
+            # LZS makes a packet longer by an eighth at most (RFC 1974 section 2.4).
             if 9 * len(data) > 8 * self._receiver.terms.mru and method.carries(protocol):
-                self._must_be_clear = True
+                self._long_native = data
 
     def reset(self, number: int) -> None:
-        """A Reset-Ack came for this history."""
-        if not self.method.recovery.has_reset_ack:
-            return
-        history, alternatives = self.histories.get(number), self._alternatives
-        if self.method.uncompressed == NATIVE_COUNTED and not history.fresh:
-            self._natives.enter(history, len(self._natives.held))
-            alternatives.before_reset = ObservedHistory(self.method, history.dictionary)
-            alternatives.before_reset.expected = history.expected
-        self._receiver.reset(history)
-        self._gaps.pop(number, None)
-        self._natives.held, self._must_be_clear, alternatives.before_repeat = [], False, None
-        history.fresh, history.discarding = True, False
+        """Take a Reset-Ack for a history.
 
-    def follows_on(self, octets: bytes) -> bool | None:
-        """Whether a datagram that equals a recent one is new, if its header can tell."""
+        Unlike a device, the observer takes one with any identifier: the sender has cleared its
+        history all the same, and the capture may lack the request.
+        """
+        recovery = self.method.recovery
+        if not recovery.has_reset_ack:
+            return
+        history, retries = self.histories.get(number), self._retries
+        if recovery is Recovery.RESET_ACK_AND_RESTART and not history.awaits_first_datagram:
+            self._natives.enter_all(history)
+            retries.dictionary_before_reset = history.dictionary
+            retries.expected_before_reset = history.expected
+        self._receiver.reset(history)
+        history.awaits_first_datagram = True
+        self._gaps.pop(number, None)
+        self._natives.waiting, self._long_native, retries.before_repeat = [], b"", None
+
+    def counter_distance(self, octets: bytes) -> int | None:
+        """How far a datagram's number is ahead of the expected one, or behind it if negative.
+
+        Returns None if it has no number, or if none is expected. Nothing is changed.
+        """
+        method = self.method
         try:
-            datagram = self.method.parse(octets)
+            datagram = method.parse(octets)
         except Refusal:
             return None
-        history, alternatives = self.histories.peek(datagram.history), self._alternatives
+        expected = self.histories.expected(datagram.history)
+        if datagram.counter is None or expected is None:
+            return None
+        half = method.counter_modulus // 2
+        ahead = datagram.counter - expected - len(self._natives.waiting)
+        return (ahead + half) % method.counter_modulus - half
+
+    def follows_on(self, octets: bytes) -> bool | None:
+        """Whether a datagram that equals a recent one is new; None if its header cannot tell."""
+        method = self.method
+        try:
+            datagram = method.parse(octets)
+        except Refusal:
+            return None
+        history = self.histories.peek(datagram.history)
         if history is None:
             return None
         if datagram.counter is not None and history.expected is not None:
-            ahead = (datagram.counter - history.expected) % self.method.counter_modulus
-            return ahead <= len(self._natives.held)
-        if not self.method.check_bits or history.lacks or self.method.stateless:
+            ahead = (datagram.counter - history.expected) % method.counter_modulus
+            return ahead <= len(self._natives.waiting)
+        if not method.check_bits or history.unknown_because or method.stateless:
             return None
-        if alternatives.before_repeat is None:
+        if self._retries.before_repeat is None:
             # A copy that needs no history passes its check, and only the next check shows it up.
-            alternatives.before_repeat = datagram.history, history.dictionary.copy()
-        return False if self._receiver.process(history.copy(), datagram).failed else None
+            self._retries.before_repeat = datagram.history, history.dictionary.copy()
+        try:
+            self._receiver.decompress(history.copy(), datagram)
+        except Refusal:
+            return False
+        return None
+
+    # Forks and memory.
 
     def fork(self, inspector: inner.Inspector) -> "Observer":
+        """A twin on which a frame can be tried without changing this observer."""
         twin = Observer(self.method, self._receiver.terms, self._inspector and inspector)
-        twin.histories, twin._alternatives = self.histories.fork(), self._alternatives.copy()
+        twin.histories, twin._retries = self.histories.fork(), self._retries.copy()
+        twin._natives.waiting, twin._gaps = self._natives.waiting.copy(), self._gaps.copy()
         twin.fit = self.fit
-        twin._natives.held, twin._gaps = self._natives.held.copy(), self._gaps.copy()
         return twin
 
     def size(self) -> int:
         """About how many octets of memory it holds."""
-        held = sum(len(plain) for plain, _ in self._natives.held)
+        natives = sum(len(plain) for plain, _ in self._natives.waiting)
         gaps = sum(gap.before.dictionary.size() for gap in self._gaps.values())
-        return held + gaps + self.histories.size()
+        return natives + gaps + self.histories.size()
 
     def release(self) -> None:
         """Give the memory back, and go on as if the capture began here."""
         self.histories.release()
-        self._gaps, self._natives.held, self._alternatives = {}, [], failures.Alternatives()
+        self._gaps, self._natives.waiting, self._retries = {}, [], Retries(self._receiver)
+
+
+def _loss_could_explain(
+    history: ObservedHistory, datagram: Datagram, refusal: Refusal, in_order: bool
+) -> bool:
+    """Whether a datagram may have been refused only because its history is not the sender's."""
+    method = history.method
+    if not refusal.by_history or datagram.flushed or method.clears_unannounced:
+        return False
+    if in_order and not history.unknown_because and not history.octets_in_doubt:
+        return False
+    check_failed = refusal.finding.rule is method_rules.CHECK_WRONG
+    return not (check_failed and stands_alone(method, datagram.octets))
+
+
+def _lacks_complement(method: Method, datagram: Datagram, refusal: Refusal) -> bool:
+    """Whether the CRC is right but for its last step, as PC/GEOS sends it. It still proves."""
+    if not refusal.plain or not method.has_crc:
+        return False
+    return method.check_value(refusal.plain, True) == (datagram.check or 0) ^ 0xFFFF

@@ -1,6 +1,8 @@
-"""Weighs a decoded packet by its own checksums.
+"""Weighs a decompressed packet by its own checksums.
 
-On a known history they can only add a finding. On one that is on probation they decide.
+While the history is known they can only add a finding, because a packet may have been sent with
+a wrong checksum. While it is unproven, they decide whether the packet is shown at all. `proof` is
+one of the levels in `inner`.
 """
 
 from typing import Final
@@ -9,16 +11,16 @@ from .. import ppp
 from ..codecs import loops
 from ..findings import Finding
 from ..methods import rules as method_rules
-from ..methods.datagram import Datagram, Refusal
+from ..methods.datagram import Datagram
 from ..methods.lzs_dcp import LCB_ON_UNCOMPRESSED, LzsDcp
 from ..methods.method import Method
-from ..methods.reception import UNDECODABLE, Reception
 from . import inner, rules
-from .history import LOSS, ObservedHistory
+from .history import ObservedHistory
 from .unknown import stands_alone
 
-_CRC_BITS: Final = 16
-# Findings that a wrong history can produce in an innocent sender's packet.
+# A table never lets go of a wrong entry, so doubt about one lasts until it is cleared.
+_UNTIL_CLEARED: Final = 1 << 60
+# The rules that a wrong history can seem to break in an innocent sender's packet.
 _ABOUT_CONTENT: Final = (
     method_rules.PROTOCOL_INVALID,
     method_rules.PROTOCOL_FORBIDDEN,
@@ -39,126 +41,115 @@ _AFTER_FAILURE: Final = rules.UNCONFIRMED.found(
 )
 
 
-def has_crc(method: Method) -> bool:
-    return method.check_bits >= _CRC_BITS
+def is_confirmed(method: Method, proof: int) -> bool:
+    """Whether a 16-bit check, the packet's or the datagram's, covers every octet of a packet."""
+    return proof == inner.WHOLE or method.has_crc
 
 
-def confirms(method: Method, reception: Reception, inspector: inner.Inspector | None) -> bool:
-    """Whether a packet shows that the history which was tried for it is the right one."""
-    if has_crc(method) or inspector is None:
-        return has_crc(method)
-    return inspector.judge(reception.protocol, reception.data) >= inner.SHAPE
-
-
-def lacks_complement(method: Method, datagram: Datagram, refusal: Refusal) -> bool:
-    """PC/GEOS sends its CRC so. It proves the packet all the same."""
-    if not (refusal.plain and has_crc(method)):
-        return False
-    return method.check_value(refusal.plain, True) == (datagram.check or 0) ^ 0xFFFF
-
-
-def _can_miss_a_loss(method: Method) -> bool:
-    return not (method.counter_modulus or method.stateless or has_crc(method))
-
-
-def _is_unchecked(method: Method) -> bool:
-    return _can_miss_a_loss(method) and not method.check_bits
-
-
-def stands(history: ObservedHistory, reception: Reception, octets: bytes) -> bool:
-    """Whether a packet is proven, although the history that it came from may not be."""
-    datagram = reception.datagram
-    if datagram is None or not datagram.compressed:
-        return True
-    if history.probation and not _passes_probation(history, reception, datagram, octets):
-        return False
-    stale = reception.has(method_rules.HISTORY_AFTER_RESET.id)
-    return not stale or _accepts_stale_copy(history, reception, datagram)
-
-
-def withhold(reception: Reception, cause: str) -> None:
-    reception.status, reception.protocol, reception.data = UNDECODABLE, ppp.NO_PROTOCOL, b""
-    reception.findings, reception.proof = (), inner.NOTHING
-    reception.note(rules.HISTORY_MISSING.found(actual=cause))
-
-
-def _passes_probation(
-    history: ObservedHistory, reception: Reception, datagram: Datagram, octets: bytes
+def passes_unproven_history(
+    history: ObservedHistory, datagram: Datagram, proof: int, size: int
 ) -> bool:
-    proof = reception.proof
-    if proof == inner.MISSHAPEN and not history.method.check_bits:
-        history.forget(history.lacks)
+    """Count a packet of `size` octets for or against the unproven history that it came from.
+
+    Returns whether the packet may be shown.
+    """
+    method = history.method
+    if proof == inner.MISSHAPEN and not method.check_bits:
+        history.forget(history.unknown_because)
         return False
     if datagram.check is not None or proof >= inner.SHAPE:
-        history.probation = max(0, history.probation - len(reception.data) - 1)
-    if proof == inner.WHOLE or has_crc(history.method) or not history.probation:
+        history.octets_to_prove = max(0, history.octets_to_prove - size - 1)
+    if is_confirmed(method, proof) or not history.octets_to_prove:
         return True
-    history.doubt = history.method.window
-    return stands_alone(history.method, octets)
+    history.octets_in_doubt = method.window
+    return stands_alone(method, datagram.octets)
 
 
-def _accepts_stale_copy(history: ObservedHistory, reception: Reception, datagram: Datagram) -> bool:
-    """Without a counter, a copy from before a reset may well be meant for a lost frame."""
-    if reception.in_order and not history.lacks:
-        return True
-    if not datagram.flushed:
-        reception.findings = tuple(
-            each for each in reception.findings if each.rule is not method_rules.HISTORY_AFTER_RESET
-        )
-        reception.note(rules.HISTORY_AFTER_RESET_OR_LOSS.found())
-    if reception.proof == inner.WHOLE or has_crc(history.method):
-        return True
-    reception.loss = True
-    history.forget(LOSS)
-    return False
+def may_copy_from_lost_frame(history: ObservedHistory, datagram: Datagram, in_order: bool) -> bool:
+    """Whether a copy that reaches behind the last reset may be meant for a frame lost since.
+
+    Only a sequence number rules that out, and so proves that the sender has kept its history.
+    """
+    if not datagram.compressed or (in_order and not history.unknown_because):
+        return False
+    return any(each.rule is method_rules.HISTORY_AFTER_RESET for each in datagram.findings)
+
+
+def held_against_sender(
+    history: ObservedHistory, datagram: Datagram, proof: int | None, in_order: bool
+) -> tuple[Finding, ...]:
+    """What the capture proves of the objections that a device would have to a datagram.
+
+    A device takes its history to be right. An observer knows when it may not be, and then does
+    not report what a wrong history would explain. `proof` is None if checksums are not looked at.
+    """
+    method, objections = history.method, list(datagram.findings)
+    if may_copy_from_lost_frame(history, datagram, in_order) and not datagram.flushed:
+        objections = [f for f in objections if f.rule is not method_rules.HISTORY_AFTER_RESET]
+        objections.append(rules.HISTORY_AFTER_RESET_OR_LOSS.found())
+    may_be_wrong = bool(history.octets_in_doubt) or _is_unchecked(method)
+    if proof is not None and may_be_wrong and not is_confirmed(method, proof):
+        if not stands_alone(method, datagram.octets):
+            objections = [f for f in objections if f.rule not in _ABOUT_CONTENT]
+    return method.cite_all(tuple(objections))
 
 
 def remark(
-    history: ObservedHistory, reception: Reception, inspector: inner.Inspector, octets: bytes
-) -> None:
-    """Add what the packet's own checksums say, and keep track of what may repeat its octets."""
-    method, datagram, proof = history.method, reception.datagram, reception.proof
-    if proof == inner.WHOLE:
-        history.doubt = max(0, history.doubt - len(reception.data))
-        return
-    if datagram is None or has_crc(method):
-        reception.findings += (_AS_SENT,) if inner.fails(proof) else ()
-        return
-    unchecked = _is_unchecked(method)
-    if reception.findings and (history.doubt or unchecked) and not stands_alone(method, octets):
-        reception.findings = tuple(
-            each for each in reception.findings if each.rule not in _ABOUT_CONTENT
-        )
-    finding = _objection(history, reception, datagram, inspector)
-    if finding is not None:
-        reception.findings += (finding,)
-        if not method.stateless:
-            history.doubt = method.window or 1 << 60
-
-
-def _objection(
-    history: ObservedHistory, reception: Reception, datagram: Datagram, inspector: inner.Inspector
+    history: ObservedHistory,
+    datagram: Datagram,
+    protocol: int,
+    data: bytes,
+    proof: int,
+    inspector: inner.Inspector,
 ) -> Finding | None:
-    if inner.fails(reception.proof):
-        if _ends_in_lcb(history.method, datagram):
-            return LCB_ON_UNCOMPRESSED.found()
-        return _OR_LOST if _can_miss_a_loss(history.method) else _OR_DAMAGED
-    if history.doubt and datagram.compressed:
-        return _AFTER_FAILURE
-    if reception.proof == inner.NOTHING and inspector.is_suspect(
-        reception.protocol, reception.data, _is_unchecked(history.method)
-    ):
+    """What the packet's own checksums have to say, if anything.
+
+    Later packets may copy from one that is in doubt, so the history keeps track of that.
+    """
+    method = history.method
+    if proof == inner.WHOLE:
+        history.octets_in_doubt = max(0, history.octets_in_doubt - len(data))
+        return None
+    if method.has_crc:
+        return _AS_SENT if inner.fails(proof) else None
+    if inner.fails(proof):
+        finding = _why_checksum_fails(method, datagram)
+    elif history.octets_in_doubt and datagram.compressed:
+        finding = _AFTER_FAILURE
+    elif proof == inner.NOTHING and inspector.is_suspect(protocol, data, _is_unchecked(method)):
         # Damage can turn the protocol field into anything, and then no checksum is due.
-        return rules.UNCONFIRMED.found(
-            actual=f"protocol {reception.protocol:04x} is new on this link"
-        )
-    return None
+        finding = rules.UNCONFIRMED.found(actual=f"protocol {protocol:04x} is new on this link")
+    else:
+        return None
+    if not method.stateless:
+        history.octets_in_doubt = method.window or _UNTIL_CLEARED
+    return finding
+
+
+def _why_checksum_fails(method: Method, datagram: Datagram) -> Finding:
+    if _ends_in_lcb(method, datagram):
+        return LCB_ON_UNCOMPRESSED.found()
+    return _OR_LOST if _can_miss_a_loss(method) else _OR_DAMAGED
+
+
+def _can_miss_a_loss(method: Method) -> bool:
+    return not (method.counter_modulus or method.stateless or method.has_crc)
+
+
+def _is_unchecked(method: Method) -> bool:
+    """Whether the method keeps a history, and has nothing at all to show that it is wrong."""
+    return _can_miss_a_loss(method) and not method.check_bits
 
 
 def _ends_in_lcb(method: Method, datagram: Datagram) -> bool:
-    """A last octet of zero is more likely the packet's own padding."""
+    """Whether an uncompressed LZS-DCP datagram is a sound packet followed by its LCB.
+
+    An LCB of zero does not count, since such an octet is more likely the packet's own padding.
+    """
     if not isinstance(method, LzsDcp) or not method.check_bits or datagram.compressed:
         return False
     plain = datagram.data
+    if plain[-1] == 0 or loops.lcb(plain) != 0:
+        return False
     protocol, data = ppp.split_protocol(plain[:-1])
-    return plain[-1] != 0 == loops.lcb(plain) and inner.ip_proof(protocol, data) >= inner.HEADER
+    return inner.ip_proof(protocol, data) >= inner.HEADER

@@ -15,30 +15,36 @@ _ONES: Final = b"\xff" * WINDOW
 
 
 class Incomplete(Refusal):
+    """A datagram copies octets that are unknown. `partial` has the rest of its packet."""
+
     def __init__(self, partial: Partial) -> None:
         super().__init__(_MISSING, True)
         self.partial = partial
 
 
 class PartlyKnown(Dictionary):
-    """Where the two results agree, the packet used no unknown octet. Any codec works unchanged."""
+    """A sliding window with holes, kept as two dictionaries that differ only in the holes.
+
+    Where their two results agree, the packet used no unknown octet. Any codec works unchanged.
+    """
 
     def __init__(self, method: Method, low: Dictionary, high: Dictionary) -> None:
         self._method = method
         self._low = low
         self._high = high
+        # How many octets in a row, up to the newest, are known.
         self._known_run = 0
         # Where MPPC's ring stands is unknown until the sender next moves to its front.
-        self.adrift = isinstance(method, Mppc)
+        self.position_unknown = isinstance(method, Mppc)
 
     def expand(self, datagram: Datagram) -> bytes:
-        if self.adrift and datagram.flags & AT_FRONT:
+        if self.position_unknown and datagram.flags & AT_FRONT:
             blank = nothing_known(self._method)
-            self._low, self._high, self._known_run, self.adrift = blank._low, blank._high, 0, False
+            self._low, self._high = blank._low, blank._high
+            self._known_run, self.position_unknown = 0, False
         low = self._low.expand(datagram)
-        findings = datagram.findings
-        high = self._high.expand(datagram)
-        datagram.findings = findings
+        # The second pass gets a datagram of its own, so that nothing is noted twice.
+        high = self._high.expand(self._method.parse(datagram.octets))
         if low != high:
             self._known_run = 0
             raise Incomplete(from_twins(low, high))
@@ -64,7 +70,7 @@ class PartlyKnown(Dictionary):
 
     def copy(self) -> Dictionary:
         twin = PartlyKnown(self._method, self._low.copy(), self._high.copy())
-        twin._known_run, twin.adrift = self._known_run, self.adrift
+        twin._known_run, twin.position_unknown = self._known_run, self.position_unknown
         return twin
 
     def size(self) -> int:

@@ -23,7 +23,6 @@ from scapy_ppp_comp import (
 )
 from scapy_ppp_comp.conformance.compression import Ccp
 from scapy_ppp_comp.conformance.device import SimulatedDevice
-from scapy_ppp_comp.methods.receiver import RUNNING
 
 
 @pytest.fixture
@@ -200,7 +199,7 @@ class DiscardsNothing(Ccp):
         reception = super().unpack(octets)
         if reception.failed:
             history.dictionary.expand(reception.datagram)
-            history.state = RUNNING
+            history.clear_failure()
         return reception
 
 

@@ -1,0 +1,72 @@
+"""What an unexpected sequence number means: a lost frame, a late one, or a sender's mistake."""
+
+from dataclasses import dataclass
+from typing import Final
+
+from ..findings import WARNING, Finding
+from ..methods.datagram import Datagram
+from ..methods.recovery import Recovery
+from . import rules
+from .history import ObservedHistory
+
+# How far frames can be out of order and still be put right.
+REORDER_DEPTH: Final = 16
+# Numbers that run on through a Reset-Ack are put down to loss, unless they are at least this high.
+_TELLING_JUMP: Final = 4
+
+
+@dataclass(frozen=True)
+class Gap:
+    """A jump in the numbers, kept for a while in case the missing frames are only late."""
+
+    # A copy of the history as it was before the jump.
+    before: ObservedHistory
+    # The datagrams that have come since, by their `place`.
+    since: dict[int, bytes]
+
+    def place(self, counter: int) -> int:
+        """How far a number is ahead of the one that was expected before the jump."""
+        return (counter - (self.before.expected or 0)) % self.before.method.counter_modulus
+
+    def awaits(self, counter: int) -> bool:
+        """Whether this is one of the numbers that were skipped."""
+        place = self.place(counter)
+        return place < max(self.since, default=0) and place not in self.since
+
+    def after(self, counter: int, octets: bytes) -> "Gap":
+        """The gap with one more datagram. Forks share a gap, so it is never changed."""
+        return Gap(self.before, self.since | {self.place(counter): octets})
+
+
+def senders_mistake(
+    history: ObservedHistory, datagram: Datagram, natives: int, before_reset: int | None
+) -> Finding | None:
+    """The mistake behind an unexpected number, if loss would hardly have produced that number.
+
+    `natives` is how many native packets have come since the last datagram. `before_reset` is the
+    number that was expected until a Reset-Ack, if this is the first datagram after one.
+    """
+    method, counter = history.method, datagram.counter or 0
+    modulus, first = method.counter_modulus, method.first_counter
+    expected = history.expected or 0
+    restarts = method.recovery is Recovery.RESET_ACK_AND_RESTART
+    if before_reset is not None and _TELLING_JUMP <= before_reset == counter - natives:
+        return rules.SEQUENCE_NOT_RESTARTED.found(expected, counter)
+    if history.last_counter is None:
+        if counter == (first - 1) % modulus:
+            return rules.SEQUENCE_START.found(expected, counter)
+        if counter == first + 1 and datagram.flushed and not method.announces_clear:
+            # In extended mode, bit A after a lost first frame is possible, but far less likely
+            # than a sender that counts from 1, as PC/GEOS does.
+            return rules.SEQUENCE_START.found(expected, counter, severity=WARNING)
+        return None
+    if counter == history.last_counter and not history.awaits_first_datagram:
+        # A low number comes again, rightly, after a Reset-Ack that the capture lacks.
+        if restarts and counter <= natives:
+            return None
+        return rules.SEQUENCE_REPEATED.found(expected, counter)
+    if not restarts and counter == first and (history.awaits_first_datagram or datagram.flushed):
+        frames_lost_otherwise = (first - expected) % modulus
+        if frames_lost_otherwise > modulus // 4:
+            return rules.SEQUENCE_RESTARTED.found(expected, counter)
+    return None
