@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 
 from .. import specs
-from ..craft import suite
+from ..craft import suite, vectors
 from ..craft.catalogue import FAULTS
 from ..errors import UnusableInput
 from ..methods import registry
@@ -17,6 +17,7 @@ from ..methods.method import Method
 from ..text import counted, printable
 
 MANIFEST = "manifest.jsonl"
+VECTORS = "vectors.jsonl"
 
 
 def chosen_modes(spec: str | None) -> list[Method]:
@@ -48,16 +49,25 @@ def _list(modes: list[Method], as_json: bool) -> None:
         print(json.dumps(row) if as_json else line.format(**row))
 
 
+def _write_lines(file: Path, lines: list[str]) -> None:
+    file.write_text("".join(f"{line}\n" for line in lines), encoding="utf-8", newline="\n")
+
+
 def _fill(folder: Path, modes: list[Method]) -> list[str]:
-    lines = []
+    """Write the captures, the manifest and the vectors. Returns the manifest's lines."""
+    manifest_lines, vector_lines = [], []
     for method in modes:
         prefix = re.sub(r"[^a-z0-9]+", "-", re.sub(r"[a-z_]+=", "", method.spec()))
         for entry in suite.entries(method):
             name = f"{prefix}_{entry.name}.pcap"
             (folder / name).write_bytes(entry.conversation.capture())
-            lines.append(json.dumps({"file": name, **entry.manifest}))
-    (folder / MANIFEST).write_text("".join(f"{line}\n" for line in lines), encoding="utf-8")
-    return lines
+            manifest_lines.append(json.dumps({"file": name, **entry.manifest}))
+            if vector := vectors.from_entry(method, entry):
+                vector_lines.append(json.dumps(vector))
+        vector_lines += map(json.dumps, vectors.without_a_capture(method))
+    _write_lines(folder / MANIFEST, manifest_lines)
+    _write_lines(folder / VECTORS, vector_lines)
+    return manifest_lines
 
 
 def _write(target: Path, modes: list[Method]) -> list[str]:
@@ -90,11 +100,8 @@ def run(options: argparse.Namespace) -> int:
     if options.output is not None:
         lines = _write(Path(options.output), modes)
         if not options.json:
-            print(
-                printable(
-                    f"Wrote {counted(len(lines), 'capture')} and {MANIFEST} to {options.output}"
-                )
-            )
+            files = f"{counted(len(lines), 'capture')}, {MANIFEST} and {VECTORS}"
+            print(printable(f"Wrote {files} to {options.output}"))
         elif not options.list:
             print(*lines, sep="\n")
     return 0

@@ -1,4 +1,4 @@
-"""Every fault and edge case, gathered from the files in faults/."""
+"""Every fault and edge case, gathered from faults/ and streams/."""
 
 import difflib
 import importlib
@@ -8,13 +8,16 @@ from ..methods.method import Method
 from . import faults
 from .fault import Edge, Fault
 from .packer import Encoding
+from .streams import edges as streams
 
 _MODULES = [
     importlib.import_module(f"{faults.__name__}.{module.name}")
     for module in pkgutil.iter_modules(faults.__path__)
 ]
 FAULTS: dict[str, Fault] = {f.name: f for module in _MODULES for f in getattr(module, "FAULTS", ())}
-EDGES: dict[str, Edge] = {e.name: e for module in _MODULES for e in getattr(module, "EDGES", ())}
+EDGES: dict[str, Edge] = {
+    edge.name: edge for module in [*_MODULES, streams] for edge in getattr(module, "EDGES", ())
+}
 
 
 def find_fault(name: str, method: Method) -> Fault:

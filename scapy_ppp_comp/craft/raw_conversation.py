@@ -11,7 +11,7 @@ from ..methods.recovery import Recovery
 from ..methods.registry import first_method
 from ..methods.sender import Sender, Style, reset_request_datagram
 from . import traffic
-from .packer import Encoding, Outer, pack_frame
+from .packer import Draft, Encoding, Outer, pack_frame
 
 # The two ends, by the direction that they send in.
 A = SENT
@@ -30,10 +30,15 @@ class Sent:
     sequence: int
     frame: bytes
     is_copy: bool = False
+    # The packet that the compressor was given, with its protocol field, if it was given one.
+    plain: bytes = b""
 
 
 class RawConversation:
-    def __init__(self, mru: int = ppp.DEFAULT_MRU, member: bool = False) -> None:
+    def __init__(
+        self, mru: int = ppp.DEFAULT_MRU, member: bool = False, sender_type: type[Sender] = Sender
+    ) -> None:
+        self._sender_type = sender_type
         self.outer = Outer(ppp.LINK_COMPRESSED if member else ppp.COMPRESSED)
         self.endpoints = wrap.MADE_UP
         self.begin(mru)
@@ -45,6 +50,8 @@ class RawConversation:
         self.senders: dict[int, Sender] = {}
         # The number of the frame that a test is about.
         self.stimulus = 0
+        # How many frames had been sent when CCP last opened.
+        self.opened_after = 0
         self._counts = {A: 0, B: 0}
         self._identifiers = {A: 0, B: 0}
         # Histories for which an end's next datagram is to carry R-R.
@@ -60,8 +67,8 @@ class RawConversation:
         for end, options in requests.items():
             self.control(1 - end, ppp.CONFIGURE_ACK, identifier, options, protocol)
 
-    def add(self, end: int, frame: bytes) -> None:
-        self.frames.append(Sent(end, self._counts[end], frame))
+    def add(self, end: int, frame: bytes, plain: bytes = b"") -> None:
+        self.frames.append(Sent(end, self._counts[end], frame, plain=plain))
         self._counts[end] += 1
 
     def mark(self) -> None:
@@ -90,10 +97,11 @@ class RawConversation:
     def start(self, a_sends: bytes, b_sends: bytes) -> None:
         methods = {A: first_method(a_sends), B: first_method(b_sends)}
         self.senders, self._piggyback = {}, set()
+        self.opened_after = len(self.frames)
         for end, method in methods.items():
             reverse = methods[1 - end]
             if method is not None:
-                self.senders[end] = Sender(method.paired(reverse or method), self.mru)
+                self.senders[end] = self._sender_type(method.paired(reverse or method), self.mru)
 
     def open(self, method: Method) -> None:
         self.negotiate(method.option(), method.option())
@@ -115,7 +123,8 @@ class RawConversation:
             return
         asks = (end, style.history) in self._piggyback and sender.method.carries(protocol)
         outer = replace(self.outer, narrow=True) if narrow else self.outer
-        self.add(end, pack_frame(sender, protocol, data, style, outer, encoding, asks))
+        frame = pack_frame(sender, protocol, data, style, outer, encoding, asks)
+        self.add(end, frame, Draft(sender, protocol, data, style, outer).plain)
         if asks:
             self._piggyback.remove((end, style.history))
             self.senders[1 - end].reset(style.history)

@@ -12,6 +12,7 @@ from . import fault as faults
 from .catalogue import EDGES, FAULTS
 from .fault import Edge, Fault, Step
 from .raw_conversation import A, RawConversation
+from .repeatable import RepeatableSender
 from .traffic import OVERHEAD, noise, text
 
 # The same as the packets before it, so that its datagram uses the history.
@@ -87,16 +88,16 @@ class Entry:
 def entries(method: Method) -> Iterator[Entry]:
     for fault in FAULTS.values():
         if fault.fits(method):
-            play_fault(talk := RawConversation(), fault, method)
+            play_fault(talk := RawConversation(sender_type=RepeatableSender), fault, method)
             yield _entry(method, talk, fault, fault.reaction_for(method), fault.rule.id)
         elif fault.is_legal(method):
-            play_fault(talk := RawConversation(), fault, method)
+            play_fault(talk := RawConversation(sender_type=RepeatableSender), fault, method)
             yield _entry(method, talk, fault, _DELIVER, None)
     for edge in EDGES.values():
         # A capture that wraps 16 bits is large, so each method has it in its first mode only.
         large = edge.name == "counter-wrap" and method.counter_modulus > 4096
         if edge.need.holds(method) and not (large and method.spec() in _later_modes(method)):
-            play_edge(talk := RawConversation(), edge, method)
+            play_edge(talk := RawConversation(sender_type=RepeatableSender), edge, method)
             yield _entry(method, talk, edge, _DELIVER, None)
 
 

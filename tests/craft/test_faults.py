@@ -78,6 +78,7 @@ def test_the_suite_is_reproducible_and_its_manifest_true(tmp_path):
         for name in ("one", "two")
     }
     assert files["one"] == files["two"]
+    assert files["one"].pop("vectors.jsonl")
     manifest = [json.loads(line) for line in files["one"].pop("manifest.jsonl").splitlines()]
     assert sorted(entry["file"] for entry in manifest) == sorted(files["one"])
     for entry in manifest:

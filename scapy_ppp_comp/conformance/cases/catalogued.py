@@ -1,26 +1,19 @@
-"""A case for each fault and edge case of the catalogue that a tester can send."""
+"""A case for each fault of the catalogue that a tester can send."""
 
 from functools import partial
 
 from ... import ppp
 from ...craft import fault as faults
-from ...craft.catalogue import EDGES, FAULTS
-from ...craft.fault import Edge, Fault, Step
+from ...craft.catalogue import FAULTS
+from ...craft.fault import Fault, Step
 from ...craft.suite import STIMULUS, prelude
 from ...findings import ERROR
 from ...link.review import review_ccp
 from ...methods import registry, rules
 from ...methods.method import Method
-from ..automaton import OPENED
 from ..tester import MUST, SHOULD, SURVIVE, Case, Failed, Skipped, Tester, describe
+from . import valid
 from .negotiation import REPLIES, answer_to
-
-# Wrapping a longer counter would take most of an hour on a serial line.
-_LONGEST_WRAP = 4096
-
-
-def _edge(edge: Edge, tester: Tester) -> None:
-    tester.delivers(*edge.steps(tester.sender.method, tester.mru))
 
 
 def _lead_in(fault: Fault, tester: Tester) -> None:
@@ -32,8 +25,9 @@ def _lead_in(fault: Fault, tester: Tester) -> None:
         tester.lose(Step(STIMULUS[::-1]))
         tester.ping(Step(STIMULUS[::-1]))
         tester.await_complaint()
-        tester.link.wait(lambda: tester.ccp.state == OPENED)
-        tester.settle()
+        if not tester.wants_reset():
+            raise Skipped("the fault follows a reset, and a lost packet drew no request for one")
+        tester.await_open()
 
 
 def _datagram(fault: Fault, tester: Tester) -> str:
@@ -84,9 +78,10 @@ def _request(fault: Fault, tester: Tester) -> str:
         raise Failed(f"the device to {fault.reaction}", describe(reply))
     if reply is not None and code == ppp.CONFIGURE_NAK:
         _nak_is_acceptable(reply, tester)
-    if reply is not None and code == ppp.CONFIGURE_REJECT and _needs_nak(request, tester.method):
-        # A device that does not compress with the method rejects every value.
-        if answer_to(tester, tester.method.option()).code != ppp.CONFIGURE_REJECT:
+    if code == ppp.CONFIGURE_REJECT:
+        if answer_to(tester, tester.method.option()).code == ppp.CONFIGURE_REJECT:
+            raise Skipped("the device rejects the legal option too, so this refusal shows nothing")
+        if _needs_nak(request, tester.method):
             raise Failed("a Configure-Nak with values that the device accepts", describe(reply))
     return tester.reaction() if reply is None else describe(reply)
 
@@ -120,18 +115,7 @@ def _level(fault: Fault, method: Method) -> str:
 
 
 def cases(method: Method) -> list[Case]:
-    found = [
-        Case(
-            f"valid-{edge.name}",
-            MUST,
-            method.cite(edge.rule.found()).reference,
-            edge.text,
-            partial(_edge, edge),
-            edge.need,
-        )
-        for edge in EDGES.values()
-        if edge.name != "counter-wrap" or method.counter_modulus <= _LONGEST_WRAP
-    ]
+    found = valid.cases(method)
     for fault in FAULTS.values():
         if fault.exchange is None:
             play = partial(_request if fault.request else _datagram, fault)

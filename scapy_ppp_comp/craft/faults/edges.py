@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from ...methods import rules
+from ...methods.deflate import Deflate
 from ...methods.method import NARROW_ALWAYS, NARROW_NEVER, Method
 from ...methods.sender import Style
 from ...salvage import rules as observed
@@ -16,7 +17,10 @@ def between(*steps: Step) -> list[Step]:
 
 
 def _counter_wrap(method: Method, mru: int) -> Iterator[Step]:
-    return (Step(bytes(48)) for _ in range(method.counter_modulus + 3))
+    """Deflate's native packets use up numbers too, and are much quicker to make than datagrams."""
+    natives = range(2, method.counter_modulus - 3 if isinstance(method, Deflate) else 0)
+    for number in range(method.counter_modulus + 3):
+        yield Step(b"", Style(compress=False)) if number in natives else Step(bytes(48))
 
 
 def _histories(method: Method, mru: int) -> Iterator[Step]:

@@ -1,0 +1,206 @@
+"""Streams that go through every literal, length and offset, for any of the three formats."""
+
+from collections.abc import Iterable, Iterator
+
+from ...codecs import deflate_format, lzs, mppc
+from ...codecs.deflate_format import DYNAMIC, FIXED, STORED, Block
+from ...codecs.tokens import Copy
+from .mode import DEFLATE, LZS, MPPC
+from .stream import MruTooSmall, Stream
+
+# Up to these, every value is sent. Beyond them, only the values at which something changes are.
+_EVERY_LENGTH = 300
+_EVERY_OFFSET = 2047
+# RFC 2118 section 4.2.1: the first of the offsets that have thirteen bits.
+_MPPC_FAR = 320
+# zlib's deflater keeps this far inside its window, so few inflaters have seen the offsets beyond.
+_ZLIB_MARGIN = 262
+
+
+def _in_each_block(stream: Stream, *types: str) -> Iterator[None]:
+    """One turn for LZS and MPPC. For Deflate, a turn inside a block of each of these types."""
+    if stream.mode.format != DEFLATE:
+        yield
+        return
+    for block_type in types:
+        if block_type != DYNAMIC or stream.mode.fits_dynamic_blocks:
+            stream.block(Block(block_type))
+            yield
+
+
+def _around_powers_of_two(base: int = 0) -> set[int]:
+    return {base + (1 << bit) + step for bit in range(16) for step in (-1, 0, 1)}
+
+
+def every_literal(stream: Stream) -> None:
+    for _ in _in_each_block(stream, FIXED, STORED, DYNAMIC):
+        stream.literals(bytes(range(256)))
+        stream.literals(bytes(stream.rng.sample(range(256), 256)))
+
+
+def every_length(stream: Stream) -> None:
+    mode = stream.mode
+    lengths = {*range(_EVERY_LENGTH + 1), *_around_powers_of_two(), mode.longest_copy}
+    # RFC 1974 section 2.5.5: these lengths end in a nibble of 14 or 0, after dozens of 15.
+    lengths |= {8 + 15 * nibbles - less for nibbles in (32, 64) for less in (0, 1)}
+    for _ in _in_each_block(stream, FIXED, DYNAMIC):
+        stream.noise(64)
+        for length in sorted(lengths):
+            if mode.shortest_copy <= length <= mode.longest_copy:
+                stream.copy_of_length(length)
+                stream.noise(2)
+
+
+def _landmark_offsets(stream: Stream) -> set[int]:
+    """The offsets at which a code begins or ends, or at which one more extra bit is set."""
+    offsets = _around_powers_of_two()
+    if stream.mode.format == MPPC:
+        offsets |= _around_powers_of_two(_MPPC_FAR)
+    if stream.mode.format == DEFLATE:
+        codes = zip(deflate_format.FIRST_DISTANCES, deflate_format.DISTANCE_EXTRA, strict=True)
+        for first, extra in codes:
+            offsets |= {first, first + (1 << extra) - 1, *(first + (1 << n) for n in range(extra))}
+        offsets |= {stream.mode.window - _ZLIB_MARGIN + step for step in (0, 1)}
+    return offsets
+
+
+def _copies_from(stream: Stream, offsets: Iterable[int], long: bool = False) -> None:
+    for offset in offsets:
+        stream.copy(Copy(offset, stream.mode.shortest_copy + stream.rng.randrange(2), long))
+        stream.noise(1)
+
+
+def every_offset(stream: Stream) -> None:
+    mode = stream.mode
+    furthest = mode.window
+    if mode.stateless:
+        furthest = min(furthest, mode.largest_payload - 8)
+    elif mode.format == MPPC:
+        # A lap may end a little early, and anything further would have to reach behind the front.
+        furthest -= 6 * mode.header_size
+    landmarks = {n for n in _landmark_offsets(stream) | {furthest} if 0 < n <= furthest}
+    _copies_from(stream, sorted(landmarks | {*range(1, min(furthest, _EVERY_OFFSET) + 1)}))
+    if mode.format == LZS:
+        _copies_from(stream, range(1, min(furthest, lzs.MAX_SHORT_OFFSET) + 1), long=True)
+    if mode.format == DEFLATE and mode.fits_dynamic_blocks:
+        stream.block(Block(DYNAMIC))
+        _copies_from(stream, sorted(landmarks))
+
+
+def overlapping_copies(stream: Stream) -> None:
+    """A decompressor that copies several octets at a time goes wrong on some of these."""
+    mode = stream.mode
+    for offset in (*range(1, 18), 31, 32, 33, 63, 64, 65):
+        lengths = {offset - 1, offset, offset + 1, 2 * offset, 2 * offset + 1, 33, 258}
+        for length in sorted(lengths | set(range(19 if offset < 18 else 0))):
+            if (
+                mode.shortest_copy
+                <= length
+                <= min(mode.longest_copy, mode.largest_payload - offset)
+            ):
+                stream.make_room(offset + length, 9 * offset + stream.bits_for(Copy(1, length)))
+                stream.noise(offset)
+                stream.copy(Copy(offset, length))
+
+
+def every_ending(stream: Stream) -> None:
+    """Each literal of nine bits moves the end of the data on by one bit."""
+    for zero_deletion in (False, True) if stream.mode.zero_deletion else (False,):
+        for ends_with_copy in (False, True):
+            for count in range(8):
+                # This keeps the headers from taking a different number of bits each time.
+                stream.begin(Block(STORED))
+                if stream.mode.format == DEFLATE:
+                    stream.block(Block(FIXED))
+                stream.literals(b"end ")
+                stream.copy(Copy(4, 40))
+                stream.literals(bytes(range(0xF0, 0xF1 + count)))
+                if ends_with_copy:
+                    stream.copy(Copy(7, 5))
+                stream.end(zero_deletion)
+
+
+def across_packets(stream: Stream) -> None:
+    mode = stream.mode
+    start = len(mode.ping_start)
+    stream.noise(40)
+    stream.copy(Copy(20, 40))
+    stream.begin()
+    # This copy reads the very first octets of the history.
+    stream.copy(Copy(stream.position, start))
+    for before in (1, 2, 3, 8, 40):
+        for after in range(start + 1):
+            # The source is the last octets of one packet and the first ones of the next.
+            stream.noise(8)
+            stream.copy(Copy(8, 56))
+            stream.noise(3)
+            stream.begin()
+            stream.copy(Copy(mode.header_size + before, max(before + after, mode.shortest_copy)))
+    for _ in range(12):
+        # These packets have nothing of their own.
+        stream.begin()
+        stream.copy_of_length(60)
+
+
+def from_uncompressed(stream: Stream) -> None:
+    mode = stream.mode
+    for size in (40, 1, 200, mode.largest_payload, 33):
+        stream.uncompressed(size)
+        if size == 1:
+            continue
+        size = len(stream.steps[-1].payload)
+        stream.begin()
+        # The end of that packet, its payload's start, and its protocol field.
+        for back, length in ((20, 20), (size, 20), (size + mode.header_size, len(mode.ping_start))):
+            stream.try_copy(Copy(mode.header_size + stream.payload_size + back, length))
+        stream.fill(60)
+
+
+def _advance_to(stream: Stream, position: int, margin: int) -> None:
+    """Fill the history up to a position, with `margin` octets of one payload on each side."""
+    while True:
+        stream.make_room(1)
+        left = position - stream.position
+        if left + margin <= stream.room and left <= 6 * margin:
+            stream.fill(left)
+            return
+        if left <= 3 * margin:
+            stream.begin()
+            if stream.room < 4 * margin:
+                raise MruTooSmall(stream.mode)
+        else:
+            stream.fill(min(stream.room, left - 3 * margin))
+
+
+def history_wrap(stream: Stream) -> None:
+    """Copies at each multiple of the history's size, where a ring buffer wraps.
+
+    The stream also passes octet 65,536, where a position of sixteen bits overflows.
+    """
+    window = stream.mode.window
+    ring = max(window, lzs.MAX_OFFSET + 1)
+    # How many octets before the multiple a copy of 24 begins, and its offset.
+    placements = [(12, 40), (23, 5), (24, 40), (0, 40), (1, 40), (12, window), (12, 1)]
+    for turn, multiple in enumerate(range(ring, max(1 << 16, 4 * ring) + 1, ring)):
+        before, offset = placements[1 if multiple == 1 << 16 else turn % len(placements)]
+        _advance_to(stream, multiple - before, 64)
+        if not stream.try_copy(Copy(offset, 24)):
+            stream.copy(Copy(40, 24))
+        stream.noise(12)
+        # Now the source lies across the multiple, ends at it, and begins at it.
+        for back in (6, 12, 0):
+            stream.copy(Copy(stream.position - multiple + back, 12))
+        stream.fill(window - 6 - (stream.position - multiple) if window < ring else 0)
+        stream.copy(Copy(window, 12))
+
+
+def behind_the_front(stream: Stream) -> None:
+    """After bit B, what the last lap left in the ring is still history."""
+    stream.reaches_behind_front = True
+    for lap_size in (mppc.RING - 400, mppc.RING // 2):
+        while stream.position % mppc.RING < lap_size:
+            stream.fill(100)
+        stream.begin(at_front=True)
+        nearest = mppc.RING - lap_size + 600
+        _copies_from(stream, range(mppc.RING - 1, mppc.RING - 41, -1))
+        _copies_from(stream, range(nearest, mppc.RING, 331))
