@@ -22,7 +22,7 @@ HOT_MODULES = {
     "capture": "copies frames order records",
     "capture/files": "pcap pcapng",
     "capture/carriers": "cursor headers internet l2tp pppoe serial table tunnels",
-    "link": "ccp context decompressor direction follower lcp negotiation resets results vj",
+    "link": "ccp context decompressor direction episode exchange follower resets results vj",
     "diagnosis": "verdict",
     "cli": "writers",
 }

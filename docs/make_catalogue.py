@@ -12,8 +12,8 @@ from scapy_ppp_comp import limits
 from scapy_ppp_comp.conformance.cases import cases_for
 from scapy_ppp_comp.craft.catalogue import EDGES, FAULTS
 from scapy_ppp_comp.craft.fault import Need
+from scapy_ppp_comp.diagnosis import rules as causes
 from scapy_ppp_comp.findings import ERROR, NOTE, WARNING, Rule
-from scapy_ppp_comp.link.rules import CAUSES, GARBLED, RESET_STORM
 from scapy_ppp_comp.methods import registry
 from scapy_ppp_comp.methods.method import Method
 
@@ -21,8 +21,14 @@ from scapy_ppp_comp.methods.method import Method
 OTHER_SEVERITIES = {
     **{
         rule.id: {NOTE: "if it does no harm or another finding explains it"}
-        for rule in CAUSES
-        if rule not in (GARBLED, RESET_STORM)
+        for rule in (
+            causes.AUTHENTICATION_FAILED,
+            causes.LOOP,
+            causes.NO_COMMON_METHOD,
+            causes.CCP_RESTARTED,
+            causes.UNANSWERED,
+            causes.LINK_TERMINATED,
+        )
     },
     **{
         name: {WARNING: "if a packet that the capture lacks would explain it"}
@@ -98,7 +104,7 @@ PAST_THE_LIMIT = {
 def rules() -> dict[str, Rule]:
     found = {}
     for module in pkgutil.walk_packages(scapy_ppp_comp.__path__, "scapy_ppp_comp."):
-        if module.name.split(".")[1] in ("methods", "salvage", "capture", "link"):
+        if module.name.split(".")[1] in ("methods", "salvage", "capture", "link", "diagnosis"):
             for name, rule in vars(importlib.import_module(module.name)).items():
                 # A private one is a variant for one occasion.
                 if isinstance(rule, Rule) and not name.startswith("_"):

@@ -20,6 +20,7 @@ from .capture.carriers.table import Carriers
 from .capture.copies import Copies, is_copy
 from .capture.frames import Frame, Link
 from .capture.records import Record
+from .diagnosis.causes import diagnose
 from .findings import Finding
 from .link.bundles import Bundles, observers_for
 from .link.context import Context
@@ -55,7 +56,7 @@ class Decoder:
         self.carriers = Carriers(look_ahead)
         # How many PPP frames there have been.
         self.frames = 0
-        self._context = Context(assumed, verify, passwords)
+        self._context = Context(assumed, verify, passwords, diagnose)
         self._copies = Copies()
         self.table: LinkTable = LinkTable(self._context, self._before_closing)
         self._bundles: Bundles = Bundles(self._context, self.table)
@@ -129,7 +130,7 @@ class Decoder:
 
         if not frame.duplicate:
             self._mark_if_copy(follower, frame)
-        longest_pad = follower.lcp.padding.get(frame.origin.direction)
+        longest_pad = follower.padding.get(frame.origin.direction)
         if longest_pad and frame.damage is None:
             _remove_padding(follower, frame, longest_pad)
 
@@ -160,7 +161,7 @@ class Decoder:
 
 def _may_involve_a_bundle(follower: LinkFollower, frame: Frame) -> bool:
     """Whether the link is a multilink member, or this frame may show that it is."""
-    if follower.bundle is not None or follower.lcp.multilink:
+    if follower.bundle is not None or follower.multilink:
         return True
     return frame.protocol == ppp.MULTILINK or frame.protocol == ppp.LINK_COMPRESSED
 

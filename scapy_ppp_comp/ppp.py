@@ -17,6 +17,9 @@ CCP: Final = 0x80FD
 LCP: Final = 0xC021
 PAP: Final = 0xC023
 CHAP: Final = 0xC223
+EAP: Final = 0xC227
+
+CONTROL_NAMES: Final = {LCP: "LCP", IPCP: "IPCP", CCP: "CCP", LINK_CCP: "CCP"}
 
 # Section 2: network protocols lie below the first bound, link control from the last.
 NETWORK_END: Final = 0x4000

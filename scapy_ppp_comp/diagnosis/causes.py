@@ -1,69 +1,75 @@
-"""The findings that explain why a link failed, and what to change for each."""
+"""The causes of a failed link in their order, and how an episode's own are found."""
 
-# These explain why nothing was compressed even where they are only notes, and no failure.
-WITHOUT_COMPRESSION = "no-common-method", "ccp-refused", "negotiation-no-method"
-# On a link without warnings, these are notes only where a log may lack IPCP's last packets.
-UNPROVEN = "negotiation-loop", "negotiation-unanswered"
-OPTIONAL = "A link works without compression. To have it, enable the same method at both ends."
+from dataclasses import dataclass
+from typing import Final
+
+from ..findings import NOTE, Finding, Rule
+from ..link import ends
+from ..link import rules as link_rules
+from ..link.episode import Episode
+from ..link.results import Result
+from ..methods import rules as method_rules
+from . import rules
+from .ccp_failures import ccp_failures, unfinished_request
+from .link_failures import link_failures
+
+
+@dataclass(frozen=True)
+class Cause:
+    """A kind of finding that can be the reason why a link failed."""
+
+    rule: Rule
+    # It shows in the datagrams. The others keep datagrams from flowing, and are over once they do.
+    in_traffic: bool = False
+    # Even as a mere note, it tells why a link that works has nothing compressed.
+    explains_no_compression: bool = False
+
 
 # A cause comes before its symptoms: frames that are too long bring resets, and those a hang-up.
-ADVICE = {
-    "authentication-failed": (
-        "Check the user name, the password and the authentication method at both ends."
-    ),
-    "garbled-at-receiver": "Turn compression off, or try another method, to find the faulty end.",
-    "datagram-exceeds-mru": "Lower the sender's MTU, to leave room for what the method adds.",
-    "reset-storm": "Look for lost or reordered frames on the path, or try another method.",
-    "negotiation-loop": "Turn that option off at the end that asks, or enable it at the other.",
-    "no-common-method": "Enable the same method at both ends, or stop requiring one.",
-    "closed-after-valid-frame": "Try another method, or look for the reason in that end's log.",
-    "ccp-restarted": "Give both ends the same compression settings, or try another method.",
-    "negotiation-unanswered": (
-        "Check that the other end runs PPP and is ready, and that packets pass both ways; "
-        "a firewall often stops PPTP's GRE."
-    ),
-    "link-terminated": "Look for the reason in the settings and the log of the end that hung up.",
-    "ccp-refused": OPTIONAL,
-    "negotiation-no-method": OPTIONAL,
-    "negotiation-unfinished": "Check that both ends have compression enabled, with one method.",
-}
-
-# The causes that show in the datagrams. The others keep datagrams from flowing.
-IN_THE_TRAFFIC = "garbled-at-receiver", "datagram-exceeds-mru", "reset-storm"
-
-_ADDRESSES = (
-    "Let this link take the addresses that the server gives, and check that it has some to give; "
-    "on a mobile link, check the APN."
+CAUSES: Final = (
+    Cause(rules.AUTHENTICATION_FAILED),
+    Cause(rules.GARBLED, in_traffic=True),
+    Cause(method_rules.DATAGRAM_TOO_LONG, in_traffic=True),
+    Cause(link_rules.RESET_STORM, in_traffic=True),
+    Cause(rules.LOOP),
+    Cause(rules.NO_COMMON_METHOD, explains_no_compression=True),
+    Cause(link_rules.CLOSED_AFTER_VALID),
+    Cause(rules.CCP_RESTARTED),
+    Cause(rules.UNANSWERED),
+    Cause(rules.LINK_TERMINATED),
+    Cause(link_rules.CCP_REFUSED, explains_no_compression=True),
+    Cause(link_rules.NO_METHOD, explains_no_compression=True),
+    Cause(rules.UNFINISHED),
 )
-# By a finding and words in it that narrow the cause down. Where IPCP fails, the login was sound.
-NARROWER_ADVICE = {
-    ("negotiation-loop", "IPCP"): _ADDRESSES,
-    ("link-terminated", "IPCP"): _ADDRESSES,
-    ("negotiation-unanswered", "IPCP"): (
-        "Check that the other end offers IPv4 to this account; on a mobile link, check the APN."
-    ),
-    ("negotiation-loop", "looped line"): (
-        "The line seems to echo what is sent. Check that the call gets through, "
-        "and that the other end has started PPP."
-    ),
-}
+_RANKS: Final = {cause.rule.id: rank for rank, cause in enumerate(CAUSES)}
 
-# Where MPPE is in use or in dispute, these take their place.
-ADVICE_FOR_MPPE = {
-    "garbled-at-receiver": (
-        "Check that both ends derive the keys from the same password, with the same key length; "
-        "then try stateless MPPE."
-    ),
-    "reset-storm": (
-        "Check that both ends really run the same MPPE mode, stateless or stateful; "
-        "then look for lost or reordered frames on the path."
-    ),
-    "no-common-method": (
-        "Enable MPPE at both ends with the same key length and mode, or stop requiring it."
-    ),
-    "ccp-restarted": "Require MPPE at both ends with the same key length and mode, or at neither.",
-    "link-terminated": (
-        "Check that both ends support MPPE with the same key length, and that the login method "
-        "gives keys for it, as MS-CHAPv2 does."
-    ),
-}
+
+def rank(finding: Finding) -> int:
+    """The finding's place among the causes. One that is no cause comes after them all."""
+    return _RANKS.get(finding.id, len(CAUSES))
+
+
+def cause_of(finding: Finding) -> Cause | None:
+    return CAUSES[_RANKS[finding.id]] if finding.id in _RANKS else None
+
+
+def diagnose(episode: Episode) -> list[tuple[Result, Finding]]:
+    """Why an episode failed, if it did: each finding with its frame, the most telling first.
+
+    The first failure in setting the link up explains those that follow from it, so these are only
+    notes. The result depends on nothing but the episode, which is left unchanged.
+    """
+    failures = [*link_failures(episode), *ccp_failures(episode)]
+    diagnosis, is_explained = [], False
+    for result, finding in sorted(failures, key=lambda failure: rank(failure[1])):
+        if CAUSES[rank(finding)].in_traffic:
+            diagnosis.append((result, finding))
+        else:
+            diagnosis.append((result, finding.as_note() if is_explained else finding))
+            is_explained = is_explained or finding.severity != NOTE
+    for ccp in [] if is_explained else episode.ccp_exchanges():
+        # A log may be an excerpt, and without directions the state of CCP is only an estimate.
+        request = unfinished_request(ccp)
+        if request is not None and request.direction is not None and not ends.is_logged(request):
+            diagnosis.append((request, rules.UNFINISHED.found()))
+    return diagnosis

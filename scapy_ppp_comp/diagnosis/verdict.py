@@ -1,35 +1,27 @@
-"""One verdict for each link, the same at the end of check and at the top of the report."""
+"""One verdict for each link, the same at the end of check and at the top of the report.
+
+A verdict has a state, which is that of the link's gravest finding. Its text gives the first of the
+causes in `causes.CAUSES` that the link has, or else says how its datagrams fared.
+"""
 
 from dataclasses import dataclass, field
 
 from .. import limits, ppp
 from ..capture.frames import Link
 from ..findings import ERROR, NOTE, WARNING, Finding
-from ..link import reasons
-from ..link.outcome import Ending
 from ..link.results import Result, Tally
 from ..link.table import LinkSummary, summary_of
 from ..methods.reception import EMPTY, UNDECODABLE
 from ..text import counted
 from ..words import method_in_words
-from .causes import (
-    ADVICE,
-    ADVICE_FOR_MPPE,
-    IN_THE_TRAFFIC,
-    NARROWER_ADVICE,
-    OPTIONAL,
-    UNPROVEN,
-    WITHOUT_COMPRESSION,
-)
+from . import rules
+from .causes import cause_of, rank
 from .folding import FoldedFinding, FoldedFindings
-from .wording import count_datagrams
 
 CLEAN = "clean"
 STATES = ERROR, WARNING, CLEAN
 # This is more than the links that can get a verdict, so that tidying up is rare.
 _TRAFFIC_KEPT = 2 * (limits.LINKS + limits.LINK_SUMMARIES)
-# What an end does by a Terminate-Request.
-_CLOSING = {ppp.LCP: "hung up", ppp.IPCP: "closed IPCP"}
 
 
 @dataclass(frozen=True)
@@ -38,24 +30,25 @@ class Verdict:
     findings: list[FoldedFinding]
     state: str
     text: str
-    # What to change; empty unless a finding explains a failure.
+    # What to change. It is empty unless a finding explains a failure.
     advice: str
 
 
 @dataclass(slots=True)
 class _Traffic:
-    """What a verdict needs to know beyond a link's tallies and its listed findings."""
+    """What a verdict needs to know beyond a link's summary and its listed findings."""
 
     # By direction: whether a receiver could use the last datagram.
     in_step: dict[int, bool] = field(default_factory=dict)
+    # The frame number of the last datagram.
     last_datagram: int = 0
     # By direction: how many of its data frames drew a Protocol-Reject.
     rejected: list[int] = field(default_factory=lambda: [0, 0])
-    # The first failure that closed IPCP or LCP, unless the link has started again.
-    breakdown: str = ""
 
 
 class Verdicts:
+    """Give it the decoder's results as they come, and ask for the verdicts at the end."""
+
     def __init__(self) -> None:
         self.findings = FoldedFindings()
         self._traffic: dict[Link, _Traffic] = {}
@@ -67,25 +60,12 @@ class Verdicts:
                 traffic = self._traffic_of(result)
                 traffic.in_step[result.direction or 0] = usable
                 traffic.last_datagram = result.frame.number
-            elif result.protocol in _CLOSING and not result.is_duplicate():
-                self._control(result)
+            elif result.protocol == ppp.LCP and _rejects_data(result):
+                self._traffic_of(result).rejected[1 if result.direction == 0 else 0] += 1
             for finding in result.findings:
                 self.findings.add(result, finding)
         for result, finding in late_findings:
             self.findings.add(result, finding)
-
-    def _control(self, result: Result) -> None:
-        packet = ppp.Control.parse(result.data)
-        if packet is None:
-            return
-        if (result.protocol, packet.code) == (ppp.LCP, ppp.PROTOCOL_REJECT):
-            if ppp.split_protocol(packet.data)[0] < ppp.CONTROL_BIT:
-                self._traffic_of(result).rejected[result.direction == 0] += 1
-        elif packet.code == ppp.TERMINATE_REQUEST and reasons.names_failure(packet.data):
-            traffic, deed = self._traffic_of(result), _CLOSING[result.protocol]
-            traffic.breakdown = traffic.breakdown or Ending(result, deed, packet.data).in_words()
-        elif packet.code == ppp.CONFIGURE_ACK and result.link in self._traffic:
-            self._traffic_of(result).breakdown = ""
 
     def _traffic_of(self, result: Result) -> _Traffic:
         traffic = self._traffic.get(result.link)
@@ -117,73 +97,75 @@ class Verdicts:
         return sorted(verdicts, key=lambda v: (STATES.index(v.state), not v.summary.tallies))
 
 
+def _rejects_data(result: Result) -> bool:
+    """Whether an LCP packet is a Protocol-Reject of something other than a control protocol."""
+    packet = ppp.Control.parse(result.data)
+    if packet is None or packet.code != ppp.PROTOCOL_REJECT or result.is_duplicate():
+        return False
+    return ppp.split_protocol(packet.data)[0] < ppp.CONTROL_BIT
+
+
 def _judge(
     summary: LinkSummary, findings: list[FoldedFinding], unlisted: frozenset[str], traffic: _Traffic
 ) -> Verdict:
-    tallies = [tally for pair in summary.tallies.values() for tally in pair]
+    tallies = summary.all_tallies()
     severities = {*(entry.finding.severity for entry in findings), *unlisted}
-    rejection = _rejection(summary, traffic)
+    rejection = _all_rejected(summary, traffic)
     if rejection or any(tally.undecodable for tally in tallies):
         severities.add(WARNING)
     state = next((each for each in STATES if each in severities), CLEAN)
 
-    cause = _cause(findings, traffic.last_datagram, state == CLEAN)
+    causes = [entry for entry in findings if _is_cause(entry, traffic, state)]
+    cause = min(causes, key=_rank, default=None)
     outcome = rejection or _outcome(tallies, traffic, summary.link.from_log)
     sentences = [_cited(cause) if cause else outcome]
     if state == ERROR:
         sentences.append(_blame(findings, cause))
     elif state == WARNING and cause is None:
-        sentences.append(_doubt(findings, any(tally.losses for tally in tallies)))
-    elif state == CLEAN and (stalls := [e for e in findings if e.finding.id in UNPROVEN]):
-        sentences.append(f"IPCP is not seen to open; see frame {stalls[0].frames[0]}.")
-    if traffic.breakdown and (cause is None or state == CLEAN):
-        sentences.append(f"In the end, {traffic.breakdown}.")
+        sentences.append(_first_warning(findings, any(tally.losses for tally in tallies)))
+    elif state == CLEAN:
+        sentences.append(_doubt_about_ipcp(findings))
+    if summary.failure and (cause is None or state == CLEAN):
+        sentences.append(f"In the end, {summary.failure}.")
     if unlisted - {NOTE}:
         sentences.append("It has findings past the limit, which are not listed.")
-    advice = _advice(cause.finding, tallies) if cause else ""
+    advice = cause.finding.advice if cause else ""
     return Verdict(summary, findings, state, " ".join(filter(None, sentences)), advice)
 
 
-def _advice(cause: Finding, tallies: list[Tally]) -> str:
-    if cause.severity == NOTE:
-        return OPTIONAL
-    for (finding, words), advice in NARROWER_ADVICE.items():
-        if finding == cause.id and words in cause.actual:
-            return advice
-    is_mppe = "MPPE" in cause.actual or any(t.method and t.method.encrypted for t in tallies)
-    return (ADVICE | ADVICE_FOR_MPPE if is_mppe else ADVICE)[cause.id]
-
-
 def _rank(entry: FoldedFinding) -> int:
-    return list(ADVICE).index(entry.finding.id) if entry.finding.id in ADVICE else len(ADVICE)
+    return rank(entry.finding)
 
 
-def _cause(
-    findings: list[FoldedFinding], last_datagram: int, is_clean: bool
-) -> FoldedFinding | None:
-    causes = [entry for entry in findings if _is_cause(entry, last_datagram, is_clean)]
-    return min(causes, key=_rank, default=None)
-
-
-def _is_cause(entry: FoldedFinding, last_datagram: int, is_clean: bool) -> bool:
-    finding = entry.finding
-    if finding.severity == NOTE and not (is_clean and finding.id in WITHOUT_COMPRESSION):
+def _is_cause(entry: FoldedFinding, traffic: _Traffic, state: str) -> bool:
+    """Whether the finding explains the state in which the link was left."""
+    cause = cause_of(entry.finding)
+    if cause is None:
         return False
-    if finding.id not in ADVICE:
+    if entry.finding.severity == NOTE and not (state == CLEAN and cause.explains_no_compression):
         return False
-    # Trouble in setting a link up is over once datagrams flow.
-    return finding.id in IN_THE_TRAFFIC or entry.last_frame > last_datagram
+    return cause.in_traffic or entry.last_frame > traffic.last_datagram
+
+
+def _doubt_about_ipcp(findings: list[FoldedFinding]) -> str:
+    """On a clean link, these findings are notes only because a log may lack IPCP's last packets."""
+    for entry in findings:
+        if entry.finding.rule in (rules.LOOP, rules.UNANSWERED):
+            return f"IPCP is not seen to open; see frame {entry.frames[0]}."
+    return ""
 
 
 def _cited(entry: FoldedFinding) -> str:
+    """The finding as a sentence, with the frame to look at."""
     message = entry.finding.message
     sender = f", from {entry.sender}" if entry.sender and entry.sender not in message else ""
     return f"{message}; see frame {entry.frames[0]}{sender}."
 
 
-def _rejection(summary: LinkSummary, traffic: _Traffic) -> str:
+def _all_rejected(summary: LinkSummary, traffic: _Traffic) -> str:
+    """A sentence if one end has sent as many Protocol-Rejects as it got datagrams."""
     for direction, rejected in enumerate(traffic.rejected):
-        sent = sum(count_datagrams(pair[direction]) for pair in summary.tallies.values())
+        sent = sum(pair[direction].datagrams() for pair in summary.tallies.values())
         if 0 < sent <= rejected:
             return (
                 f"One end sent {counted(rejected, 'Protocol-Reject')} for "
@@ -193,8 +175,9 @@ def _rejection(summary: LinkSummary, traffic: _Traffic) -> str:
 
 
 def _outcome(tallies: list[Tally], traffic: _Traffic, from_log: bool) -> str:
+    """A sentence on which methods the link had, and how many of its datagrams were decoded."""
     methods = " and ".join(dict.fromkeys(method_in_words(t.method) for t in tallies if t.method))
-    total, decoded = sum(map(count_datagrams, tallies)), sum(t.decoded for t in tallies)
+    total, decoded = sum(t.datagrams() for t in tallies), sum(t.decoded for t in tallies)
     encrypted = sum(t.encrypted for t in tallies)
     if from_log:
         if methods:
@@ -214,6 +197,7 @@ def _outcome(tallies: list[Tally], traffic: _Traffic, from_log: bool) -> str:
 
 
 def _recovery(tallies: list[Tally], traffic: _Traffic) -> str:
+    """The clause on losses and resets that ends that sentence."""
     losses, resets = sum(t.losses for t in tallies), sum(t.resets for t in tallies)
     if not losses:
         return f"; the link had {counted(resets, 'reset')}" if resets else ""
@@ -225,19 +209,19 @@ def _recovery(tallies: list[Tally], traffic: _Traffic) -> str:
     return f"{had} and {counted(resets, 'reset')}, and is not seen to recover in the end"
 
 
-def _doubt(findings: list[FoldedFinding], has_losses: bool) -> str:
+def _first_warning(findings: list[FoldedFinding], has_losses: bool) -> str:
     """The most telling warning. One that points at no end adds nothing to a count of losses."""
     warnings = [
         entry
         for entry in findings
         if entry.finding.severity == WARNING
-        and (entry.culprit or entry.finding.id in ADVICE or not has_losses)
+        and (entry.culprit or cause_of(entry.finding) or not has_losses)
     ]
     return _cited(min(warnings, key=_rank)) if warnings else "Neither end is shown to be at fault."
 
 
 def _blame(findings: list[FoldedFinding], cause: FoldedFinding | None) -> str:
-    """Only an error says that an end broke an RFC."""
+    """A sentence that names the end at fault. Only an error says that an end broke an RFC."""
     errors = [entry for entry in findings if entry.finding.severity == ERROR]
     if not errors:
         return ""

@@ -161,7 +161,7 @@ class Bundles:
             self._note_lcp(member, frame)
         member.follow(frame, result)
         is_unpacked = frame.protocol == ppp.LINK_COMPRESSED and result.status == DECODED
-        is_bundled = member.bundle is not None or member.lcp.multilink
+        is_bundled = member.bundle is not None or member.multilink
         if is_unpacked and (is_bundled or result.protocol == ppp.MULTILINK):
             # The member's own CCP had compressed something that belongs to the bundle.
             result.frame = Frame(
@@ -213,7 +213,7 @@ class Bundles:
         neighbours = [
             each for each in self._by_hosts.get(hosts) or [] if self._is_open(each, member)
         ]
-        if member.lcp.is_open():
+        if member.lcp().is_open() and not member.is_sorted():
             bundle = self._identified_bundle(member, neighbours, frame_number)
             _take_over_terms(bundle, member)
         else:
@@ -237,12 +237,12 @@ class Bundles:
         self, member: LinkFollower, neighbours: list[Bundle], frame_number: int
     ) -> Bundle:
         """Section 5.1.3: links with the same Endpoint Discriminators and logins form a bundle."""
-        lcp = member.lcp
+        lcp = member.lcp()
         ends = (
             lcp.option(0, ppp.LCP_DISCRIMINATOR) or b"",
             lcp.option(1, ppp.LCP_DISCRIMINATOR) or b"",
         )
-        names = frozenset(lcp.names.values())
+        names = frozenset(member.episode.login.names.values())
         identity = min(ends), max(ends), names, "" if any(ends) else member.link.hosts
         bundle = self._by_identity.get(identity)
         if bundle is None or not self._is_open(bundle, member):
@@ -306,10 +306,10 @@ def _take_over_terms(bundle: Bundle, member: LinkFollower) -> None:
     """A member's LCP sets the bundle's header format, and its MRRU is the bundle's MRU."""
     for direction in (0, 1):
         on_member = direction ^ member.reversed
-        is_short = member.lcp.option(on_member, ppp.LCP_SHORT_SEQUENCE) is not None
+        is_short = member.lcp().option(on_member, ppp.LCP_SHORT_SEQUENCE) is not None
         bundle.header_sizes[direction] = SHORT_HEADER if is_short else LONG_HEADER
-        mrru = int.from_bytes((member.lcp.option(on_member, ppp.LCP_MRRU) or b"")[:2], "big")
-        terms = bundle.follower.lcp.terms[direction]
+        mrru = int.from_bytes((member.lcp().option(on_member, ppp.LCP_MRRU) or b"")[:2], "big")
+        terms = bundle.follower.directions[direction].terms
         terms.mru = mrru or terms.mru
 
 

@@ -1,31 +1,65 @@
-"""One CCP of a link whose directions are known, and the datagrams that it governs."""
+"""Applies one CCP to the datagrams of a link whose directions are known.
+
+The Exchange knows what CCP has agreed. This module acts on that: it starts each direction's
+decompressor with the agreed method, passes resets on, and says when a datagram was sent while the
+state of CCP did not allow it (RFC 1962 section 2.1).
+"""
 
 from typing import Final
 
 from .. import ppp
 from ..capture.frames import Frame
 from ..capture.records import NANOSECONDS
-from ..findings import ERROR, NOBODY, Finding
+from ..findings import ERROR, NOBODY, NOTE, Finding
 from ..methods import registry
 from ..methods import rules as method_rules
 from ..methods.method import NARROW_NEVER, Method
-from ..methods.reception import DECODED, EMPTY, Reception
+from ..methods.reception import DECODED, EMPTY, UNDECODABLE, Reception
 from ..methods.recovery import Recovery
 from ..methods.registry import first_method
 from ..text import quoted
-from . import reasons, rules
+from . import rules
 from .clocks import Clocks
 from .context import Context
+from .decompressor import Decompressor
 from .direction import DirectionFollower
-from .negotiation import Negotiation
+from .episode import Episode
+from .exchange import Exchange, State
 from .resets import ResetWatch
 from .results import Result, Tally
+from .review import review_in_exchange
 from .storms import StormWatch
+from .termination import is_administrative
 
+# A Terminate-Request this soon after a datagram may well be about that datagram.
 _AT_ONCE: Final = 2 * NANOSECONDS
 
 
+class _Compressor:
+    """What the capture has shown of the end that compresses one direction."""
+
+    def __init__(self, resets: ResetWatch) -> None:
+        self.resets = resets
+        # It has sent a datagram since the state of CCP last changed, so it has been judged.
+        self.is_sending = False
+        # It has sent one since its last Configure-Ack, so its history is no longer empty.
+        self.has_history = False
+        # It has sent a Configure-Request, and thereby left the Opened state, since its last one.
+        self.has_left_opened = False
+        # It may have started afresh with a Configure-Ack that the capture lacks.
+        self.may_lack_ack = False
+        # The method that its decompressor runs was agreed before the present negotiation.
+        self.method_is_outdated = False
+        # The frame number and the time of its last datagram, if that was valid.
+        self.last_valid: int | None = None
+        self.last_valid_at = 0
+        # The first datagram that it sent while the capture had no Ack for its own request.
+        self.sent_before_ack: Result | None = None
+
+
 class CcpFollower:
+    """`protocol` is that of the datagrams. `directions` and `tallies` are the link's own."""
+
     def __init__(
         self,
         context: Context,
@@ -35,105 +69,133 @@ class CcpFollower:
         tallies: list[Tally],
     ) -> None:
         self._context = context
+        self._clocks = clocks
         self._protocol = protocol
         self._directions = directions
         self._tallies = tallies
-        self.negotiation = Negotiation(context, clocks)
-        self._watches = [ResetWatch(context, clocks), ResetWatch(context, clocks)]
-        # By the direction of the requests.
-        self.storms: dict[int | None, StormWatch] = {
-            0: StormWatch(context, clocks, tallies[1:]),
-            1: StormWatch(context, clocks, tallies[:1]),
-            None: StormWatch(context, clocks, tallies),
-        }
-        # For each direction: whether it has sent a datagram since CCP last changed state,
-        self.sending = [False, False]
-        # and its last datagram, if that was valid.
-        self._last_valid: list[Frame | None] = [None, None]
-        # Whether it has sent one since its last Configure-Ack; and whether a renegotiation has
-        # begun since then, so that it may have started afresh with an Ack that the capture lacks.
-        self._used = [False, False]
-        self._outdated = [False, False]
+        self._compressors = [_Compressor(ResetWatch(context, clocks)) for _ in directions]
+        # By the direction of the Reset-Requests. Most links never have any.
+        self._storms: dict[int | None, StormWatch] = {}
         # A datagram that came after LCP opened and before any CCP packet.
-        self._premature: Result | None = None
+        self._sent_before_ccp: Result | None = None
+        self._missed_packet = False
 
-    def control(self, direction: int, packet: ppp.Control, result: Result, both_ways: bool) -> None:
-        negotiation, code = self.negotiation, packet.code
-        if code == ppp.RESET_REQUEST:
-            self._watches[1 - direction].request(packet, result)
-        elif code == ppp.RESET_ACK:
-            requested = self._watches[direction].acknowledge(packet, result, both_ways)
-            self._directions[direction].decompressor(self._protocol).reset(packet.data, requested)
-            self._tallies[direction].resets += 1
+    def _exchange(self, episode: Episode) -> Exchange:
+        return episode.exchange(self._protocol | ppp.CONTROL_BIT)
+
+    def _decompressor(self, direction: int) -> Decompressor:
+        return self._directions[direction].decompressor(self._protocol)
+
+    # CCP's own packets.
+
+    def control(
+        self, episode: Episode, packet: ppp.Control, result: Result, peer_is_seen: bool
+    ) -> None:
+        """Judge a CCP packet, pass it to the episode, and act on what it changes."""
+        direction, code = result.known_direction(), packet.code
+        exchange = self._exchange(episode)
+        # These need the state as it was before the packet.
+        result.findings += tuple(review_in_exchange(exchange, packet, result))
+        self._judge_earlier_datagrams(exchange, packet, result)
+        was_open = exchange.is_open()
+
+        is_new_ack = episode.follow(exchange.protocol, packet, result)
+        if is_new_ack:
+            self._acknowledged(exchange, packet, result, was_open)
         elif code == ppp.CONFIGURE_REQUEST:
-            self._requested(direction, packet, result)
-        elif code in (ppp.CONFIGURE_ACK, ppp.CONFIGURE_NAK, ppp.CONFIGURE_REJECT):
-            negotiation.reply(direction, packet, result)
-            if code == ppp.CONFIGURE_ACK and negotiation.acknowledge(direction, packet, result):
-                self._start(direction, packet.data, result)
+            self._requested(exchange, direction)
         elif code in (ppp.TERMINATE_REQUEST, ppp.TERMINATE_ACK):
-            last = self._last_valid[1 - direction]
-            if code == ppp.TERMINATE_REQUEST and negotiation.opened and last:
-                at_once = result.frame.time - last.time <= _AT_ONCE
-                if at_once and not reasons.is_administrative(packet.data):
-                    reason = f", saying {quoted(packet.data)}" if packet.data else ""
-                    actual = f"frame {last.number}{reason}"
-                    result.note(rules.CLOSED_AFTER_VALID.found(actual=actual))
-            negotiation.terminate(direction, packet, result)
-            self._leave_open_state()
+            self._leave_opened_state()
+        elif code == ppp.RESET_REQUEST:
+            self._compressors[1 - direction].resets.request(packet, result)
+        elif code == ppp.RESET_ACK:
+            history = self._compressors[direction].resets.acknowledge(packet, result, peer_is_seen)
+            self._decompressor(direction).reset(packet.data, history)
+            self._tallies[direction].resets += 1
 
-    def unreadable(self, direction: int, time: int, control: bool) -> None:
+    def count_reset_request(self, identifier: int, result: Result) -> None:
+        """Watch for resets that follow each other. This also works without directions."""
+        direction = result.direction
+        if direction not in self._storms:
+            tallies = self._tallies if direction is None else [self._tallies[1 - direction]]
+            self._storms[direction] = StormWatch(self._context, self._clocks, tallies)
+        self._storms[direction].request(identifier, result)
+
+    def unreadable(self, episode: Episode, direction: int, frame: Frame) -> None:
         """The capture has only a damaged copy of a datagram, or of a CCP packet."""
-        self._watches[direction].missed_answer(time)
-        self._watches[1 - direction].missed_request(time)
-        if control:
-            self._premature, self._outdated[direction] = None, self._used[direction]
-            self.negotiation.heard_of = True
-            self.negotiation.parties[direction].terminated = False
-            for party in self.negotiation.parties:
-                party.request = party.hasty = None
+        compressor = self._compressors[direction]
+        compressor.resets.missed_answer(frame.time)
+        self._compressors[1 - direction].resets.missed_request(frame.time)
+        if ppp.is_ccp(frame.protocol):
+            self._exchange(episode).miss_packet(direction)
+            self._missed_packet, self._sent_before_ccp = True, None
+            compressor.may_lack_ack = compressor.has_history
+            for each in self._compressors:
+                each.sent_before_ack = None
 
-    def _leave_open_state(self) -> None:
-        self.sending, self._last_valid = [False, False], [None, None]
-        for watch in self._watches:
-            watch.forget()
+    def conclude(self, episode: Episode, last_heard: dict[int | None, int]) -> None:
+        """The link or the capture has ended. `last_heard` is each direction's last time."""
+        for direction, compressor in enumerate(self._compressors):
+            compressor.resets.conclude(last_heard.get(direction), 1 - direction in last_heard)
+            if compressor.sent_before_ack is not None:
+                self._report_sent_before_ack(self._exchange(episode), direction)
+        for storm in self._storms.values():
+            storm.conclude()
+        self._leave_opened_state()
 
-    def _requested(self, direction: int, packet: ppp.Control, result: Result) -> None:
-        if self._premature is not None and self._premature.direction == direction:
-            self._context.late_findings.append((self._premature, rules.DATA_BEFORE_OPEN.found()))
-            self._premature = None
+    def _leave_opened_state(self) -> None:
+        for compressor in self._compressors:
+            compressor.is_sending, compressor.last_valid = False, None
+            compressor.resets.forget()
+
+    def _requested(self, exchange: Exchange, direction: int) -> None:
+        requester = self._compressors[direction]
         # The requester mends its own receive failures this way, but not a request it ignored.
-        self._watches[direction].conclude(None, False)
-        self.negotiation.request(direction, packet, result)
-        self._outdated[direction] = self._used[direction]
-        if self.negotiation.awaits_ack(direction):
-            self._outdated[1 - direction] = self._used[1 - direction]
-        self._leave_open_state()
+        requester.resets.conclude(None, False)
+        requester.has_left_opened = True
+        if requester.has_history or exchange.granted(direction) is None:
+            self._outdate(direction)
+        if exchange.end(direction).awaits_ack():
+            self._outdate(1 - direction)
+        self._leave_opened_state()
 
-    def _start(self, direction: int, options: bytes, result: Result) -> None:
-        """Whoever sends the Configure-Ack compresses with it."""
-        self._start_decompressor(direction, options)
-        self._used[direction] = self._outdated[direction] = False
-        other = self.negotiation.parties[direction].granted
-        if other is not None and not self._used[1 - direction]:
-            if _is_in_band(first_method(other or options)):
-                # Only now is the width of the history number certain (RFC 1967 section 2.5.3).
-                self._start_decompressor(1 - direction, other)
-        method, assumed = first_method(options), self._context.assumed
+    def _outdate(self, direction: int) -> None:
+        """A negotiation is under way, in which this direction will get its method anew."""
+        compressor = self._compressors[direction]
+        decompressor = self._directions[direction].decompressors.get(self._protocol)
+        if compressor.has_history or (decompressor is not None and decompressor.source):
+            compressor.may_lack_ack = compressor.method_is_outdated = True
+
+    def _acknowledged(
+        self, exchange: Exchange, ack: ppp.Control, result: Result, was_open: bool
+    ) -> None:
+        """Whoever sends a Configure-Ack compresses with its options, from an empty history."""
+        direction = result.known_direction()
+        compressor, peer = self._compressors[direction], self._compressors[1 - direction]
+        self._start_decompressor(exchange, direction, ack.data)
+        compressor.has_history = compressor.has_left_opened = False
+        compressor.may_lack_ack = compressor.method_is_outdated = False
+        reverse = exchange.granted(1 - direction)
+        if peer.has_history:
+            if was_open and ack.identifier not in exchange.end(1 - direction).identifiers:
+                # This is all that the capture has of a renegotiation so far.
+                self._outdate(1 - direction)
+        elif reverse is not None and _resets_in_band(first_method(reverse or ack.data)):
+            # Only now is the width of the history number certain (RFC 1967 section 2.5.3).
+            self._start_decompressor(exchange, 1 - direction, reverse)
+        if reverse == b"" and not ack.data:
+            result.note(rules.NO_METHOD.found())
+        method, assumed = first_method(ack.data), self._context.assumed
         if method is not None and assumed is not None and assumed.option() != method.option():
             result.note(rules.ASSUMPTION_OVERRULED.found(assumed.spec(), method.spec()))
 
-    def _start_decompressor(self, direction: int, options: bytes) -> None:
-        decompressor = self._directions[direction].decompressor(self._protocol)
-        tally = self._tallies[direction]
-        party = self.negotiation.parties[direction]
-        asked = party.request.data if party.request else b""
-        reverse = first_method(asked if party.granted is None else party.granted)
-        method = first_method(options)
+    def _start_decompressor(self, exchange: Exchange, direction: int, options: bytes) -> None:
+        decompressor, tally = self._decompressor(direction), self._tallies[direction]
+        method, reverse = first_method(options), _method_asked_by(exchange, direction)
         if method is not None:
             method = method if reverse is None else method.paired(reverse)
             decompressor.start([method])
-            self._directions[1 - direction].decompressor(self._protocol).presume(method)
+            self._decompressor(1 - direction).presume(method)
             tally.source = decompressor.source
         elif len(options) >= 2:
             option = options[: max(2, options[1])]
@@ -141,77 +203,213 @@ class CcpFollower:
             tally.source = f"{registry.describe(option)} (not supported)"
         else:
             decompressor.close()
-            if reverse is not None and _is_in_band(reverse):
+            if reverse is not None and _resets_in_band(reverse):
                 # An end that compresses nothing still sends bare R-R (RFC 1967 section 3.2).
                 decompressor.start([reverse])
             tally.source = "none agreed"
-        tally.method = self._watches[direction].method = method
-        self.sending[direction] = False
+        compressor = self._compressors[direction]
+        tally.method = compressor.resets.method = method
+        compressor.is_sending = False
 
-    def datagram(self, direction: int, reception: Reception, result: Result) -> Reception:
-        """Judge a datagram by the state of CCP. Returns the reception that is to be reported."""
-        method, datagram = reception.method, reception.datagram
-        valid = reception.status == DECODED and not reception.discarded
+    # The datagrams.
+
+    def datagram(
+        self, episode: Episode, frame: Frame, result: Result, peer_is_seen: bool
+    ) -> Reception:
+        """Decompress a datagram and judge it by the state of CCP."""
+        direction = result.known_direction()
+        compressor = self._compressors[direction]
+        if compressor.method_is_outdated:
+            reception = self._receive_during_renegotiation(episode, direction, frame)
+        else:
+            reception = self._directions[direction].datagram(
+                self._protocol, frame.data, frame.repeated
+            )
+        if not compressor.is_sending and reception.status != EMPTY:
+            compressor.is_sending = compressor.has_history = True
+            compressor.has_left_opened = False
+            self._judge_first_datagram(episode, result, peer_is_seen)
+
+        is_valid = reception.status == DECODED and not reception.discarded
         if reception.findings and any(each.severity == ERROR for each in reception.findings):
-            valid = False
-            if self._outdated[direction]:
+            is_valid = False
+            if compressor.may_lack_ack:
                 reception = reception.with_findings(tuple(map(_excused, reception.findings)))
-        self._last_valid[direction] = result.frame if valid else None
+        compressor.last_valid = frame.number if is_valid else None
+        compressor.last_valid_at = frame.time
+
+        method, datagram = reception.method, reception.datagram
         if method is None or datagram is None:
             return reception
-        if result.frame.narrow and method.narrow == NARROW_NEVER and not self._outdated[direction]:
+        if frame.narrow and method.narrow == NARROW_NEVER and not compressor.may_lack_ack:
             result.note(method.cite(method_rules.PROTOCOL_WIDTH.found("two octets outside", "one")))
         if datagram.reset_request:
-            self._asked_in_band(method, datagram.history, reception, result)
-        if self._watches[direction].datagram(reception, result):
+            self._reset_requested_in_band(episode, method, datagram.history, reception, result)
+        if compressor.resets.datagram(reception, result):
             result.answers_reset = True
             self._tallies[direction].resets += 1
         return reception
 
-    def _asked_in_band(
-        self, method: Method, number: int, reception: Reception, result: Result
+    def _receive_during_renegotiation(
+        self, episode: Episode, direction: int, frame: Frame
+    ) -> Reception:
+        """Receive a datagram from an end whose new Configure-Ack the capture has not shown.
+
+        It was either in flight, and has the old method, or it follows an Ack that the capture
+        lacks. An end that has left the Opened state and got its own Ack must have opened again.
+        Otherwise the old method is kept until a datagram does not fit it.
+        """
+        exchange, side = self._exchange(episode), self._directions[direction]
+        compressor, peer = self._compressors[direction], exchange.end(1 - direction)
+        has_own_ack = exchange.granted(1 - direction) is not None
+        lacks_peers_ack = peer.awaits_ack() or (peer.request is None and peer.ack is None)
+        wanted = _method_asked_by(exchange, 1 - direction) if peer.ack is None else None
+        if not (compressor.has_left_opened and has_own_ack and lacks_peers_ack):
+            reception = side.datagram(self._protocol, frame.data, frame.repeated)
+            old = compressor.resets.method
+            stays = wanted is not None and old is not None and wanted.option() == old.option()
+            if stays or _fits(reception):
+                return reception
+        self._replace_method(direction, wanted, _method_asked_by(exchange, direction))
+        return side.datagram(self._protocol, frame.data, frame.repeated)
+
+    def _replace_method(
+        self, direction: int, wanted: Method | None, reverse: Method | None
     ) -> None:
-        watch = self._watches[1 - result.known_direction()]
-        if reception.status == EMPTY and watch.method is not None and self.negotiation.opened:
-            # A bare R-R names a history of the other direction.
-            count = watch.method.histories
-            if not 1 <= number <= count:
-                result.note(method.cite(method_rules.HISTORY_NUMBER.found(f"1 to {count}", number)))
+        """Start afresh with the method that the peer asked for, which has to prove itself."""
+        compressor, decompressor = self._compressors[direction], self._decompressor(direction)
+        compressor.method_is_outdated, compressor.resets.method = False, wanted
+        self._directions[direction].vj.lose()
+        if wanted is not None:
+            method = wanted if reverse is None else wanted.paired(reverse)
+            decompressor.start(as_candidates([method]))
+        else:
+            decompressor.close()
+            if reverse is not None:
+                decompressor.presume(reverse)
+
+    def _reset_requested_in_band(
+        self, episode: Episode, method: Method, history: int, reception: Reception, result: Result
+    ) -> None:
+        """LZS-DCP's bit R-R asks for a reset of the other direction's history."""
+        resets = self._compressors[1 - result.known_direction()].resets
+        is_bare = reception.status == EMPTY
+        if is_bare and resets.method is not None and self._exchange(episode).is_open():
+            count = resets.method.histories
+            if not 1 <= history <= count:
+                finding = method_rules.HISTORY_NUMBER.found(f"1 to {count}", history)
+                result.note(method.cite(finding))
                 return
-        watch.asked(number, -1, result)
-        self.storms[result.direction].request(-1, result)
+        resets.asked(history, -1, result)
+        self.count_reset_request(-1, result)
 
-    def first_datagram(
-        self, result: Result, both_ways: bool, lcp_open: bool, elsewhere: bool
-    ) -> None:
-        """Judge whether a direction may send. `elsewhere`: the link's other CCP is open."""
-        negotiation, direction = self.negotiation, result.known_direction()
-        self.sending[direction] = self._used[direction] = True
-        party, unheard_of = negotiation.parties[direction], not negotiation.heard_of
-        if party.terminated:
+    # Datagrams that the state of CCP did not allow.
+
+    def _judge_first_datagram(self, episode: Episode, result: Result, peer_is_seen: bool) -> None:
+        """Judge whether an end may send at all, by its first datagram since the state changed."""
+        direction, exchange = result.known_direction(), self._exchange(episode)
+        compressor, end = self._compressors[direction], exchange.end(direction)
+        is_unseen = exchange.state in (State.UNSEEN, State.PRESUMED_OPEN)
+        if end.has_terminated:
             result.note(rules.DATA_AFTER_CLOSE.found())
-        elif negotiation.awaits_ack(direction) and both_ways:
-            party.hasty = party.hasty or result
-        elif negotiation.opened and not negotiation.parties[1 - direction].granted:
+        elif end.awaits_ack() and peer_is_seen:
+            compressor.sent_before_ack = compressor.sent_before_ack or result
+        elif exchange.is_open() and not exchange.granted(direction):
             result.note(rules.DATA_WITHOUT_METHOD.found())
-        elif unheard_of and lcp_open and elsewhere:
+        elif is_unseen and not self._missed_packet and episode.exchange(ppp.LCP).is_open():
             other = ppp.COMPRESSED + ppp.LINK_COMPRESSED - self._protocol
-            result.note(rules.WRONG_CHANNEL.found(f"{other:04x}", f"{self._protocol:04x}"))
-        elif unheard_of and lcp_open:
-            self._premature = self._premature or result
-            result.note(rules.DATA_WITHOUT_CCP.found())
+            if episode.exchange(other | ppp.CONTROL_BIT).is_open():
+                result.note(rules.WRONG_CHANNEL.found(f"{other:04x}", f"{self._protocol:04x}"))
+            else:
+                self._sent_before_ccp = self._sent_before_ccp or result
+                result.note(rules.DATA_WITHOUT_CCP.found())
 
-    def conclude(self, last_heard: dict[int | None, int]) -> None:
-        """The link or the capture has ended."""
-        for direction, watch in enumerate(self._watches):
-            watch.conclude(last_heard.get(direction), 1 - direction in last_heard)
-        for storm in self.storms.values():
-            storm.conclude()
-        self.negotiation.conclude()
-        self._leave_open_state()
+    def _judge_earlier_datagrams(
+        self, exchange: Exchange, packet: ppp.Control, result: Result
+    ) -> None:
+        """Report what a CCP packet shows about the datagrams before it."""
+        direction = result.known_direction()
+        if packet.code == ppp.CONFIGURE_REQUEST:
+            early = self._sent_before_ccp
+            if early is not None and early.direction == direction:
+                self._context.late_findings.append((early, rules.DATA_BEFORE_OPEN.found()))
+                self._sent_before_ccp = None
+            # Only an end that still has no Ack may send the same request again.
+            is_repeat = packet == exchange.end(direction).request
+            self._report_sent_before_ack(exchange, direction, is_proven=is_repeat)
+        elif packet.code == ppp.CONFIGURE_ACK:
+            if self._is_surely_after_datagram(exchange, packet, result):
+                self._report_sent_before_ack(exchange, 1 - direction, is_proven=True)
+            self._compressors[1 - direction].sent_before_ack = None
+        elif packet.code in (ppp.TERMINATE_REQUEST, ppp.TERMINATE_ACK):
+            if packet.code == ppp.TERMINATE_REQUEST and exchange.is_open():
+                self._note_close_after_valid_datagram(packet, result)
+            if not exchange.is_refusal(packet, result):
+                for each in (0, 1):
+                    self._report_sent_before_ack(exchange, each)
+
+    def _is_surely_after_datagram(
+        self, exchange: Exchange, ack: ppp.Control, result: Result
+    ) -> bool:
+        """Whether this Ack is the first for its request, and later than a datagram that needs it.
+
+        If the request was sent twice, the capture may lack an earlier Ack.
+        """
+        direction, time = result.known_direction(), result.frame.time
+        datagram = self._compressors[1 - direction].sent_before_ack
+        asker = exchange.end(1 - direction)
+        if datagram is None or asker.request is None or asker.request_is_repeated:
+            return False
+        is_later = time - datagram.frame.time > self._clocks.lag(direction, time)
+        return is_later and ack.identifier == asker.request.identifier
+
+    def _report_sent_before_ack(
+        self, exchange: Exchange, direction: int, is_proven: bool = False
+    ) -> None:
+        compressor = self._compressors[direction]
+        if compressor.sent_before_ack is None:
+            return
+        finding = rules.DATA_BEFORE_OPEN.found()
+        if not is_proven and exchange.granted(direction) is None:
+            finding = finding.unproven("the capture lacks both Configure-Acks")
+        elif not is_proven:
+            finding = finding.unproven("the capture lacks a Configure-Ack", NOBODY)
+        self._context.late_findings.append((compressor.sent_before_ack, finding))
+        compressor.sent_before_ack = None
+
+    def _note_close_after_valid_datagram(self, packet: ppp.Control, result: Result) -> None:
+        peer = self._compressors[1 - result.known_direction()]
+        if peer.last_valid is None or result.frame.time - peer.last_valid_at > _AT_ONCE:
+            return
+        if not is_administrative(packet.data):
+            reason = f", saying {quoted(packet.data)}" if packet.data else ""
+            result.note(rules.CLOSED_AFTER_VALID.found(actual=f"frame {peer.last_valid}{reason}"))
 
 
-def _is_in_band(method: Method | None) -> bool:
+def as_candidates(methods: list[Method]) -> list[Method]:
+    """What to start a decompressor with so that a lone method, too, has to prove itself.
+
+    A decompressor trusts a single method, and asks for proof where it has several. MPPE needs
+    none, since only the right key gives a packet.
+    """
+    return methods * 2 if len(methods) == 1 and not methods[0].encrypted else methods
+
+
+def _method_asked_by(exchange: Exchange, direction: int) -> Method | None:
+    """The method that an end has been granted to receive with, or else the one it asks for."""
+    end = exchange.end(direction)
+    packet = end.ack or end.request
+    return None if packet is None else first_method(packet.data)
+
+
+def _fits(reception: Reception) -> bool:
+    """Whether nothing suggests that the datagram was read with the wrong method."""
+    if reception.status == UNDECODABLE or reception.loss:
+        return False
+    return all(finding.severity == NOTE for finding in reception.findings)
+
+
+def _resets_in_band(method: Method | None) -> bool:
     return method is not None and method.recovery is Recovery.IN_BAND
 
 

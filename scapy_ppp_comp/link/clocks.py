@@ -1,42 +1,35 @@
-"""How far the order of two directions can be trusted. Each may come from a tap of its own."""
+"""How far the order of a link's two directions can be trusted.
+
+Each direction may have been captured by a tap of its own, with a clock of its own. An Ack cannot
+precede its request, so the delays of LCP's Acks bound the skew between the two.
+"""
 
 from typing import Final
 
-from .. import ppp
 from ..capture.records import NANOSECONDS
 
-# Without an LCP exchange to measure: a third of RFC 1661's restart timer, for each direction.
+# The bound where nothing was measured: a third of RFC 1661's restart timer, for each direction.
 _UNMEASURED: Final = NANOSECONDS
 # Two ordinary crystals drift apart by up to 100 parts in a million.
 _DRIFT: Final = 10_000
 
 
 class Clocks:
-    """An Ack cannot precede its request, so LCP's delays bound the skew of the two clocks."""
-
     def __init__(self) -> None:
-        # By direction: the identifier and time of the last LCP Configure-Request and -Ack.
-        self._requests = [(-1, 0), (-1, 0)]
-        self._acks = [(-1, 0), (-1, 0)]
+        # By the direction of the Ack: how long after its request it was stamped, and when.
+        self._delays: dict[int, tuple[int, int]] = {}
 
-    def note(self, direction: int, packet: ppp.Control, time: int) -> None:
-        if packet.code == ppp.CONFIGURE_ACK:
-            self._acks[direction] = packet.identifier, time
-        elif packet.identifier != self._requests[direction][0]:
-            self._requests[direction] = packet.identifier, time
+    def measure(self, direction: int, requested_at: int, acked_at: int) -> None:
+        """Take the times of an LCP Configure-Ack of this direction and of its request."""
+        self._delays[direction] = max(0, acked_at - requested_at), acked_at
 
     def lag(self, direction: int, now: int) -> int:
         """By how much, at most, this direction's frames are stamped too late."""
-        (asked, start), (answered, end) = self._requests[1 - direction], self._acks[direction]
-        if asked < 0 or asked != answered:
+        if direction not in self._delays:
             return _UNMEASURED
-        return max(0, end - start) + abs(now - end) // _DRIFT
+        delay, measured_at = self._delays[direction]
+        return delay + abs(now - measured_at) // _DRIFT
 
     def round_trip(self, now: int) -> int:
+        """The longest that the capture can show a prompt answer to take."""
         return self.lag(0, now) + self.lag(1, now)
-
-    def is_acked_early(self, direction: int, packet: ppp.Control, time: int) -> bool:
-        """Whether the capture has put the Ack ahead of this request, which is not yet noted."""
-        identifier, acked = self._acks[1 - direction]
-        is_new = packet.identifier != self._requests[direction][0]
-        return is_new and identifier == packet.identifier and time - acked <= _UNMEASURED

@@ -1,18 +1,32 @@
 """What all the links of one capture share: the user's settings, and where results are collected."""
 
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
 from ..findings import Finding
 from ..methods.method import Method
 from ..passwords import Passwords
 from .results import Result
 
+if TYPE_CHECKING:
+    from .episode import Episode
+
 
 class Context:
-    def __init__(self, assumed: Method | None, verify: bool, passwords: Passwords | None) -> None:
+    def __init__(
+        self,
+        assumed: Method | None,
+        verify: bool,
+        passwords: Passwords | None,
+        diagnose: Callable[["Episode"], list[tuple[Result, Finding]]],
+    ) -> None:
         # The method that the user has named for links whose negotiation is not in the capture.
         self.assumed = assumed
         # Whether the checksums of the packets inside the datagrams are looked at.
         self.verify = verify
         self.passwords = passwords
+        # What turns an episode that has ended into the findings that say why it failed.
+        self.diagnose = diagnose
         # By how many octets the histories can have grown since they were last measured.
         self.growth = 0
         # The size of all the multilink fragments that wait for others.

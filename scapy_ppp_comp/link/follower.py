@@ -1,25 +1,28 @@
-"""Follows one link, or one multilink bundle, frame by frame."""
+"""Follows one link, or one multilink bundle, and hands each frame to the part that it concerns.
+
+Control packets go to the current Episode. Datagrams and plain packets go to their direction's
+decompressors, by way of a CcpFollower, or of UndirectedFrames if the capture has no directions.
+"""
 
 from typing import Final
 
 from .. import ppp
 from ..capture.frames import CARRIER_GAP, DUPLICATE, SNAPPED, Frame, Link
 from ..methods.packets import Terms
-from ..methods.reception import DECODED, EMPTY, ENCRYPTED, UNDECODABLE, Reception, refused
+from ..methods.reception import DECODED, EMPTY, ENCRYPTED, UNDECODABLE, refused
 from ..salvage.observer import Observer
 from . import rules
-from .authentication import AuthenticationWatch
-from .causes import CauseWatch
 from .ccp import CcpFollower
 from .clocks import Clocks
 from .context import Context
 from .decompressor import Decompressor
 from .direction import DirectionFollower
+from .episode import Episode
+from .exchange import Exchange
 from .keys import Keyring
-from .lcp import LinkControl
 from .results import Result, Tally
 from .review import review_ccp
-from .unsorted import Unsorted
+from .undirected import UndirectedFrames
 
 # Unlike an IP packet, these are of no use when the snap length has cut them.
 _NEED_ALL: Final = (ppp.VJ_COMPRESSED, ppp.VJ_UNCOMPRESSED, ppp.MULTILINK)
@@ -27,108 +30,261 @@ _NEED_ALL: Final = (ppp.VJ_COMPRESSED, ppp.VJ_UNCOMPRESSED, ppp.MULTILINK)
 
 class LinkFollower:
     def __init__(self, context: Context, link: Link) -> None:
-        self.link = link
-        self.lcp = LinkControl()
-        self.keyring = None if context.passwords is None else Keyring(context.passwords)
-        self.directions = [
-            DirectionFollower(context, terms, self.keyring) for terms in self.lcp.terms
-        ]
-        self.directions[1].vj.protocols = self.directions[0].vj.protocols
-        # By the protocol of the datagrams, then by direction.
-        self.tallies: dict[int, list[Tally]] = {}
-        self.frames = self.last_frame = 0
-        # The bundle that this link is a member of, and whether its directions are the reverse.
-        self.bundle: object = None
-        self.reversed = False
         self._context = context
         self._clocks = Clocks()
-        self._authentication = AuthenticationWatch(context, self._clocks)
-        self._causes = CauseWatch(context, self.tallies)
-        self._ccps: dict[int, CcpFollower] = {}
-        self._unsorted: Unsorted | None = None
+        self.link = link
+        # By the protocol of the datagrams, then by direction.
+        self.tallies: dict[int, list[Tally]] = {}
+        # How many frames it has had, and the number of the last one.
+        self.frames = self.last_frame = 0
         # By direction: the time of its last frame, if it has had one.
         self._last_heard: dict[int | None, int] = {}
 
+        self.episode = Episode(context, self._clocks, self.tallies)
+        passwords = context.passwords
+        self.keyring = None if passwords is None else Keyring(passwords, self.episode.login)
+        self.directions = [DirectionFollower(context, Terms(), self.keyring) for _ in (0, 1)]
+        self.directions[1].vj.protocols = self.directions[0].vj.protocols
+        # By the protocol of the datagrams.
+        self._ccps: dict[int, CcpFollower] = {}
+        self._undirected: UndirectedFrames | None = None
+
+        # How frames are framed. LCP's Acks set this, and it holds until the next ones do, because
+        # frames are still in flight while LCP is down. The padding is each direction's
+        # Maximum-Pad-Value, if it has one.
+        self.padding: dict[int | None, int] = {}
+        self.multilink = False
+        # The bundle that this link is a member of, and whether its directions are the reverse.
+        self.bundle: object = None
+        self.reversed = False
+
+    def lcp(self) -> Exchange:
+        return self.episode.exchange(ppp.LCP)
+
+    def is_sorted(self) -> bool:
+        """Whether the capture has no directions for this link, so that they are inferred."""
+        return None in self._last_heard
+
+    def compresses(self) -> bool:
+        """Whether this episode has had a datagram, or CCP has a Configure-Ack for a method."""
+        ccps = self.episode.ccp_exchanges()
+        return self.episode.datagrams > 0 or any(ccp.has_granted_options() for ccp in ccps)
+
+    def observers(self, protocol: int, direction: int | None) -> list[Observer]:
+        """Those that a datagram is likeliest to go to: one, or two if it has no direction."""
+        if direction is None:
+            sides = [self._undirected_frames().sorter.side(index) for index in (0, 1)]
+        else:
+            sides = [self.directions[direction]]
+        return [each for side in sides for each in side.decompressor(protocol).observers()[:1]]
+
+    def decompressors(self) -> list[Decompressor]:
+        guessed = self._undirected.sorter.all_sides() if self._undirected else []
+        return [each for side in self.directions + guessed for each in side.decompressors.values()]
+
     def admit(self, frame: Frame, result: Result) -> bool:
-        """Deal with what the carrier says about a frame. False if there is no more to do."""
-        direction = result.direction
+        """Deal with what the carrier says about a frame. Returns whether it is to be followed."""
         if frame.duplicate:
             result.status = EMPTY
             result.note(DUPLICATE.found())
             return False
         if frame.after_gap:
             result.note(CARRIER_GAP.found())
-            self.lose(direction, "the tunnel lost an earlier frame")
+            self.lose(result.direction, "the tunnel lost an earlier frame")
         if frame.damage is None:
             return True
         result.note(frame.damage)
         self.frames, self.last_frame = self.frames + 1, frame.number
-        if frame.protocol < ppp.CONTROL_BIT or frame.missing == 0:
+        protocol, direction = frame.protocol, result.direction
+        # A frame that is not merely cut short may have had any protocol.
+        is_garbled = frame.missing == 0
+        if protocol < ppp.CONTROL_BIT or is_garbled:
             cause = "an earlier frame was captured damaged or cut short"
             self.lose(direction, cause, frame.damage.rule is SNAPPED)
-        if direction is not None and (
-            ppp.is_datagram(frame.protocol) or ppp.is_ccp(frame.protocol)
-        ):
-            ccp = self._ccp_follower(frame.protocol & ~ppp.CONTROL_BIT)
-            ccp.unreadable(direction, frame.time, ppp.is_ccp(frame.protocol))
-        if ppp.is_datagram(frame.protocol):
-            self._tallies(frame.protocol)[direction or 0].count(refused(frame.damage), 0)
-        if frame.missing == 0 or ppp.is_datagram(frame.protocol) or frame.protocol in _NEED_ALL:
+        if direction is not None and (ppp.is_datagram(protocol) or ppp.is_ccp(protocol)):
+            ccp = self._ccp_follower(protocol & ~ppp.CONTROL_BIT)
+            ccp.unreadable(self.episode, direction, frame)
+        if ppp.is_datagram(protocol):
+            self._tallies(protocol)[direction or 0].count(refused(frame.damage), 0)
+            self.episode.count_datagram(protocol)
+        if is_garbled or ppp.is_datagram(protocol) or protocol in _NEED_ALL:
             result.status = UNDECODABLE
         return False
 
-    def lose(self, direction: int | None, cause: str, by_capture: bool = False) -> None:
-        if direction is not None:
-            self.directions[direction].lose(cause, by_capture)
-            return
-        for each in self._sorting().sorter.all_sides():
-            each.lose(cause, by_capture)
-
-    def observers(self, protocol: int, direction: int | None) -> list[Observer]:
-        """Those that a datagram is likeliest to go to: one, or two if it has no direction."""
-        if direction is None:
-            sides = [self._sorting().sorter.side(index) for index in (0, 1)]
-        else:
-            sides = [self.directions[direction]]
-        return [each for side in sides for each in side.decompressor(protocol).observers()[:1]]
-
     def follow(self, frame: Frame, result: Result) -> None:
-        protocol, direction = frame.protocol, result.direction
+        protocol = frame.protocol
         self.frames, self.last_frame = self.frames + 1, frame.number
-        self._last_heard[direction] = frame.time
+        self._last_heard[result.direction] = frame.time
         if ppp.is_datagram(protocol):
             self._datagram(frame, result)
         elif protocol < ppp.CONTROL_BIT:
             self._plain(frame, result)
-        elif ppp.is_ccp(protocol):
-            self._ccp(frame, result)
-        elif (packet := ppp.Control.parse(frame.data)) is not None:
-            self._control(protocol, packet, result)
-            self._causes.control(protocol, packet, result)
-
-    def _control(self, protocol: int, packet: ppp.Control, result: Result) -> None:
-        direction = result.direction
-        if protocol == ppp.LCP:
-            self._lcp(direction, packet, result)
-        elif protocol < ppp.LINK_CONTROL:
-            self.directions[0].vj.protocols.add(protocol - ppp.CONTROL_BIT)
         else:
-            self.lcp.authenticate(direction, protocol, packet)
-            if self.keyring is not None:
-                self.keyring.follow(protocol, packet)
-            if direction is not None:
-                self._authentication.packet(protocol, packet, result)
+            self._control(frame, result)
 
-    def is_sorted(self) -> bool:
-        """Whether the directions are inferred."""
-        return None in self._last_heard
+    def pass_member_compressor(self, frame: Frame, direction: int | None) -> None:
+        """Take a frame for the bundle, which is a native packet to this link's own CCP."""
+        self.frames, self.last_frame = self.frames + 1, frame.number
+        self._last_heard[direction] = frame.time
+        if direction is not None and frame.protocol != ppp.NO_PROTOCOL:
+            decompressor = self.directions[direction].decompressor(ppp.LINK_COMPRESSED)
+            decompressor.native(frame.protocol, frame.data, frame.repeated)
 
-    def _sorting(self) -> Unsorted:
-        if self._unsorted is None:
+    def lose(self, direction: int | None, cause: str, by_capture: bool = False) -> None:
+        """A frame of this direction is known to be missing."""
+        if direction is not None:
+            self.directions[direction].lose(cause, by_capture)
+            return
+        for each in self._undirected_frames().sorter.all_sides():
+            each.lose(cause, by_capture)
+
+    def conclude(self) -> None:
+        """End the episode: report what it left open, and why the link failed if it did."""
+        episode = self.episode
+        if episode.has_ended:
+            return
+        self._conclude_ccps()
+        both_ways = self.link.from_log or self.is_sorted() or len(self._last_heard) == 2
+        episode.end(both_ways, self.multilink or self.bundle is not None)
+        self._context.late_findings += self._context.diagnose(episode)
+
+    def close(self) -> None:
+        """Conclude, and give up the histories."""
+        self.conclude()
+        for each in self.directions:
+            each.close()
+        self._undirected = None
+
+    def _datagram(self, frame: Frame, result: Result) -> None:
+        protocol, direction = frame.protocol, result.direction
+        if direction is None:
+            undirected = self._undirected_frames()
+            direction, reception = undirected.datagram(protocol, frame.data)
+            side, result.direction = undirected.sorter.side(direction), direction
+        elif protocol == ppp.STAC_LZS:
+            # This protocol is used without CCP.
+            side = self.directions[direction]
+            reception = side.datagram(protocol, frame.data, frame.repeated)
+        else:
+            side, ccp = self.directions[direction], self._ccp_follower(protocol)
+            reception = ccp.datagram(self.episode, frame, result, 1 - direction in self._last_heard)
+        result.take(reception)
+        result.reception = reception
+        tally = self._tallies(protocol)[direction]
+        tally.count(reception, len(frame.data))
+        if reception.status == EMPTY:
+            return
+        self.episode.count_datagram(protocol)
+        if reception.method is not tally.method and reception.method is not None:
+            if reception.status in (DECODED, ENCRYPTED) or tally.method is None:
+                tally.method, tally.source = reception.method, side.decompressor(protocol).source
+
+    def _plain(self, frame: Frame, result: Result) -> None:
+        protocol, direction = frame.protocol, result.direction
+        if protocol == ppp.NO_PROTOCOL:
+            return
+        if protocol == ppp.IPV4:
+            self.episode.ip_packets += 1
+        if direction is None:
+            guess, reception = self._undirected_frames().plain(protocol, frame.data, frame.repeated)
+            result.direction = guess if self.tallies or reception is not None else None
+        else:
+            reception = self.directions[direction].plain(protocol, frame.data, frame.repeated)
+        if reception is not None:
+            result.take(reception)
+
+    def _control(self, frame: Frame, result: Result) -> None:
+        protocol, packet = frame.protocol, ppp.Control.parse(frame.data)
+        if ppp.is_ccp(protocol):
+            result.findings += tuple(review_ccp(frame.data))
+        if packet is None:
+            return
+        if ppp.is_ccp(protocol):
+            self._ccp(protocol, packet, result)
+        elif protocol == ppp.LCP:
+            self._lcp(packet, result)
+        else:
+            self.episode.follow(protocol, packet, result)
+            if protocol < ppp.LINK_CONTROL:
+                self.directions[0].vj.protocols.add(protocol - ppp.CONTROL_BIT)
+
+    def _ccp(self, control_protocol: int, packet: ppp.Control, result: Result) -> None:
+        protocol, direction = control_protocol - ppp.CONTROL_BIT, result.direction
+        ccp, episode = self._ccp_follower(protocol), self.episode
+        if packet.code == ppp.RESET_REQUEST:
+            ccp.count_reset_request(packet.identifier, result)
+        if direction is not None:
+            peer_is_seen = 1 - direction in self._last_heard
+            lcp = self.lcp()
+            if lcp.end(direction).request is not None and not lcp.has_ack() and peer_is_seen:
+                result.note(rules.CCP_EARLY.found())
+            episode.login.follow_ccp(direction, result)
+            ccp.control(episode, packet, result, peer_is_seen)
+        elif episode.follow(control_protocol, packet, result):
+            acks = episode.exchange(control_protocol).undirected_acks
+            self._undirected_frames().start(protocol, acks)
+        elif packet.code == ppp.RESET_ACK:
+            guess = self._undirected_frames().reset(protocol, packet.data)
+            self._tallies(protocol)[guess].resets += 1
+
+    def _lcp(self, packet: ppp.Control, result: Result) -> None:
+        if packet.code == ppp.CONFIGURE_REQUEST and self.episode.is_ended_by(packet, result):
+            self._start_episode()
+        elif packet.code == ppp.CONFIGURE_ACK:
+            self._end_histories(result.direction)
+        elif packet.code == ppp.TERMINATE_REQUEST:
+            self._conclude_ccps()
+        elif packet.code == ppp.PROTOCOL_REJECT:
+            if ppp.is_ccp(int.from_bytes(packet.data[:2], "big")):
+                how = "it answers with an LCP Protocol-Reject"
+                result.note(rules.CCP_REFUSED.found(actual=how))
+        self.episode.follow(ppp.LCP, packet, result)
+        if packet.code == ppp.CONFIGURE_ACK:
+            self._apply_lcp_options(result.direction, ppp.option_values(packet.data))
+
+    def _start_episode(self) -> None:
+        self.conclude()
+        self.episode = Episode(self._context, self._clocks, self.tallies, self.episode.failure())
+        if self.keyring is not None:
+            self.keyring.login = self.episode.login
+
+    def _end_histories(self, direction: int | None) -> None:
+        """An end that acks a new LCP has left the old one, so no frame of that can follow."""
+        if direction is None:
+            self._undirected = None
+            return
+        lcp = self.lcp()
+        has_request = any(end.request is not None for end in lcp.ends.values())
+        if lcp.is_open() or not (has_request or self.episode.hang_up):
+            # This is a late copy of an Ack, or the capture has nothing to show that it is not.
+            return
+        self.directions[direction].close()
+        if lcp.granted(1 - direction) is None:
+            self._ccps = {}
+            self.episode.forget_ccp()
+
+    def _apply_lcp_options(self, direction: int | None, options: dict[int, bytes]) -> None:
+        """Whoever sends a Configure-Ack has to send as its options say."""
+        self.padding[direction] = int.from_bytes(options.get(ppp.LCP_PADDING, b"")[:1], "big")
+        if direction is None:
+            return
+        terms = self.directions[direction].terms
+        terms.mru = int.from_bytes(options.get(ppp.LCP_MRU, b"")[:2], "big") or ppp.DEFAULT_MRU
+        terms.pfc = ppp.LCP_PFC in options
+        self.multilink = any(self.lcp().option(each, ppp.LCP_MRRU) is not None for each in (0, 1))
+
+    def _conclude_ccps(self) -> None:
+        for ccp in self._ccps.values():
+            ccp.conclude(self.episode, self._last_heard)
+
+    # Each of these is made when a frame first needs it.
+
+    def _undirected_frames(self) -> UndirectedFrames:
+        if self._undirected is None:
             blank = DirectionFollower(self._context, Terms(), self.keyring)
             blank.vj.protocols = self.directions[0].vj.protocols
-            self._unsorted = Unsorted(blank)
-        return self._unsorted
+            self._undirected = UndirectedFrames(blank)
+        return self._undirected
 
     def _tallies(self, protocol: int) -> list[Tally]:
         tallies = self.tallies.get(protocol)
@@ -139,137 +295,7 @@ class LinkFollower:
     def _ccp_follower(self, protocol: int) -> CcpFollower:
         ccp = self._ccps.get(protocol)
         if ccp is None:
-            ccp = CcpFollower(
-                self._context, self._clocks, protocol, self.directions, self._tallies(protocol)
-            )
+            tallies = self._tallies(protocol)
+            ccp = CcpFollower(self._context, self._clocks, protocol, self.directions, tallies)
             self._ccps[protocol] = ccp
         return ccp
-
-    def _plain(self, frame: Frame, result: Result) -> None:
-        direction = result.direction
-        if frame.protocol == ppp.NO_PROTOCOL:
-            return
-        self._causes.carried_ip |= frame.protocol == ppp.IPV4
-        if direction is None:
-            direction, reception = self._sorting().plain(frame.protocol, frame.data, frame.repeated)
-            result.direction = direction if self.tallies or reception is not None else None
-        else:
-            reception = self.directions[direction].plain(frame.protocol, frame.data, frame.repeated)
-        if reception is not None:
-            result.take(reception)
-
-    def pass_member_compressor(self, frame: Frame, direction: int | None) -> None:
-        """A frame for the bundle is a native packet to this link's own CCP."""
-        self.frames, self.last_frame = self.frames + 1, frame.number
-        self._last_heard[direction] = frame.time
-        if direction is not None and frame.protocol != ppp.NO_PROTOCOL:
-            decompressor = self.directions[direction].decompressor(ppp.LINK_COMPRESSED)
-            decompressor.native(frame.protocol, frame.data, frame.repeated)
-
-    def _datagram(self, frame: Frame, result: Result) -> None:
-        protocol, direction = frame.protocol, result.direction
-        if direction is None:
-            direction, reception = self._sorting().datagram(protocol, frame.data)
-            side, result.direction = self._sorting().sorter.side(direction), direction
-        else:
-            side = self.directions[direction]
-            reception = side.datagram(protocol, frame.data, frame.repeated)
-            if protocol != ppp.STAC_LZS:
-                reception = self._review_datagram(protocol, reception, result)
-        result.take(reception)
-        result.reception = reception
-        tally = self._tallies(protocol)[direction]
-        tally.count(reception, len(frame.data))
-        if reception.method is not tally.method and reception.method is not None:
-            if reception.status in (DECODED, ENCRYPTED) or (
-                tally.method is None and reception.status != EMPTY
-            ):
-                tally.method, tally.source = reception.method, side.decompressor(protocol).source
-
-    def _review_datagram(self, protocol: int, reception: Reception, result: Result) -> Reception:
-        ccp, direction = self._ccp_follower(protocol), result.known_direction()
-        if not ccp.sending[direction] and reception.status != EMPTY:
-            other = self._ccps.get(ppp.COMPRESSED + ppp.LINK_COMPRESSED - protocol)
-            elsewhere = other is not None and other.negotiation.opened
-            both_ways = 1 - direction in self._last_heard
-            ccp.first_datagram(result, both_ways, self.lcp.is_open(), elsewhere)
-        return ccp.datagram(direction, reception, result)
-
-    def _ccp(self, frame: Frame, result: Result) -> None:
-        result.findings += tuple(review_ccp(frame.data))
-        packet = ppp.Control.parse(frame.data)
-        if packet is None:
-            return
-        protocol = frame.protocol - ppp.CONTROL_BIT
-        ccp, is_open = self._ccp_follower(protocol), None
-        if packet.code == ppp.RESET_REQUEST:
-            ccp.storms[result.direction].request(packet.identifier, result)
-        if result.direction is not None:
-            both_ways = 1 - result.direction in self._last_heard
-            if self.lcp.waiting[result.direction] and both_ways:
-                result.note(rules.CCP_EARLY.found())
-            self._authentication.ccp(result)
-            ccp.control(result.direction, packet, result, both_ways)
-            is_open = ccp.negotiation.opened
-        elif packet.code == ppp.CONFIGURE_ACK:
-            self._sorting().acknowledged(protocol, b"".join(ppp.split_options(packet.data)[0][:1]))
-        elif packet.code == ppp.RESET_ACK:
-            self._tallies(protocol)[self._sorting().reset(protocol, packet.data)].resets += 1
-        self._causes.ccp(protocol, packet, result, is_open)
-
-    def _lcp(self, direction: int | None, packet: ppp.Control, result: Result) -> None:
-        if packet.code == ppp.CONFIGURE_ACK and self.keyring is not None:
-            self.keyring.clear()
-        if packet.code == ppp.PROTOCOL_REJECT and ppp.is_ccp(
-            int.from_bytes(packet.data[:2], "big")
-        ):
-            result.note(rules.CCP_REFUSED.found(actual="it answers with an LCP Protocol-Reject"))
-        if direction is None:
-            if packet.code == ppp.CONFIGURE_ACK:
-                self._unsorted = None
-                self.lcp.acknowledge(direction, packet)
-            elif packet.code == ppp.CONFIGURE_REQUEST:
-                self._start_again()
-        elif packet.code == ppp.CONFIGURE_REQUEST:
-            self._authentication.restart(direction)
-            if not self._clocks.is_acked_early(direction, packet, result.frame.time):
-                self.lcp.request(direction)
-                self._start_again()
-            self._clocks.note(direction, packet, result.frame.time)
-        elif packet.code == ppp.CONFIGURE_ACK:
-            if self.lcp.negotiating:
-                # Its sender has left the Opened state, so no frame of the old histories can follow.
-                self.directions[direction].close()
-                if self.lcp.granted[1 - direction] is None:
-                    self._ccps = {}
-            self.lcp.acknowledge(direction, packet)
-            self._clocks.note(direction, packet, result.frame.time)
-            required = self.lcp.option(direction, ppp.LCP_AUTHENTICATION) is not None
-            self._authentication.agreed(direction, required)
-        elif packet.code == ppp.TERMINATE_REQUEST:
-            self._conclude_ccps()
-
-    def _start_again(self) -> None:
-        if not self._causes.is_establishing():
-            self.conclude()
-
-    def _conclude_ccps(self) -> None:
-        for ccp in self._ccps.values():
-            ccp.conclude(self._last_heard)
-
-    def conclude(self) -> None:
-        """Report what was left open, and why the link failed if it did."""
-        self._conclude_ccps()
-        both_ways = self.link.from_log or self.is_sorted() or len(self._last_heard) == 2
-        self._causes.conclude(both_ways, self.lcp.multilink or self.bundle is not None)
-        self._causes = CauseWatch(self._context, self.tallies)
-
-    def close(self) -> None:
-        self.conclude()
-        for each in self.directions:
-            each.close()
-        self._unsorted = None
-
-    def decompressors(self) -> list[Decompressor]:
-        sides = self.directions + (self._unsorted.sorter.all_sides() if self._unsorted else [])
-        return [each for side in sides for each in side.decompressors.values()]

@@ -127,20 +127,6 @@ REJECTED_AGAIN: Final = Rule(
     "The Configure-Request asks again for an option that the peer has rejected, and should leave "
     "it out",
 )
-LOOP: Final = Rule(
-    "negotiation-loop",
-    WARNING,
-    "RFC 1661 section 4.6",
-    "The negotiation goes round in circles and reaches no agreement",
-)
-UNFINISHED: Final = Rule(
-    "negotiation-unfinished",
-    WARNING,
-    _CCP,
-    "This end began to negotiate compression (CCP), but the capture does not show both ends "
-    "agreeing",
-    NOBODY,
-)
 NO_METHOD: Final = Rule(
     "negotiation-no-method",
     NOTE,
@@ -157,45 +143,6 @@ CLOSED_AFTER_VALID: Final = Rule(
     advice="Try another method, or look for the reason in that end's log.",
 )
 
-# Why a link failed. Each finding goes on with what the two ends did, in words.
-NO_COMMON_METHOD: Final = Rule(
-    "no-common-method",
-    WARNING,
-    _OPTIONS,
-    "The two ends agreed on no compression or encryption",
-    NOBODY,
-)
-UNANSWERED: Final = Rule(
-    "negotiation-unanswered",
-    WARNING,
-    "RFC 1661 section 4.6",
-    "The link does not come up, because requests get no answer",
-    NOBODY,
-)
-CCP_RESTARTED: Final = Rule(
-    "ccp-restarted",
-    WARNING,
-    _CCP,
-    "The ends had finished negotiating compression (CCP), and then took it down again",
-    NOBODY,
-)
-LINK_TERMINATED: Final = Rule(
-    "link-terminated",
-    WARNING,
-    "RFC 1661 section 3.7",
-    "The link ended before any compression or encryption had started",
-    NOBODY,
-)
-AUTHENTICATION_FAILED: Final = Rule(
-    "authentication-failed", WARNING, "RFC 1661 section 3.5", "Authentication failed", NOBODY
-)
-GARBLED: Final = Rule(
-    "garbled-at-receiver",
-    WARNING,
-    "RFC 1661 section 5.7",
-    "Packets come out as garbage at the receiver",
-    NOBODY,
-)
 RESET_STORM: Final = Rule(
     "reset-storm",
     WARNING,
@@ -203,17 +150,6 @@ RESET_STORM: Final = Rule(
     "The two ends do not stay in step, and one reset follows another",
     NOBODY,
     advice="Look for lost or reordered frames on the path, or try another method.",
-)
-# The most telling first.
-CAUSES: Final = (
-    AUTHENTICATION_FAILED,
-    GARBLED,
-    LOOP,
-    NO_COMMON_METHOD,
-    RESET_STORM,
-    CCP_RESTARTED,
-    UNANSWERED,
-    LINK_TERMINATED,
 )
 
 DATA_BEFORE_OPEN: Final = Rule(

@@ -31,6 +31,8 @@ class LinkSummary:
     directions_inferred: bool
     # The link is a member of a multilink bundle, which has a summary of its own.
     is_member: bool
+    # The failure that last brought the link down, in words. It is empty if there was none.
+    failure: str
 
     def all_tallies(self) -> list[Tally]:
         return [tally for pair in self.tallies.values() for tally in pair]
@@ -43,7 +45,11 @@ def summary_of(link: Link) -> LinkSummary:
         return follower
     assert isinstance(follower, LinkFollower)
     is_member = follower.bundle is not None
-    return LinkSummary(link, follower.frames, follower.tallies, follower.is_sorted(), is_member)
+    ending = follower.episode.failure()
+    failure = "" if ending is None else ending.in_words()
+    return LinkSummary(
+        link, follower.frames, follower.tallies, follower.is_sorted(), is_member, failure
+    )
 
 
 class LinkTable:

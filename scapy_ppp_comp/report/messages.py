@@ -2,19 +2,16 @@
 
 from .. import ppp
 from ..capture.frames import Frame
+from ..link import login
 from ..text import quoted
 from ..words import option_in_words
 
 _OPTIONS_SHOWN = 4
-_EAP = 0xC227
 _TERMINATE = ppp.TERMINATE_REQUEST, ppp.TERMINATE_ACK
-_NAMES = {ppp.LCP: "LCP", ppp.CCP: "CCP", ppp.LINK_CCP: "CCP", ppp.IPCP: "IPCP"}
-# By protocol and code.
-_REFUSALS = {
-    (ppp.LCP, ppp.PROTOCOL_REJECT): "LCP Protocol-Reject",
-    (ppp.PAP, 3): "PAP Authenticate-Nak",
-    (ppp.CHAP, 4): "CHAP Failure",
-    (_EAP, 4): "EAP Failure",
+# The names of the packets that refuse something outside a negotiation, by protocol and code.
+_REFUSALS = {(ppp.LCP, ppp.PROTOCOL_REJECT): "LCP Protocol-Reject"} | {
+    (number, protocol.failure): f"{protocol.name} {protocol.failure_name}"
+    for number, protocol in login.PROTOCOLS.items()
 }
 
 
@@ -33,7 +30,7 @@ def is_event(frame: Frame) -> bool:
 
 
 def _name(protocol: int) -> str:
-    return _NAMES.get(protocol, f"protocol {protocol:04x}")
+    return ppp.CONTROL_NAMES.get(protocol, f"protocol {protocol:04x}")
 
 
 def describe_message(frame: Frame) -> str:
@@ -45,7 +42,7 @@ def describe_message(frame: Frame) -> str:
         if protocol == ppp.LCP and len(packet.data) >= 2:
             text += f" of {_name(int.from_bytes(packet.data[:2], 'big'))}"
         return text
-    if protocol not in _NAMES:
+    if protocol not in ppp.CONTROL_NAMES:
         return f"packet of {_name(protocol)}"
     text = f"{ppp.CCP_CODES.get(packet.code, f'code {packet.code}')} {packet.identifier}"
     if packet.code in _TERMINATE and packet.data:

@@ -1,10 +1,10 @@
 """The verdicts that check ends with."""
 
 import pytest
-from support import PCAPS, decode, load_script, pcap, read_pcap, run
+from support import PCAPS, decode, pcap, read_pcap, run
 
 from scapy_ppp_comp import Conversation, limits
-from scapy_ppp_comp.diagnosis.causes import ADVICE, ADVICE_FOR_MPPE
+from scapy_ppp_comp.diagnosis.causes import CAUSES
 from scapy_ppp_comp.diagnosis.folding import FoldedFindings
 from scapy_ppp_comp.link import rules
 
@@ -112,7 +112,7 @@ def test_a_failed_link_gets_its_cause_and_what_to_change(verdict):
     state, text = verdict(PCAPS / "mppe_refused.log")
     assert state == "warning"
     assert "local asked for MPPE, 128 bits, stateless, and remote rejected it" in text
-    assert text.endswith(ADVICE_FOR_MPPE["no-common-method"])
+    assert "Enable MPPE at both ends" in text
 
 
 def test_a_hang_up_by_the_user_gets_no_advice(verdict):
@@ -125,6 +125,5 @@ def test_a_link_whose_findings_found_no_room_is_not_clean(verdict, monkeypatch):
     assert verdict([control(LOCAL, "80fd", 99, 1)])[0] == "error"
 
 
-def test_advice_is_for_findings_that_exist():
-    assert set(ADVICE_FOR_MPPE) <= set(ADVICE) <= set(load_script("docs/make_catalogue.py").rules())
-    assert {rule.id for rule in rules.CAUSES} <= set(ADVICE)
+def test_every_cause_has_advice():
+    assert [cause.rule.id for cause in CAUSES if not cause.rule.advice] == []

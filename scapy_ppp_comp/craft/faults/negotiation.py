@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from ... import ppp
+from ...diagnosis.rules import LOOP
 from ...findings import Rule
 from ...link import rules
 from ...methods import rules as method_rules
@@ -168,7 +169,7 @@ FAULTS = [
           rules.REQUEST_IDENTIFIER, exchange=_identifier_kept),
     Fault("rejected-option-repeated", "A rejected option is requested again", rules.REJECTED_AGAIN,
           exchange=_rejected_again(2)),
-    Fault("negotiation-loop", "The same request is made eleven times", rules.LOOP,
+    Fault("negotiation-loop", "The same request is made eleven times", LOOP,
           exchange=_rejected_again(11)),
     Fault("ccp-before-lcp", "CCP is sent while LCP is negotiating", rules.CCP_EARLY,
           reaction=IGNORE, exchange=_before_lcp),

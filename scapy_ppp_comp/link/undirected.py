@@ -1,4 +1,7 @@
-"""The frames of a link whose capture has no directions."""
+"""Decompresses the frames of a link whose capture has no directions.
+
+Each frame is tried on both sides of the link by `salvage.directions`, which keeps the best guesses.
+"""
 
 from .. import ppp
 from ..methods import registry
@@ -7,24 +10,22 @@ from ..methods.reception import Reception
 from ..salvage import inner
 from ..salvage.directions import Sorter
 from ..salvage.unknown import known_alone
+from .ccp import as_candidates
 from .direction import DirectionFollower
 
-# A negotiation seldom takes more Acks than this, even with some of them repeated.
-_ACKS_KEPT = 4
 
-
-class Unsorted:
-    """Each method returns the direction that the frame fits best, with what came of it."""
+class UndirectedFrames:
+    """Each method that takes a frame returns the direction that fits it best."""
 
     def __init__(self, blank: DirectionFollower) -> None:
         self.sorter = Sorter(blank)
-        # The first options of the Configure-Acks of the current negotiation, for each protocol.
-        self._acknowledged: dict[int, list[bytes]] = {}
 
-    def acknowledged(self, protocol: int, option: bytes) -> None:
-        """The Ack may be for either direction, so both try the latest few."""
-        options = self._acknowledged.setdefault(protocol, [])
-        options[:] = [*options[1 - _ACKS_KEPT :], option]
+    def start(self, protocol: int, acks: tuple[bytes, ...]) -> None:
+        """Begin with the options of CCP's latest Configure-Acks, of which the last is new.
+
+        An Ack may be for either direction, so both sides try the methods of all of them.
+        """
+        options = [b"".join(ppp.split_options(each)[0][:1]) for each in acks]
         known = [method for each in options if each and (method := registry.from_option(each))]
         known = [method for method in known if method.usable()]
         methods: dict[bytes, Method] = {
@@ -32,14 +33,14 @@ class Unsorted:
             for method in reversed(known)
         }
         candidates = list(methods.values())
-        if len(options) == len(candidates) == 1 and not candidates[0].encrypted:
+        if len(acks) == 1:
             # A single Ack leaves the other direction open, so its method has to prove itself.
-            candidates *= 2
+            candidates = as_candidates(candidates)
         for follower in self.sorter.all_sides():
             if candidates:
                 follower.decompressor(protocol).start(candidates)
-            elif option:
-                follower.decompressor(protocol).refuse(option)
+            elif options[-1]:
+                follower.decompressor(protocol).refuse(options[-1])
 
     def reset(self, protocol: int, data: bytes) -> int:
         return self.sorter.sort(lambda side: side.decompressor(protocol).reset(data, 0))[0]
@@ -52,7 +53,6 @@ class Unsorted:
         return self.sorter.sort(lambda side: side.plain(protocol, data, repeated), addresses)
 
     def datagram(self, protocol: int, octets: bytes) -> tuple[int, Reception]:
-        self._acknowledged.pop(protocol, None)
         direction, reception = self.sorter.sort(
             lambda side: side.datagram(protocol, octets),
             expects=lambda side: side.decompressor(protocol).expects(octets),
