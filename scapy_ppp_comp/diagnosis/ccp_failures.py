@@ -46,7 +46,8 @@ def ccp_failures(episode: Episode) -> Iterator[tuple[Result, Finding]]:
 
 def unfinished_request(ccp: Exchange) -> Result | None:
     """The first request of a negotiation that has no end in the capture."""
-    is_over = ccp.is_up() or ccp.gave_up or ccp.has_carried_data or ccp.is_refused
+    was_closed = ccp.gave_up or any(end.has_terminated for end in ccp.ends.values())
+    is_over = ccp.is_up() or ccp.has_carried_data or ccp.is_refused or was_closed
     return None if is_over else ccp.first_request
 
 
@@ -105,11 +106,15 @@ def _no_common_method(episode: Episode, ccp: Exchange) -> Iterator[tuple[Result,
         return
     endings = _troubled_endings(episode, ccp)
     is_stuck = episode.both_ways and _is_stuck(ccp)
-    if not (ccp.is_up() or ccp.is_refused or is_stuck or (endings and has_dispute(ccp))):
+    if not (ccp.agreed_on_nothing or ccp.is_refused or is_stuck or (endings and has_dispute(ccp))):
         return
-    # CCP is optional. If one end has no use for it, the link works without it, and a hang-up has
+    # CCP is optional. If an end has no use for it, the link works without it, and a hang-up has
     # some other reason. That does not hold if an end wants encryption, or hangs up over CCP.
-    is_declined = ccp.is_refused or any(offer.direction not in wanting for offer in ccp.offers)
+    is_declined = (
+        ccp.is_refused
+        or any(offer.direction not in wanting for offer in ccp.offers)
+        or (ccp.agreed_on_nothing and not ccp.is_up())
+    )
     is_required = any(_is_mppe(offer.option) for offer in ccp.offers) or _is_blamed(episode)
     clauses = offers_in_words(ccp)
     if is_declined and not is_required:
@@ -145,8 +150,7 @@ def _restarted(episode: Episode, ccp: Exchange) -> Iterator[tuple[Result, Findin
         clauses.append(f"that makes {counted(ccp.restarts, 'restart')} in a row")
     if ccp.is_up():
         clauses.append("CCP then opened again")
-        # The offers of an open CCP are only kept if they led to no method.
-        has_failed = bool(down.reason or ccp.offers)
+        has_failed = bool(down.reason) or ccp.agreed_on_nothing
     else:
         endings = _troubled_endings(episode, ccp)
         clauses += offers_in_words(ccp) + [each.in_words() for each in endings]

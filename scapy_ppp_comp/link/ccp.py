@@ -278,15 +278,17 @@ class CcpFollower:
     ) -> None:
         """Start afresh with the method that the peer asked for, which has to prove itself."""
         compressor, decompressor = self._compressors[direction], self._decompressor(direction)
+        if wanted is None and reverse is not None and reverse.encrypted:
+            # The peer's request is missing too, but MPPE is the same in both directions.
+            wanted = reverse
         compressor.method_is_outdated, compressor.resets.method = False, wanted
         self._directions[direction].vj.lose()
         if wanted is not None:
             method = wanted if reverse is None else wanted.paired(reverse)
             decompressor.start(as_candidates([method]))
         else:
+            # The method is detected, as in a capture that begins midway.
             decompressor.close()
-            if reverse is not None:
-                decompressor.presume(reverse)
 
     def _reset_requested_in_band(
         self, episode: Episode, method: Method, history: int, reception: Reception, result: Result

@@ -129,6 +129,8 @@ class Exchange:
         # An end has shown that it does not run this protocol at all.
         self.is_refused = False
         self.has_had_reply = False
+        # CCP opened, but neither end was granted a method.
+        self.agreed_on_nothing = False
 
         # It has been open. That does not count for a CCP which opened without any method.
         self.has_opened = False
@@ -237,6 +239,7 @@ class Exchange:
     def refuse(self, code: int, result: Result) -> None:
         """An end turns the whole protocol down, with a Protocol-Reject or a Terminate-Ack."""
         self.is_refused = True
+        self.end(ends.reverse(result)).unanswered = 0
         for offer in self.offers:
             if offer.direction == ends.reverse(result) and offer.answer is None:
                 offer.answer = code
@@ -313,7 +316,8 @@ class Exchange:
     def _terminate(self, packet: ppp.Control, result: Result) -> None:
         self.end(result.direction).has_terminated = True
         if self.is_refusal(packet, result):
-            if self.gave_up is None and not self.has_opened:
+            # CCP is optional, so for it this is an answer. LCP and IPCP go on needing one.
+            if ppp.is_ccp(self.protocol) and self.gave_up is None and not self.has_opened:
                 self.refuse(ppp.TERMINATE_ACK, result)
             return
         is_request = packet.code == ppp.TERMINATE_REQUEST
@@ -330,7 +334,8 @@ class Exchange:
     def _open(self) -> None:
         self.state, self.has_carried_data, self.gave_up = State.OPEN, False, None
         has_method = any(offer.option and offer.is_accepted() for offer in self.offers)
-        if has_method or not ppp.is_ccp(self.protocol):
+        self.agreed_on_nothing = ppp.is_ccp(self.protocol) and not has_method
+        if not self.agreed_on_nothing:
             self.has_opened = True
             self._forget_offers()
 
@@ -370,6 +375,7 @@ class Exchange:
     def _note_request(self, packet: ppp.Control, result: Result) -> None:
         if self.first_request is None:
             self.first_request, self.has_carried_data = result, False
+        self.agreed_on_nothing = False
         for option in _options(packet):
             offer = self._offer(result.direction, option, result)
             offer.result, offer.identifier = result, packet.identifier
