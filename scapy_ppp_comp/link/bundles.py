@@ -321,8 +321,10 @@ def _is_lcp_negotiation(frame: Frame) -> bool:
 
 def _reassembled(last: Result, packet: bytes, fragments: list[Fragment]) -> Result:
     """The result for a packet that was joined, in place of that of its last fragment."""
-    protocol, data = ppp.split_protocol(packet.removeprefix(ppp.ADDRESS_CONTROL))
+    packet = packet.removeprefix(ppp.ADDRESS_CONTROL)
+    protocol, data = ppp.split_protocol(packet)
     frame = Frame(last.frame.number, last.frame.time, last.frame.origin, protocol, data)
+    frame.narrow = len(packet) - len(data) == 1
     result = Result(frame, last.link, last.direction)
     result.findings, result.reception, result.rebuilt = last.findings, last.reception, True
     was_compressed = any(fragment.result.status == DECODED for fragment in fragments)

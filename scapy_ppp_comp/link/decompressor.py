@@ -158,6 +158,9 @@ class Decompressor:
             for each in self.observers()[:1]
         )
 
+    def has_outstanding_failure(self) -> bool:
+        return any(each.histories.has_outstanding_failure() for each in self.observers()[:1])
+
     def native(self, protocol: int, data: bytes, repeated: bool) -> None:
         if self.source:
             for observer in self.observers():

@@ -3,11 +3,12 @@
 from typing import Final
 
 from .. import ppp
+from ..findings import WARNING, Finding
 from ..methods import registry
 from ..methods.packets import Terms
 from ..methods.reception import DECODED, PLAIN, UNDECODABLE, Reception, refused
 from ..salvage import inner
-from ..salvage.rules import INNER_CHECKSUM
+from ..salvage.rules import INNER_CHECKSUM, UNCONFIRMED
 from . import rules
 from .context import Context
 from .decompressor import Decompressor
@@ -16,6 +17,11 @@ from .vj import VjReceiver
 
 _REBUILT_WRONG: Final = INNER_CHECKSUM.found(
     actual="it was sent so, or its header was rebuilt after a loss that nothing shows"
+)
+_REBUILT_AFTER_LOSS: Final = UNCONFIRMED.found(
+    actual="its header is rebuilt from the last one (VJ), and the link has lost a frame that no "
+    "sequence number showed, so it may have lost the last one too",
+    severity=WARNING,
 )
 
 
@@ -29,10 +35,12 @@ class DirectionFollower:
         self.vj = VjReceiver()
         # By the protocol of their datagrams.
         self.decompressors: dict[int, Decompressor] = {}
+        # A check value has shown a loss, and no reset has been seen to mend it yet.
+        self._loses_unseen = False
 
     def fork(self) -> "DirectionFollower":
         twin = DirectionFollower(self._context, self.terms, self._keyring)
-        twin.vj = self.vj.fork()
+        twin.vj, twin._loses_unseen = self.vj.fork(), self._loses_unseen
         twin.decompressors = {key: each.fork(twin.vj) for key, each in self.decompressors.items()}
         return twin
 
@@ -62,12 +70,15 @@ class DirectionFollower:
         reception = self.decompressor(protocol).receive(octets, repeated)
         if reception.loss or reception.status == UNDECODABLE:
             self.vj.lose()
+            if reception.loss and reception.datagram and reception.datagram.counter is None:
+                self._loses_unseen = True
         if reception.status != DECODED or not _is_vj(reception.protocol):
             return reception
         packet = self.vj.restore(reception.protocol, reception.data)
-        if packet:
-            return reception.replace(protocol=ppp.IPV4, data=packet)
-        return reception.with_findings((*reception.findings, rules.VJ_UNRECOVERABLE.found()))
+        if not packet:
+            return reception.with_findings((*reception.findings, rules.VJ_UNRECOVERABLE.found()))
+        findings = reception.findings + self._doubt_about_header(reception.protocol)
+        return reception.replace(protocol=ppp.IPV4, data=packet, findings=findings)
 
     def plain(self, protocol: int, data: bytes, repeated: bool) -> Reception | None:
         """Take a packet in its native form. Returns None unless VJ had changed its header."""
@@ -81,8 +92,24 @@ class DirectionFollower:
         if not packet:
             return refused(rules.VJ_UNRECOVERABLE.found())
         proof = inner.ip_proof(ppp.IPV4, packet)
-        findings = (_REBUILT_WRONG,) if self._context.verify and inner.fails(proof) else ()
-        return Reception(None, None, PLAIN, ppp.IPV4, packet, findings, proof=proof)
+        findings: tuple[Finding, ...] = (
+            (_REBUILT_WRONG,) if self._context.verify and inner.fails(proof) else ()
+        )
+        doubt = self._doubt_about_header(protocol)
+        return Reception(None, None, PLAIN, ppp.IPV4, packet, findings + doubt, proof=proof)
+
+    def _doubt_about_header(self, protocol: int) -> tuple[Finding, ...]:
+        """A warning if VJ may have rebuilt a header from one that is out of date.
+
+        A check value shows a loss only once a datagram copies from the lost one, and VJ's short
+        packets often copy nothing. TCP's checksum does not cover the IP identifier, so after such
+        a loss the header can be wrong although every check passes.
+        """
+        if not self._loses_unseen or protocol != ppp.VJ_COMPRESSED:
+            return ()
+        decompressors = self.decompressors.values()
+        self._loses_unseen = any(each.has_outstanding_failure() for each in decompressors)
+        return (_REBUILT_AFTER_LOSS,) if self._loses_unseen else ()
 
 
 def _is_vj(protocol: int) -> bool:

@@ -1,15 +1,22 @@
-"""Watches how the receive failures of one direction are mended."""
+"""Judges how the two ends of a captured link mend the receive failures of one direction.
+
+Whether a failure is outstanding is the receiver's to say, and each reception carries its answer.
+This module keeps only what the capture has shown of the messages: whether a failure drew a
+request for a reset, whether the request was answered or repeated, and with which identifiers.
+"""
 
 from dataclasses import replace
 from typing import Final
 
 from .. import ppp
 from ..capture.records import NANOSECONDS
-from ..findings import NOBODY, NOTE, WARNING, Finding
+from ..findings import NOBODY, NOTE, SENDER, WARNING, Finding
+from ..methods.datagram import Datagram
 from ..methods.method import Method
 from ..methods.reception import Reception
 from ..methods.recovery import Recovery
 from ..methods.rules import DATAGRAM_TOO_LONG
+from ..salvage.unknown import stands_alone
 from . import ends, rules
 from .clocks import Clocks
 from .context import Context
@@ -21,203 +28,287 @@ IN_FLIGHT: Final = 6
 _QUEUED: Final = NANOSECONDS
 # A line that still carries datagrams hardly loses this many requests or answers in a row.
 _NOT_ALL_LOST: Final = 3
-_WATCHED: Final = 256
+# No RFC says when a request has to be repeated. RFC 1979 suggests a second and one real receiver
+# takes five, so a receiver is said to have given up only after twice that.
+_GIVEN_UP: Final = 10 * NANOSECONDS
+# The most histories for which something is awaited at one time, which bounds the memory.
+_MOST_HISTORIES: Final = 256
+# Stands for the history of a request that does not say which it means.
+_UNNAMED: Final = 0
+
+_NOT_REPEATED: Final = (
+    "The receiver did not repeat this request for a reset, although no answer came and it had to "
+    "go on discarding; it is at fault unless the capture lacks the answer or the later requests"
+)
 
 
-class _Wait:
-    """A request without an answer, or a failure without a request."""
+class _Since:
+    """A frame that calls for a reaction, and the datagrams of its history that have come since."""
 
     def __init__(self, result: Result) -> None:
         self.result = result
-        self.identifiers: set[int] = set()
-        self.last_identifier = -1
-        # When the first few requests were made.
-        self.times: list[int] = []
-        # The datagrams since, and the time of the last.
+        self.time = self.last_time = result.frame.time
         self.datagrams = 0
-        self.last_time = result.frame.time
-        # The sender behaved as after a reset, so the answer may be missing only from the capture.
-        self.obeyed = False
+
+    def count(self, datagram: Result) -> None:
+        self.datagrams, self.last_time = self.datagrams + 1, datagram.frame.time
+
+
+class _Requests:
+    """The requests for a reset of one history that have had no answer so far."""
+
+    def __init__(self, first: Result, identifier: int) -> None:
+        self.first = self.latest = _Since(first)
+        self.identifiers = {identifier}
+        self.latest_identifier = identifier
+        # When the first few were made, of those that surely came after the last answer.
+        self.times: list[int] = []
+        # A frame has been lost or damaged since, and may have been the answer.
+        self.answer_may_be_missing = False
+        # A datagram since has needed no history, like the first one after a reset.
+        self.sender_seems_reset = False
+
+    def repeat(self, result: Result, identifier: int) -> None:
+        self.latest, self.latest_identifier = _Since(result), identifier
+        self.identifiers.add(identifier)
+
+    def count(self, method: Method, datagram: Datagram, result: Result) -> None:
+        self.first.count(result)
+        if self.latest is not self.first:
+            self.latest.count(result)
+        if not self.sender_seems_reset and method.recovery.has_reset_ack and datagram.compressed:
+            self.sender_seems_reset = stands_alone(method, datagram.octets)
 
 
 class ResetWatch:
-    """The direction is the compressor's; the requests come from the other one."""
+    """Watches the resets of one direction's datagrams.
+
+    The answers travel in that direction too, and the requests in the other one.
+    """
 
     def __init__(self, context: Context, clocks: Clocks) -> None:
         self._context = context
         self._clocks = clocks
+        # The negotiated method, if the capture shows it.
         self.method: Method | None = None
-        # By history number.
-        self.requests: dict[int, _Wait] = {}
-        self.failures: dict[int, _Wait] = {}
+        # By history number: the frame that failed, until the capture shows a request for it;
+        # and the requests, until it shows an answer.
+        self._awaiting_request: dict[int, _Since] = {}
+        self._awaiting_answer: dict[int, _Requests] = {}
         self._last_request: ppp.Control | None = None
         # The identifiers of all requests, each with whether an Ack has come since.
         self._answered: dict[int, bool] = {}
         self._unmatched_acks = UnmatchedReplies(context, clocks, rules.RESET_ACK_IDENTIFIER)
         # When the last request and the last answer were, or may have been, sent.
         self._asked_at: int | None = None
-        self.answered_at: int | None = None
+        self._answered_at: int | None = None
         # The last datagram that MPPE's own octets took past the MRU, unless a loss came after it.
         self._oversize: tuple[Result, Finding] | None = None
 
-    def _cite(self, finding: Finding) -> Finding:
-        return finding if self.method is None else self.method.cite(finding)
+    # Requests.
 
-    def _history(self, packet: ppp.Control, result: Result) -> int:
-        if self.method is None:
-            return 0
-        number, finding = self.method.reset_history(packet.data)
-        if finding is not None:
-            result.note(self._cite(finding))
-        return number
+    def request(self, packet: ppp.Control, result: Result) -> None:
+        """Take a Reset-Request."""
+        self._blame_oversize(result.frame.time)
+        self._review_new_identifier(packet, result)
+        number, method = self._history_number(packet, result), self.method
+        if method is not None and method.recovery is Recovery.IN_BAND:
+            result.note(rules.RESET_OUT_OF_BAND.found())
+        elif method is not None and method.recovery is Recovery.RESET_ACK:
+            # RFC 1974 section 2.5.4 wants the old identifier on a request that is only repeated.
+            earlier = self._awaiting_answer.get(number)
+            if earlier is not None and packet.identifier not in earlier.identifiers:
+                expected = earlier.latest_identifier
+                result.note(rules.RESET_IDENTIFIER_CHANGED.found(expected, packet.identifier))
+        self._answered[packet.identifier] = False
+        self.asked(number, packet.identifier, result)
+        if self._unmatched_acks.claim(packet.identifier, result) is not None:
+            self._awaiting_answer.pop(number, None)
 
-    def _suspect(self, reception: Reception, result: Result) -> None:
-        """Take an encrypted datagram that has something wrong with it."""
+    def _review_new_identifier(self, packet: ppp.Control, result: Result) -> None:
+        """The identifier has to change with the data, and after an answer (RFC 1962 3.1)."""
+        last, self._last_request = self._last_request, packet
+        if last is None or last.identifier != packet.identifier:
+            return
+        if self.method is not None and not self.method.recovery.has_reset_ack:
+            return
+        if last.data != packet.data:
+            result.note(rules.RESET_IDENTIFIER_KEPT.found("a new one", packet.identifier))
+        elif self._answered.get(packet.identifier):
+            result.note(rules.RESET_IDENTIFIER_REUSED.found("a new one", packet.identifier))
+
+    def asked(self, number: int, identifier: int, result: Result) -> None:
+        """Take a request for a reset of a history, by a Reset-Request or by the R-R bit."""
+        time = self._asked_at = result.frame.time
+        if number == _UNNAMED:
+            self._awaiting_request.clear()
+        else:
+            self._awaiting_request.pop(number, None)
+        requests = self._awaiting_answer.get(number)
+        if requests is not None:
+            requests.repeat(result, identifier)
+        elif len(self._awaiting_answer) < _MOST_HISTORIES:
+            requests = self._awaiting_answer[number] = _Requests(result, identifier)
+        else:
+            return
+        # A request that is stamped late may have had its answer already.
+        if len(requests.times) < _NOT_ALL_LOST and self._is_surely_after(result, self._answered_at):
+            requests.times.append(time)
+
+    def missed_request(self, time: int) -> None:
+        """A frame from the receiver's end cannot be read, and may have been a request."""
+        self._asked_at, self._awaiting_request = time, {}
+
+    # Answers.
+
+    def acknowledge(self, packet: ppp.Control, result: Result, peer_is_seen: bool) -> int:
+        """Take a Reset-Ack. Returns the history that the matching request named, or 0."""
+        number, identifier = self._history_number(packet, result), packet.identifier
+        matches = [k for k, each in self._awaiting_answer.items() if identifier in each.identifiers]
+        requested = number if number in matches or not matches else matches[0]
+        requests = self._awaiting_answer.pop(requested, None)
+        if number != requested and _UNNAMED not in (number, requested):
+            result.note(rules.RESET_ACK_HISTORY.found(requested, number))
+        if identifier in self._answered:
+            self._answered[identifier] = True
+        else:
+            shows_requests = peer_is_seen and not ends.is_logged(result)
+            unasked = rules.RESET_ACK_UNSOLICITED.found() if shows_requests else None
+            awaited = None if requests is None else requests.latest_identifier
+            self._unmatched_acks.hold(packet, result, awaited, unasked)
+        self._answered_at = result.frame.time
+        self._awaiting_request.pop(number, None)
+        return requested
+
+    def missed_answer(self, time: int) -> None:
+        """A frame from the compressor's end cannot be read, and may have been an answer."""
+        self._answered_at = time
+        for requests in self._awaiting_answer.values():
+            requests.answer_may_be_missing = True
+
+    # Datagrams.
+
+    def datagram(self, reception: Reception, result: Result) -> bool:
+        """Take a datagram of this direction. Returns whether its flushed bit answers a request."""
+        method, datagram = reception.method, reception.datagram
+        if method is None or datagram is None:
+            return False
+        if datagram.encrypted and len(reception.findings) > 1:
+            # Each encrypted datagram has one finding, which only says that it is encrypted.
+            self._remember_oversize(reception, result)
+        if datagram.flushed:
+            self._answered_at = result.frame.time
+        is_quiet = not (reception.failed or self._awaiting_answer or self._awaiting_request)
+        if is_quiet or datagram.signalling_only:
+            return False
+
+        number = datagram.history
+        if datagram.flushed:
+            self._awaiting_request.pop(number, None)
+            if self._awaiting_answer.pop(number, None) or self._awaiting_answer.pop(_UNNAMED, None):
+                return True
+        if requests := self._awaiting_answer.get(number):
+            requests.count(method, datagram, result)
+            requests.answer_may_be_missing |= reception.loss
+        elif failure := self._awaiting_request.get(number):
+            failure.count(result)
+        elif reception.failed and len(self._awaiting_request) < _MOST_HISTORIES:
+            if self._is_surely_after(result, self._asked_at):
+                self._awaiting_request[number] = _Since(result)
+        return False
+
+    def _remember_oversize(self, reception: Reception, result: Result) -> None:
         self._oversize = None
         for finding in reception.findings:
             if finding.id == DATAGRAM_TOO_LONG.id and finding.severity == NOTE:
                 self._oversize = None if reception.loss else (result, finding)
 
-    def _blame_size(self, time: int) -> None:
+    def _blame_oversize(self, time: int) -> None:
         """A request right after such a datagram shows that the receiver had no room for it."""
         if self._oversize is None:
             return
         (result, finding), self._oversize = self._oversize, None
         if time - result.frame.time <= self._clocks.round_trip(time) + _QUEUED:
             text = "The receiver asked for a reset after an encrypted datagram longer than its MRU"
-            finding = replace(finding, severity=WARNING, text=text, blames=NOBODY)
-            self._context.late_findings.append((result, finding))
+            self._report(result, replace(finding, severity=WARNING, text=text, blames=NOBODY))
 
-    def request(self, packet: ppp.Control, result: Result) -> None:
-        self._blame_size(result.frame.time)
-        last, self._last_request = self._last_request, packet
-        by_ack = self.method is None or self.method.recovery.has_reset_ack
-        if last is not None and last.identifier == packet.identifier and by_ack:
-            if last.data != packet.data:
-                result.note(rules.RESET_IDENTIFIER_KEPT.found("a new one", packet.identifier))
-            elif self._answered.get(packet.identifier):
-                result.note(rules.RESET_IDENTIFIER_REUSED.found("a new one", packet.identifier))
-        number = self._history(packet, result)
-        wait = self.requests.get(number)
-        if self.method is not None and self.method.recovery is Recovery.IN_BAND:
-            result.note(rules.RESET_OUT_OF_BAND.found())
-        elif by_ack and wait is not None and self.method is not None and self.method.reset_data(1):
-            if packet.identifier not in wait.identifiers:
-                expected = wait.last_identifier
-                result.note(rules.RESET_IDENTIFIER_CHANGED.found(expected, packet.identifier))
-        self._answered[packet.identifier] = False
-        self.asked(number, packet.identifier, result)
-        if self._unmatched_acks.claim(packet.identifier, result) is not None:
-            self.requests.pop(number, None)
+    # The end.
 
-    def asked(self, number: int, identifier: int, result: Result) -> None:
-        time = self._asked_at = result.frame.time
-        if number:
-            self.failures.pop(number, None)
-        else:
-            self.failures.clear()
-        wait = self.requests.get(number)
-        if wait is None:
-            if len(self.requests) >= _WATCHED:
-                return
-            wait = self.requests[number] = _Wait(result)
-        wait.identifiers.add(identifier)
-        wait.last_identifier = identifier
-        # A request that is stamped late may have had its answer already.
-        if self._is_surely_after(result, self.answered_at):
-            wait.times = [*wait.times, time][:_NOT_ALL_LOST]
+    def conclude(self, last_heard: int | None, peer_is_seen: bool) -> None:
+        """Report what is still awaited, as nothing more will come.
+
+        `last_heard` is when the compressor's end last sent anything. `peer_is_seen` says that the
+        capture has frames from the receiver's end, without which its silence means nothing.
+        """
+        for requests in self._awaiting_answer.values():
+            if requests.times and not ends.is_logged(requests.first.result):
+                self._report(requests.first.result, self._unanswered(requests, last_heard))
+                if peer_is_seen and self._has_given_up(requests):
+                    finding = rules.RESET_NOT_REQUESTED.found(text=_NOT_REPEATED, blames=SENDER)
+                    self._report(requests.latest.result, self._cite(finding))
+        for failure in self._awaiting_request.values():
+            if peer_is_seen and self._outlasts_flight(failure, failure.time):
+                self._report(failure.result, self._cite(rules.RESET_NOT_REQUESTED.found()))
+        self._unmatched_acks.conclude()
+        self.forget()
+
+    def forget(self) -> None:
+        """Await nothing any longer, as a renegotiation mends every failure."""
+        self._awaiting_answer, self._awaiting_request, self._last_request = {}, {}, None
+
+    def _unanswered(self, requests: _Requests, last_heard: int | None) -> Finding:
+        """The finding for requests with no answer. It is an error only if no loss explains it."""
+        since, asked_at = requests.first, requests.times[0]
+        last_heard = since.last_time if last_heard is None else max(last_heard, since.last_time)
+        round_trip = self._clocks.round_trip(asked_at)
+        # An answer that is a header bit can only come with a datagram.
+        by_ack = self.method is not None and self.method.recovery.has_reset_ack
+        could_answer = by_ack or since.datagrams > 1
+        overdue = could_answer and last_heard - asked_at >= round_trip + _QUEUED
+        if requests.answer_may_be_missing or not (
+            overdue or self._outlasts_flight(since, asked_at)
+        ):
+            return self._cite(rules.RESET_PENDING.found())
+        finding = self._cite(rules.RESET_UNANSWERED.found())
+        if not overdue:
+            return finding.unproven("the answer was still in a queue", NOBODY)
+        if len(requests.times) < _NOT_ALL_LOST or last_heard - requests.times[-1] <= round_trip:
+            return finding.unproven("the request or its answer was lost")
+        return finding
+
+    def _has_given_up(self, requests: _Requests) -> bool:
+        """Whether the receiver went on discarding without asking again.
+
+        It has to ask until a request gets through (RFC 1979 section 2, RFC 1974 section 3.2). One
+        that has asked so often that a request must have got through has done that.
+        """
+        if requests.answer_may_be_missing or requests.sender_seems_reset:
+            return False
+        latest = requests.latest
+        has_asked_enough = len(requests.times) >= _NOT_ALL_LOST
+        return not has_asked_enough and self._outlasts_flight(latest, latest.time, _GIVEN_UP)
+
+    def _outlasts_flight(self, since: _Since, start: int, allowance: int = 0) -> bool:
+        """Whether more datagrams have come, and for longer, than can have been on their way."""
+        in_flight_until = start + self._clocks.round_trip(start) + allowance
+        return since.datagrams >= IN_FLIGHT and since.last_time > in_flight_until
 
     def _is_surely_after(self, result: Result, event: int | None) -> bool:
         """Whether a frame was sent after an event of the other direction, if there was one."""
         time = result.frame.time
         return event is None or time - event > self._clocks.lag(result.known_direction(), time)
 
-    def acknowledge(self, packet: ppp.Control, result: Result, peer_is_seen: bool) -> int:
-        """Returns the history that the matching request named, or 0."""
-        number, identifier = self._history(packet, result), packet.identifier
-        matches = [key for key, wait in self.requests.items() if identifier in wait.identifiers]
-        requested = number if number in matches or not matches else matches[0]
-        wait = self.requests.pop(requested, None)
-        if number and requested and number != requested:
-            result.note(rules.RESET_ACK_HISTORY.found(requested, number))
-        if identifier in self._answered:
-            self._answered[identifier] = True
-        else:
-            complete = peer_is_seen and not ends.is_logged(result)
-            unasked = rules.RESET_ACK_UNSOLICITED.found() if complete else None
-            self._unmatched_acks.hold(
-                packet, result, None if wait is None else wait.last_identifier, unasked
-            )
-        self.answered_at = result.frame.time
-        self.failures.pop(number, None)
-        return requested
+    def _history_number(self, packet: ppp.Control, result: Result) -> int:
+        """The history that a Reset-Request or Reset-Ack names. What is wrong with it is noted."""
+        if self.method is None:
+            return _UNNAMED
+        number, finding = self.method.reset_history(packet.data)
+        if finding is not None:
+            result.note(self._cite(finding))
+        return number
 
-    def missed_answer(self, time: int) -> None:
-        """A frame of the compressor's end cannot be read, and may have been an answer."""
-        self.answered_at = time
-        for wait in self.requests.values():
-            wait.obeyed = True
+    def _cite(self, finding: Finding) -> Finding:
+        return finding if self.method is None else self.method.cite(finding)
 
-    def missed_request(self, time: int) -> None:
-        self._asked_at, self.failures = time, {}
-
-    def datagram(self, reception: Reception, result: Result) -> bool:
-        """Returns whether the datagram answers a request."""
-        datagram = reception.datagram
-        if datagram is None:
-            return False
-        if datagram.encrypted and len(reception.findings) > 1:
-            # Each encrypted datagram has one finding, which says that it is.
-            self._suspect(reception, result)
-        if datagram.flushed:
-            self.answered_at = result.frame.time
-        if datagram.signalling_only or not (reception.failed or self.requests or self.failures):
-            return False
-        number = datagram.history
-        if datagram.flushed:
-            self.failures.pop(number, None)
-            if self.requests.pop(number, None) or self.requests.pop(0, None):
-                return True
-        wait = self.requests.get(number) or self.failures.get(number)
-        if wait is not None:
-            wait.datagrams, wait.last_time = wait.datagrams + 1, result.frame.time
-            wait.obeyed = wait.obeyed or reception.loss
-        elif reception.failed and len(self.failures) < _WATCHED:
-            if self._is_surely_after(result, self._asked_at):
-                self.failures[number] = _Wait(result)
-        return False
-
-    def conclude(self, last_heard: int | None, peer_is_seen: bool) -> None:
-        """Nothing more will come. `last_heard` is when the compressor's end last sent anything."""
-        late = self._context.late_findings
-        for wait in self.requests.values():
-            if wait.times and not ends.is_logged(wait.result):
-                late.append((wait.result, self._unanswered(wait, last_heard)))
-        for wait in self.failures.values():
-            if peer_is_seen and self._outlasts_flight(wait, wait.result.frame.time):
-                late.append((wait.result, self._cite(rules.RESET_NOT_REQUESTED.found())))
-        self._unmatched_acks.conclude()
-        self.forget()
-
-    def _outlasts_flight(self, wait: _Wait, since: int) -> bool:
-        round_trip = self._clocks.round_trip(since)
-        return wait.datagrams >= IN_FLIGHT and wait.last_time - since > round_trip
-
-    def _unanswered(self, wait: _Wait, last_heard: int | None) -> Finding:
-        first = wait.times[0]
-        last_heard = wait.last_time if last_heard is None else max(last_heard, wait.last_time)
-        by_ack = self.method is not None and self.method.recovery.has_reset_ack
-        round_trip = self._clocks.round_trip(first)
-        overdue = last_heard - first >= round_trip + _QUEUED and (by_ack or wait.datagrams > 1)
-        if wait.obeyed or not (overdue or self._outlasts_flight(wait, first)):
-            return self._cite(rules.RESET_PENDING.found())
-        finding = self._cite(rules.RESET_UNANSWERED.found())
-        if not overdue:
-            return finding.unproven("the answer was still in a queue", NOBODY)
-        if len(wait.times) < _NOT_ALL_LOST or last_heard - wait.times[-1] <= round_trip:
-            return finding.unproven("the request or its answer was lost")
-        return finding
-
-    def forget(self) -> None:
-        """A renegotiation mends everything."""
-        self.requests, self.failures, self._last_request = {}, {}, None
+    def _report(self, result: Result, finding: Finding) -> None:
+        self._context.late_findings.append((result, finding))

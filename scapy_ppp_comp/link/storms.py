@@ -22,16 +22,22 @@ _MPPE_ADVICE: Final = (
 
 
 class _Run:
+    """Requests for a reset that have followed each other closely."""
+
     def __init__(self, first: Result) -> None:
         self.first = first
+        # A round is a request that comes after an answer to an earlier one.
         self.requests = self.rounds = 0
-        # As they stood at the last request.
+        # The time and identifier of the last request, and the link's totals as they were then.
         self.time = first.frame.time
         self.datagrams = self.answers = self.identifier = -1
 
 
 class StormWatch:
-    """The requests of one end. `tallies` count the datagrams that they may be about."""
+    """Reports an end that asks for one reset after another, and so never stays in step.
+
+    `tallies` count the datagrams that its requests may be about, and the answers to them.
+    """
 
     def __init__(self, context: Context, clocks: Clocks, tallies: list[Tally]) -> None:
         self._context = context

@@ -6,7 +6,7 @@ from .. import ppp
 from ..codecs.checks import internet_checksum
 from ..salvage import inner
 
-# The change mask.
+# The bits of the change mask, which say what differs from the connection's last header.
 _CONNECTION: Final = 0x40
 _ID: Final = 0x20
 _PUSH: Final = 0x10
@@ -14,6 +14,7 @@ _SEQUENCE: Final = 0x08
 _ACK: Final = 0x04
 _WINDOW: Final = 0x02
 _URGENT: Final = 0x01
+# Two combinations of them stand for special cases: echoed typing, and a transfer in one direction.
 _ECHOED: Final = _SEQUENCE | _WINDOW | _URGENT
 _ONE_WAY: Final = _ECHOED | _ACK
 # Bit, place in the TCP header and size of the fields that are sent as differences, in order.
@@ -23,11 +24,13 @@ _TCP_URGENT: Final = 0x20
 
 
 def _add(header: bytearray, at: int, size: int, amount: int) -> None:
+    """Add to the field of `size` octets at `at`, which wraps around."""
     value = (int.from_bytes(header[at : at + size], "big") + amount) % (1 << 8 * size)
     header[at : at + size] = value.to_bytes(size, "big")
 
 
 def _number(data: bytes, at: int) -> tuple[int, int]:
+    """A change and the place after it. It is one octet, or a zero and two more (section 3.2.2)."""
     return (data[at], at + 1) if data[at] else (data[at + 1] << 8 | data[at + 2], at + 3)
 
 
@@ -64,6 +67,7 @@ class VjReceiver(inner.Inspector):
 
     def __init__(self) -> None:
         super().__init__()
+        # The last IP and TCP headers of each connection number, and the number that was last used.
         self._slots: dict[int, bytes] = {}
         self._slot = -1
 

@@ -180,7 +180,9 @@ class LzsDcp(Method):
         if at == len(octets) and datagram.reset_request:
             # Section 3.2: a bare R-R has no sequence number, data or LCB.
             datagram.signalling_only = True
-            if datagram.flushed:
+            # Section 3.1 allows R-A only with data. With history count 0, section 3.3 wants it on
+            # every datagram, so there a sender may do either.
+            if datagram.flushed and not self.stateless:
                 datagram.note(ACK_WITHOUT_DATA.found())
             return datagram
         review_number(self, datagram)

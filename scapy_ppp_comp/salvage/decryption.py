@@ -230,5 +230,5 @@ class Decryptor:
             return _IP
         if not self._may_send(protocol) or (narrow and not self._narrow):
             return _NOISE
-        known = protocol in self._inspector.protocols or protocol == ppp.VJ_COMPRESSED
+        known = self._inspector.knows(protocol)
         return _FAMILIAR if known and not narrow and proof == inner.NOTHING else _PLAUSIBLE

@@ -37,6 +37,8 @@ class ObservedHistory(History):
         # After a packet that may be wrong: how many more octets have to be confirmed before no
         # copy can reach it. Until then, a packet that no checksum covers is shown with a note.
         self.octets_in_doubt = 0
+        # After `question_start`: how many more octets have to be confirmed to settle the question.
+        self.octets_to_settle_start = 0
         # The sequence number of the last datagram.
         self.last_counter: int | None = None
         # No datagram has come since CCP opened, or since the last Reset-Ack.
@@ -48,7 +50,7 @@ class ObservedHistory(History):
 
     def clear(self) -> None:
         super().clear()
-        self.octets_to_prove = self.octets_in_doubt = 0
+        self.octets_to_prove = self.octets_in_doubt = self.octets_to_settle_start = 0
         if not isinstance(self.dictionary, PartlyKnown):
             self.unknown_because = ""
 
@@ -70,6 +72,24 @@ class ObservedHistory(History):
         """Keep the history, but treat it as unproven. One sound packet proves a table."""
         self.unknown_because, self.octets_to_prove = cause, self.method.window or 1
 
+    def question_start(self) -> None:
+        """Record that native packets account for the number of the first datagram.
+
+        That is usual, and a device takes it so. But a packet that left while CCP was opening has
+        no number, so the same count results if one did and a datagram was lost after it. Nothing
+        is withheld for this. It only means that a loss may explain whatever goes wrong next.
+        """
+        self.octets_to_settle_start = self.method.window or 1
+
+    def is_certain(self) -> bool:
+        """Whether nothing suggests that the sender's history could differ from this one."""
+        return not (self.unknown_because or self.octets_in_doubt or self.octets_to_settle_start)
+
+    def count_confirmed(self, size: int) -> None:
+        """Take a packet that its checksums confirm. It pushes older octets out of the window."""
+        self.octets_in_doubt = max(0, self.octets_in_doubt - size)
+        self.octets_to_settle_start = max(0, self.octets_to_settle_start - size)
+
     def recover(self) -> None:
         """Trust the history again if its holes have left the window and it is proven."""
         dictionary = self.dictionary
@@ -86,6 +106,7 @@ class ObservedHistory(History):
         twin.copy_state_from(self)
         twin.unknown_because = self.unknown_because
         twin.octets_to_prove, twin.octets_in_doubt = self.octets_to_prove, self.octets_in_doubt
+        twin.octets_to_settle_start = self.octets_to_settle_start
         twin.last_counter, twin.losses_seen = self.last_counter, self.losses_seen
         twin.awaits_first_datagram = self.awaits_first_datagram
         return twin
@@ -154,6 +175,9 @@ class Histories:
             return
         if by_capture or not method.has_crc:
             self._losses += 1
+
+    def has_outstanding_failure(self) -> bool:
+        return any(each.failure_outstanding for each in self._by_number.values())
 
     def fork(self) -> "Histories":
         """A twin that goes its own way. A history is copied when either of them next uses it."""

@@ -5,12 +5,17 @@ from typing import Final
 from .. import ppp
 from ..codecs import loops
 
-# In rising order of what they prove. An IP packet of the right length shows that the method and
-# the history are about right, even if a checksum fails: real traffic has many such packets.
+# The levels of proof, in rising order.
+# The packet claims to be IP, but its version or a length is wrong.
 MISSHAPEN: Final = -1
+# It is of a protocol that has no checksum which is known here.
 NOTHING: Final = 0
+# It is IP of the right length, and a checksum fails. Real traffic has many such packets, so this
+# still shows that the method and the history are about right.
 SHAPE: Final = 1
+# Its IP header is sound, and no checksum covers the rest.
 HEADER: Final = 2
+# Right checksums cover all of it.
 WHOLE: Final = 3
 
 _word_sum: Final = loops.word_sum
@@ -39,7 +44,10 @@ def _checksum_offset(protocol: int) -> int:
 
 
 def _transport(data: bytes, protocol: int, start: int, end: int, first: int, last: int) -> int:
-    """The addresses, which TCP, UDP and ICMPv6 sum as well, are data[first:last]."""
+    """The level that the checksum of the transport packet at data[start:end] gives.
+
+    The addresses, which TCP, UDP and ICMPv6 sum as well, are data[first:last].
+    """
     offset = _checksum_offset(protocol)
     if offset == 0 or end - start < offset + 2:
         return HEADER
@@ -132,6 +140,7 @@ class Inspector:
         self.last_ipv4 = b""
 
     def judge(self, protocol: int, data: bytes) -> int:
+        """The level of proof that a packet gives of itself."""
         if protocol == ppp.IPV4:
             self.last_ipv4 = data
             return _ipv4(data)
@@ -142,12 +151,21 @@ class Inspector:
         return ip_proof(protocol, data)
 
     def judge_compressed_tcp(self, data: bytes) -> int:
+        """A VJ packet proves nothing without the saved headers, which a subclass has."""
         return NOTHING
 
+    def knows(self, protocol: int) -> bool:
+        """Whether a packet of this protocol is no surprise on the link."""
+        return protocol in self.protocols or protocol == ppp.VJ_COMPRESSED
+
     def is_suspect(self, protocol: int, data: bytes, unchecked: bool) -> bool:
-        """Whether the protocol field may be garbled. `unchecked`: a loss can shift the history."""
-        if protocol in self.protocols or protocol == ppp.VJ_COMPRESSED:
+        """Whether the protocol field may be garbled.
+
+        `unchecked` says that a lost frame can shift the history with nothing to show it.
+        """
+        if self.knows(protocol):
             return False
         if unchecked and self.last_ipv4:
             return True
+        # An IP packet with a garbled start still has its addresses, near where they belong.
         return protocol not in _IN_USE or data.find(self.last_ipv4[12:20], 8, 23) > 8

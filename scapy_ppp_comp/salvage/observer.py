@@ -42,7 +42,7 @@ class Observer:
         self._retries = Retries(self._receiver)
         # The jumps that late frames may still fill, by history number.
         self._gaps: dict[int, Gap] = {}
-        # Under Stac LZS: a native packet since the last datagram that is long enough to have
+        # Under Stac LZS: the last native packet since a datagram that is long enough to have
         # outgrown the MRU in the compressor, after which the sender has to clear its history.
         self._long_native = b""
         # How well the latest datagrams fit the method. A part of a packet is shown only if they do.
@@ -94,6 +94,8 @@ class Observer:
         natives = self._natives.enter_before(history, counter)
         out_of_sequence = self._receiver.check_sequence(history, datagram)
         if out_of_sequence is None:
+            if natives and expected is not None and history.last_counter is None:
+                history.question_start()
             return None
 
         ahead = (counter - (expected or 0)) % self.method.counter_modulus
@@ -167,17 +169,30 @@ class Observer:
                     return self._withhold(history, datagram, in_order, loss=True)
             checked = None if inspector is None else level
             findings = proof.held_against_sender(history, datagram, checked, in_order)
-        if inspector is not None and (level != inner.WHOLE or history.octets_in_doubt):
+        if inspector is not None and (level != inner.WHOLE or not history.is_certain()):
             remark = proof.remark(history, datagram, protocol, data, level, inspector)
             if remark is not None:
                 findings += (remark,)
-        if self._long_native and not stands_alone(method, datagram.octets):
+        if self._long_native and self._kept_history_after_native(datagram):
             findings += (method.cite(rules.HISTORY_AFTER_NATIVE.found()),)
         if self._retries.keeps_recent:
             self._retries.remember(plain)
         return Reception(
             method, datagram, DECODED, protocol, data, findings, proof=level, in_order=in_order
         )
+
+    def _kept_history_after_native(self, datagram: Datagram) -> bool:
+        """Whether the sender should have cleared its history before this datagram, and has not.
+
+        It has to after a packet that outgrew the MRU in its compressor (RFC 1974 section 3.1). It
+        may also send a packet native without compressing it at all, and that is what it must have
+        done if the packet does not grow so far.
+        """
+        if stands_alone(self.method, datagram.octets):
+            return False
+        trial = Datagram()
+        self.method.encoder().compress(self._long_native, trial)
+        return len(self.method.build(trial)) > self._receiver.terms.mru
 
     def _withhold(
         self, history: ObservedHistory, datagram: Datagram, in_order: bool, loss: bool
@@ -314,7 +329,7 @@ class Observer:
         elif method.uncompressed == NATIVE_CLEARS and method.histories == 1 and not repeated:
             # LZS makes a packet longer by an eighth at most (RFC 1974 section 2.4).
             if 9 * len(data) > 8 * self._receiver.terms.mru and method.carries(protocol):
-                self._long_native = data
+                self._long_native = ppp.join_protocol(protocol, data, False)
 
     def reset(self, number: int) -> None:
         """Take a Reset-Ack for a history.
@@ -405,7 +420,7 @@ def _loss_could_explain(
     method = history.method
     if not refusal.by_history or datagram.flushed or method.clears_unannounced:
         return False
-    if in_order and not history.unknown_because and not history.octets_in_doubt:
+    if in_order and history.is_certain():
         return False
     check_failed = refusal.finding.rule is method_rules.CHECK_WRONG
     return not (check_failed and stands_alone(method, datagram.octets))

@@ -9,7 +9,7 @@ from typing import Final
 
 from .. import ppp
 from ..codecs import loops
-from ..findings import Finding
+from ..findings import ERROR, WARNING, Finding
 from ..methods import rules as method_rules
 from ..methods.datagram import Datagram
 from ..methods.lzs_dcp import LCB_ON_UNCOMPRESSED, LzsDcp
@@ -38,6 +38,11 @@ _OR_LOST: Final = rules.INNER_CHECKSUM.found(
 )
 _AFTER_FAILURE: Final = rules.UNCONFIRMED.found(
     actual="it may repeat octets of an earlier packet that is in doubt"
+)
+_FIRST_LOST: Final = "a datagram was lost just after CCP opened"
+_AFTER_OPEN_START: Final = rules.UNCONFIRMED.found(
+    actual=f"it is wrong if {_FIRST_LOST}, which a packet then in flight would hide",
+    severity=WARNING,
 )
 
 
@@ -91,6 +96,11 @@ def held_against_sender(
     if proof is not None and may_be_wrong and not is_confirmed(method, proof):
         if not stands_alone(method, datagram.octets):
             objections = [f for f in objections if f.rule not in _ABOUT_CONTENT]
+    if (proof is None or proof < inner.SHAPE) and _rests_on_open_start(history, datagram):
+        objections = [
+            f.unproven(_FIRST_LOST) if f.rule in _ABOUT_CONTENT and f.severity == ERROR else f
+            for f in objections
+        ]
     return method.cite_all(tuple(objections))
 
 
@@ -108,12 +118,18 @@ def remark(
     """
     method = history.method
     if proof == inner.WHOLE:
-        history.octets_in_doubt = max(0, history.octets_in_doubt - len(data))
+        history.count_confirmed(len(data))
         return None
     if method.has_crc:
-        return _AS_SENT if inner.fails(proof) else None
+        if not inner.fails(proof):
+            return None
+        # The CRC covers VJ's changes, but not the earlier header that they are applied to.
+        return _OR_LOST if protocol == ppp.VJ_COMPRESSED else _AS_SENT
+    is_new_protocol = proof == inner.NOTHING and not inspector.knows(protocol)
     if inner.fails(proof):
-        finding = _why_checksum_fails(method, datagram)
+        finding = _why_checksum_fails(history, datagram)
+    elif (history.octets_in_doubt or is_new_protocol) and _rests_on_open_start(history, datagram):
+        finding = _AFTER_OPEN_START
     elif history.octets_in_doubt and datagram.compressed:
         finding = _AFTER_FAILURE
     elif proof == inner.NOTHING and inspector.is_suspect(protocol, data, _is_unchecked(method)):
@@ -126,10 +142,16 @@ def remark(
     return finding
 
 
-def _why_checksum_fails(method: Method, datagram: Datagram) -> Finding:
-    if _ends_in_lcb(method, datagram):
+def _rests_on_open_start(history: ObservedHistory, datagram: Datagram) -> bool:
+    """Whether a datagram needs a history from whose start a lost datagram may be missing."""
+    return history.octets_to_settle_start > 0 and not stands_alone(history.method, datagram.octets)
+
+
+def _why_checksum_fails(history: ObservedHistory, datagram: Datagram) -> Finding:
+    if _ends_in_lcb(history.method, datagram):
         return LCB_ON_UNCOMPRESSED.found()
-    return _OR_LOST if _can_miss_a_loss(method) else _OR_DAMAGED
+    may_be_lost = _can_miss_a_loss(history.method) or history.octets_to_settle_start > 0
+    return _OR_LOST if may_be_lost else _OR_DAMAGED
 
 
 def _can_miss_a_loss(method: Method) -> bool:

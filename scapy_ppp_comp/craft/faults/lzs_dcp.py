@@ -6,7 +6,7 @@ from ...codecs import loops
 from ...methods import lzs_dcp, lzs_history, rules
 from ...methods.datagram import Datagram
 from ...methods.sender import reset_request_datagram
-from ..fault import NOTHING, Fault, only
+from ..fault import HISTORY, NOTHING, Fault, only
 from ..packer import Draft
 from .datagrams import LCB, changed, with_flags
 from .lzs import IN_STEP
@@ -50,7 +50,7 @@ FAULTS = [
     Fault("dcp-header-extended", "The header has a second octet", lzs_dcp.HEADER_EXTENDED,
           DCP, encoding=_extended),
     Fault("dcp-ack-without-data", "R-A is set on a bare R-R", lzs_dcp.ACK_WITHOUT_DATA,
-          DCP, encoding=_ack_without_data),
+          DCP & HISTORY, encoding=_ack_without_data),
     Fault("dcp-ack-missing", "R-A is clear although the history was empty", rules.FLUSH_MISSING,
           DCP & IN_STEP, encoding=_ack_missing, after=NOTHING),
     Fault("dcp-lcb-on-uncompressed", "Uncompressed data has an LCB", lzs_dcp.LCB_ON_UNCOMPRESSED,
