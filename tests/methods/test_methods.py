@@ -3,34 +3,17 @@
 import zlib
 
 import pytest
+from datagrams import ends, ping, send
 from support import MODES, SHARED, decode, fcs16, needs_shared
 
 from scapy_ppp_comp import specs
-from scapy_ppp_comp.craft.traffic import DEVICE, TESTER, echo, noise, text
+from scapy_ppp_comp.craft.traffic import noise, text
 from scapy_ppp_comp.errors import UnusableInput
-from scapy_ppp_comp.methods.packets import Terms
-from scapy_ppp_comp.methods.receiver import Receiver
-from scapy_ppp_comp.methods.sender import Sender, Style
-from scapy_ppp_comp.salvage.inner import Inspector
-from scapy_ppp_comp.salvage.observer import Observer
+from scapy_ppp_comp.methods.sender import Sender
 
 # Protocol 0021 and "A", as three literals and an end marker.
 BLOCK = bytes.fromhex("0008483800")
 LCB = 0xFF ^ 0x21 ^ 0x41
-
-
-def ends(spec, mru=1500):
-    method = specs.from_spec(spec)
-    return Sender(method, mru), Receiver(method)
-
-
-def send(sender, data, protocol=0x21, **style):
-    datagram = sender.send(protocol, data, Style(**style))
-    return None if datagram is None else sender.method.build(datagram)
-
-
-def ping(number, payload=None):
-    return echo(TESTER, DEVICE, number, text(100) if payload is None else payload)
 
 
 @pytest.mark.parametrize(
@@ -56,41 +39,6 @@ def test_datagram_formats(spec, history, octets):
     assert send(sender, b"A", history=history) == octets
     reception = receiver.receive(octets)
     assert (reception.status, reception.protocol, reception.data) == ("decoded", 0x21, b"A")
-
-
-def test_the_exchange_of_rfc_1974_section_2_5_3_3_1():
-    sender, receiver = ends("lzs")
-    for number in range(1, 101):
-        receiver.receive(send(sender, ping(number)))
-
-    def transmit(number):
-        octets = send(sender, ping(number))
-        assert octets[0] == number
-        return octets
-
-    def receive(number):
-        """Whether it is forwarded, whether it draws a new Reset-Request, and the next number."""
-        reception = receiver.receive(transmit(number))
-        assert reception.discarded or reception.data == ping(number)
-        return not reception.discarded, reception.failed, receiver.history(1).expected
-
-    def reset():
-        sender.reset(1)
-        receiver.reset(receiver.history(1))
-
-    assert receive(101) == (True, False, 102)
-    assert receive(102) == (True, False, 103)
-    transmit(103)
-    assert receive(104) == (False, True, 105)
-    assert receive(105) == (False, False, 106)
-    transmit(106)
-    reset()
-    assert receive(107) == (False, True, 108)
-    assert receive(108) == (False, False, 109)
-    assert receive(109) == (False, False, 110)
-    reset()
-    assert receive(110) == (True, False, 111)
-    assert receive(111) == (True, False, 112)
 
 
 @pytest.mark.parametrize("window", range(8))
@@ -123,39 +71,6 @@ def test_a_packet_that_expands_leaves_both_ends_in_step(spec):
         else:
             reception = receiver.receive(octets)
             assert (reception.data, reception.findings) == (packet, ())
-
-
-@pytest.mark.parametrize("spec", ["lzs", "lzs:check_mode=extended", "lzs-dcp", "deflate", "mppc"])
-def test_after_a_loss_what_needs_no_missing_octet_decodes(spec):
-    sender = ends(spec)[0]
-    receiver = Observer(sender.method, Terms(), Inspector())
-    payloads = [text(90, 1), noise(60, 2) * 3, noise(60, 2) * 3]
-    first, _lost, needy = (send(sender, ping(n, payload)) for n, payload in enumerate(payloads))
-    foreign = [
-        send(sender, b"zq" * 40 + bytes([0x70 + n]), 0x2B, narrow=sender.method.narrow > 0)
-        for n in range(2)
-    ]
-    assert receiver.receive(first).status == "decoded"
-    reception = receiver.receive(needy)
-    assert reception.status == "undecodable"
-    assert [f.id for f in reception.findings] == ["sequence-gap", "history-missing"]
-    if sender.method.narrow:
-        for n, octets in enumerate(foreign):
-            reception = receiver.receive(octets)
-            assert (reception.data, reception.discarded) == (b"zq" * 40 + bytes([0x70 + n]), True)
-
-
-def test_the_receiver_does_not_look_inside_a_packet():
-    sender, receiver = ends("deflate")
-    packets = [ping(0), ping(1)[:-1] + b"!", ping(2)]
-    statuses = [receiver.receive(send(sender, packet)).status for packet in packets]
-    assert statuses == ["decoded"] * 3
-
-
-def test_a_history_costs_nothing_until_used():
-    sender, receiver = ends("lzs:history_count=65535")
-    assert receiver.receive(send(sender, ping(0), history=65535)).status == "decoded"
-    assert list(sender.histories) == list(receiver._histories) == [65535]
 
 
 @needs_shared
