@@ -1,9 +1,12 @@
-"""VJ's header compression inside a method whose only check is a CRC."""
+"""One direction's layers together: VJ inside a datagram, and a datagram inside a fragment."""
 
 import struct
 
+import pytest
+import rfc_senders
 from datagrams import ends, ids, ping, send
 from scapy.layers.inet import IP, TCP
+from support import decode, finding_ids
 
 from scapy_ppp_comp.link.context import Context
 from scapy_ppp_comp.link.direction import DirectionFollower
@@ -20,7 +23,9 @@ def segment(identifier):
 class Link:
     def __init__(self):
         self.sender = ends("lzs:check_mode=crc")[0]
-        self.direction = DirectionFollower(Context(None, True, None), Terms(), None)
+        self.direction = DirectionFollower(
+            Context(None, True, None, lambda episode: []), Terms(), None
+        )
         self.direction.decompressor(COMPRESSED).start([self.sender.method])
 
     def send(self, data, protocol=0x21):
@@ -57,3 +62,15 @@ def test_after_a_loss_that_only_the_crc_showed_rebuilt_headers_are_in_doubt_unti
     link.direction.decompressor(COMPRESSED).reset(b"\x00\x01", 1)
     link.send_whole_header(6)
     assert ids(link.send_changes()) == []
+
+
+@pytest.mark.parametrize(
+    ("field", "errors"), [(b"\x00\xfd", []), (b"\xfd", ["protocol-field-width"])]
+)
+def test_extended_mode_needs_both_octets_of_00fd_inside_a_fragment_too(field, errors):
+    mrru_1600 = bytes([17, 4, 6, 64])
+    link = rfc_senders.Link("stac-extended", lcp=mrru_1600 + rfc_senders.PFC)
+    datagram = link.senders[rfc_senders.A].send(0x21, ping(0))[1]
+    link.add(rfc_senders.A, (0x3D, b"\xc0\x00\x00\x00" + field + datagram))
+    results = decode(rfc_senders.capture(link.frames))
+    assert (results[-1].data, finding_ids(results, "error")) == (ping(0), errors)
