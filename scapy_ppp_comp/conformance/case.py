@@ -18,6 +18,9 @@ SURVIVE = "survive"
 DECOMPRESSOR = "decompressor"
 COMPRESSOR = "compressor"
 
+# Why a case about the compressor is skipped on a device that never uses it, as it is free to.
+NOTHING_COMPRESSED = "the device compressed none of its echo replies"
+
 
 @dataclass(frozen=True)
 class Case:

@@ -6,10 +6,12 @@ from ... import ppp
 from ...craft.fault import Step
 from ...craft.faults.negotiation import UNKNOWN_OPTION
 from ...craft.traffic import text
-from ..automaton import OPENED
-from ..tester import MUST, Case, Failed, Skipped, Tester, describe
+from ...methods.sender import Style
+from ..case import MUST, NOTHING_COMPRESSED, Case, Failed, Skipped, Undelivered
+from ..tester import Tester, describe
 
 REPLIES = (ppp.CONFIGURE_ACK, ppp.CONFIGURE_NAK, ppp.CONFIGURE_REJECT)
+_COMPRESSIBLE = Step(text(200), Style(compress=False))
 
 
 def answer_to(tester: Tester, options: bytes) -> ppp.Control:
@@ -58,7 +60,7 @@ def _answers_empty(tester: Tester) -> str | None:
     return describe(reply) if reply.data else None
 
 
-def _honours_reject(tester: Tester) -> None:
+def _honours_reject(tester: Tester) -> str | None:
     request = _own_request(tester)
     options = ppp.split_options(request.data)[0]
     if not options:
@@ -66,10 +68,34 @@ def _honours_reject(tester: Tester) -> None:
     tester.mark()
     tester.ccp.transmit(ppp.CONFIGURE_REJECT, request.identifier, options[0])
     tester.settle()
-    for again in tester.ccp_packets(ppp.CONFIGURE_REQUEST):
-        # A retransmission may have crossed the Reject.
-        if again != request and options[0] in ppp.split_options(again.data)[0]:
+    # Until now, a retransmission may have crossed the Reject.
+    crossed = tester.ccp_packets(ppp.CONFIGURE_REQUEST).count(request)
+
+    def reactions() -> list[ppp.Control]:
+        packets = tester.ccp_packets(ppp.CONFIGURE_REQUEST, ppp.TERMINATE_REQUEST)
+        for _ in range(crossed):
+            packets.remove(request)
+        return packets
+
+    if not tester.wait(reactions):
+        raise Skipped(f"the device sent no further request within {tester.waited:g} s")
+    for again in reactions():
+        if again.code == ppp.TERMINATE_REQUEST:
+            return "gave up with a Terminate-Request"
+        if options[0] in ppp.split_options(again.data)[0]:
             raise Failed(f"no further request for {options[0].hex(' ')}", describe(again))
+    return None
+
+
+def _require_compression_when_open(tester: Tester) -> None:
+    """A reply that is not compressed shows a closed CCP only if an open one would compress it."""
+    tester.restart()
+    try:
+        tester.delivers(_COMPRESSIBLE)
+    except Undelivered as failure:
+        raise Skipped(f"with CCP open, the same ping already fails: {failure.actual}") from None
+    if not any(heard.protocol == ppp.IPV4 and heard.reception for heard in tester.peer.heard):
+        raise Skipped(f"{NOTHING_COMPRESSED}, even with CCP open")
 
 
 def _stays_closed(
@@ -80,9 +106,10 @@ def _stays_closed(
         _acknowledged(tester)
         acknowledge(tester, request)
         tester.settle()
-        answered = tester.is_answered(Step(text(400)))
+        answered = tester.is_answered(_COMPRESSIBLE)
         if any(heard.protocol == ppp.COMPRESSED for heard in tester.peer.heard):
             raise Failed("no compressed datagram", "the echo reply in one")
+        _require_compression_when_open(tester)
         return None if answered else "sent no echo reply at all"
 
     return play
@@ -101,15 +128,17 @@ def _terminates(tester: Tester) -> None:
     tester.await_answer(tester.ask(ppp.TERMINATE_REQUEST), ppp.TERMINATE_ACK)
 
 
-def _renegotiates(tester: Tester) -> None:
+def _renegotiates(tester: Tester) -> str | None:
     tester.delivers(*[Step(text(160))] * 3)
     tester.ccp.renegotiate()
-    if not tester.wait(lambda: tester.ccp.state == OPENED):
-        raise Failed("CCP to open again", tester.reaction())
-    tester.settle()
-    tester.mark()
+    tester.await_open()
+    if tester.ccp.sender is None:
+        raise Failed("the mode to be accepted, as it was before", tester.link.refusal("a refusal"))
     tester.delivers(*[Step(text(160))] * 3)
     tester.check_output()
+    if any(heard.is_compressed for heard in tester.peer.heard):
+        return None
+    return f"seen of the decompressor only, since {NOTHING_COMPRESSED}"
 
 
 # fmt: off

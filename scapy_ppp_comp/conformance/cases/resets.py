@@ -4,7 +4,7 @@ from ... import ppp
 from ...craft.fault import COUNTER, HISTORIES, HISTORY, Need, Step
 from ...craft.faults.resets import ACKNOWLEDGED
 from ...craft.packer import Draft
-from ...craft.traffic import OVERHEAD, noise, text
+from ...craft.traffic import noise, text
 from ...link.rules import RESET_UNANSWERED
 from ...methods import rules
 from ...methods.datagram import Datagram
@@ -12,8 +12,8 @@ from ...methods.deflate import WINDOW, Deflate
 from ...methods.method import NATIVE_COUNTED, Method
 from ...methods.recovery import Recovery
 from ...methods.sender import Style
-from ..automaton import OPENED
-from ..tester import MUST, SHOULD, Case, Failed, Skipped, Tester, describe
+from ..case import COMPRESSOR, MUST, NOTHING_COMPRESSED, SHOULD, Case, Failed, Skipped, Undelivered
+from ..tester import Tester, describe
 
 USUAL = Step(text(160))
 DETECTS_LOSS = HISTORY & Need(
@@ -27,6 +27,8 @@ BY_REQUEST = DETECTS_LOSS & Need(
 
 def _acknowledges(tester: Tester, history: int = 1) -> None:
     method = tester.receiver.method
+    if not ACKNOWLEDGED.holds(method):
+        raise Skipped(f"the device sends with {method.spec()}, which has no Reset-Ack")
     tester.mark()
     identifier = tester.ccp.ask_for_reset(history)
     reply = tester.await_answer(identifier, ppp.RESET_ACK)
@@ -40,6 +42,13 @@ def _acknowledges_each(tester: Tester) -> None:
         _acknowledges(tester)
 
 
+def _acknowledges_last_history(tester: Tester) -> None:
+    method = tester.receiver.method
+    if not HISTORIES.holds(method):
+        raise Skipped(f"the device sends with {method.spec()}, which has no second history")
+    _acknowledges(tester, method.histories)
+
+
 def _datagrams(tester: Tester, start: int = 0) -> list[Datagram]:
     """The device's, in whatever histories it chose, and not only its echo replies."""
     receptions = (each.reception for each in tester.peer.heard[start:])
@@ -49,12 +58,17 @@ def _datagrams(tester: Tester, start: int = 0) -> list[Datagram]:
 def _clears_history(tester: Tester) -> None:
     method = tester.receiver.method
     tester.delivers(*[USUAL] * 6)
-    used = sorted({datagram.history for datagram in _datagrams(tester)})
+    used = sorted({datagram.history for datagram in _datagrams(tester) if datagram.compressed})
     if not used:
-        raise Skipped("the device sends its echo replies in their native form")
+        raise Skipped(NOTHING_COMPRESSED)
+    if method.stateless:
+        raise Skipped(f"the device sends with {method.spec()}, which keeps no history")
     asked = len(tester.peer.heard)
-    for history in used:
-        tester.ccp.ask_for_reset(history)
+    identifiers = [tester.ccp.ask_for_reset(history) for history in used]
+    for identifier in identifiers if ACKNOWLEDGED.holds(method) else ():
+        if tester.await_ccp(ppp.RESET_ACK, identifier=identifier) is None:
+            # Our own history is not cleared either, so nothing would show.
+            raise Skipped(f"no Reset-Ack came within {tester.link.timeout:g} s")
     tester.settle()
     # Until now, a datagram may have crossed the request.
     settled = len(_datagrams(tester, asked))
@@ -65,8 +79,13 @@ def _clears_history(tester: Tester) -> None:
             cleared.add(datagram.history)
         elif index >= settled and datagram.history in set(used) - cleared:
             expected = f"the next datagram to say that history {datagram.history} was cleared"
-            raise Failed(expected, "one that does not")
+            failure = Failed(expected, "one that does not")
+            failure.blame(COMPRESSOR, "it does not announce the reset")
+            raise failure
     tester.check_output()
+    after = _datagrams(tester, asked)[settled:]
+    if not any(datagram.compressed and datagram.history in used for datagram in after):
+        raise Skipped(f"after the reset, {NOTHING_COMPRESSED} in the same history")
 
 
 def _cause_failure(tester: Tester, history: int = 1) -> None:
@@ -91,9 +110,7 @@ def _hold_reset(tester: Tester, history: int = 1) -> ppp.Control | None:
 
 def _recovers(tester: Tester) -> None:
     _cause_failure(tester)
-    tester.link.wait(lambda: tester.ccp.state == OPENED)
-    tester.settle()
-    tester.mark()
+    tester.await_open()
     tester.delivers(USUAL, USUAL)
 
 
@@ -110,9 +127,22 @@ def _still_discards(tester: Tester) -> None:
         raise Failed("the packet to be discarded", "an echo reply")
 
 
+def _require_recovery(tester: Tester) -> None:
+    """A discard shows that the device waits for the reset only if the reset ends its discarding."""
+    tester.ccp.reset_now(1)
+    tester.settle()
+    tester.mark()
+    try:
+        tester.delivers(Step(text(160, 77)))
+    except Undelivered:
+        tester.link.close()
+        raise Skipped("the device goes on discarding after a proper reset too") from None
+
+
 def _discards_until_reset(tester: Tester) -> None:
     _hold_reset(tester)
     _still_discards(tester)
+    _require_recovery(tester)
 
 
 def _ignores_wrong_ack(tester: Tester) -> None:
@@ -121,6 +151,7 @@ def _ignores_wrong_ack(tester: Tester) -> None:
     tester.sender.reset(1)
     tester.ccp.transmit(ppp.RESET_ACK, (request.identifier + 100) % 256, request.data)
     _still_discards(tester)
+    _require_recovery(tester)
 
 
 def _asks_again(tester: Tester) -> None:
@@ -130,7 +161,11 @@ def _asks_again(tester: Tester) -> None:
         tester.ping()
         if tester.wait(tester.wants_reset, tester.link.timeout / 10):
             return
-    raise Failed("another request for a reset", tester.reaction())
+    failure = Failed("another request for a reset", f"{tester.reaction()} to 10 more datagrams")
+    failure.cause = (
+        "the RFC sets no time; if the device has a timer, raise --timeout above it"
+    )
+    raise failure
 
 
 def _fails_one_history(tester: Tester) -> None:
@@ -149,7 +184,7 @@ def _beyond_window(method: Method, room: int) -> list[Step]:
 
 def _output(tester: Tester) -> None:
     method = tester.receiver.method
-    room = tester.mru - OVERHEAD - (0 if method.sends_native else 6)
+    room = tester.room
     payloads = [
         text(160),
         text(160),
@@ -160,13 +195,13 @@ def _output(tester: Tester) -> None:
         text(room),
         noise(300),
     ]
-    try:
-        tester.delivers(
-            *(Step(payload[:room], Style(compress=False)) for payload in payloads * 2),
-            *_beyond_window(method, room),
-        )
-    finally:
-        tester.check_output()
+    tester.delivers(
+        *(Step(payload[:room], Style(compress=False)) for payload in payloads * 2),
+        *_beyond_window(method, room),
+    )
+    tester.check_output()
+    if not any(datagram.compressed for datagram in _datagrams(tester)):
+        raise Skipped(NOTHING_COMPRESSED)
 
 
 def cases(method: Method) -> list[Case]:
@@ -186,8 +221,7 @@ def cases(method: Method) -> list[Case]:
              "Each Reset-Request gets its Reset-Ack", _acknowledges_each, ACKNOWLEDGED),
         Case("reset-acknowledged-last-history", MUST, discarding,
              "The Reset-Ack names the history that was asked for",
-             lambda tester: _acknowledges(tester, tester.receiver.method.histories),
-             ACKNOWLEDGED & HISTORIES),
+             _acknowledges_last_history, ACKNOWLEDGED & HISTORIES),
         Case("reset-clears-history", MUST, answering,
              "After a reset the device uses no earlier packet", _clears_history, HISTORY),
         Case("loss-recovery", MUST, discarding,
