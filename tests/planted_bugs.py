@@ -1,12 +1,17 @@
-"""Bugs to plant in the simulated device."""
+"""Bugs to plant in the simulated device, each with the cases that have to find it."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
+from functools import partial
 
 from scapy_ppp_comp import ppp
+from scapy_ppp_comp.codecs import deflate_reader, lzs_tokens, mppc_tokens
 from scapy_ppp_comp.conformance.automaton import ACK_SENT
 from scapy_ppp_comp.conformance.compression import Ccp
 from scapy_ppp_comp.conformance.device import SimulatedDevice
 from scapy_ppp_comp.link.review import review_ccp
+from scapy_ppp_comp.methods.datagram import Datagram
 from scapy_ppp_comp.methods.sender import Sender
 
 
@@ -80,6 +85,13 @@ class KeepsHistoryOnRenegotiation(Ccp):
             self.sender.history(1).counter += 1
 
 
+class NeverClears(Ccp):
+    def reset_requested(self, history, packet):
+        kept = self.sender.history(history).encoder
+        super().reset_requested(history, packet)
+        self.sender.history(history).encoder = kept
+
+
 class NeverAsks(Ccp):
     def mend(self, method, reception):
         pass
@@ -132,8 +144,14 @@ class GarblesOutput(Ccp):
 
 
 class DeliversAfterFailure(SimulatedDevice):
+    """It asks for a reset, but goes on decompressing in the meantime."""
+
     def unpacked(self, reception):
-        super().unpacked(reception.replace(discarded=reception.failed))
+        super().unpacked(reception)
+        if reception.failed and self.ccp.receiver:
+            history = self.ccp.receiver.history(reception.datagram.history)
+            history.clear_failure()
+            history.accept_any_counter()
 
 
 class IgnoresLength(SimulatedDevice):
@@ -149,35 +167,26 @@ class LosesFirstDatagram(SimulatedDevice):
         self.last_receiver = self.ccp.receiver
 
 
-class HangsOnBadInput(SimulatedDevice):
-    """A watchdog brings it back when LCP starts again."""
+class ChokesOnBadInput(SimulatedDevice):
+    """It also takes a one-octet protocol field, or anything past the MRU, for bad input."""
 
-    hung = False
+    def choke(self):
+        raise NotImplementedError
+
+    def receive(self, frame, now):
+        self.narrow, self.size = frame[0] & 1, len(frame)
+        super().receive(frame, now)
 
     def dispatch(self, protocol, data):
-        if protocol == ppp.LCP and data[0] == ppp.CONFIGURE_REQUEST:
-            self.hung = False
         if protocol == ppp.LINK_COMPRESSED or (protocol == ppp.CCP and self.is_odd(data)):
-            self.hung = True
-        if not self.hung:
+            self.choke()
+        else:
             super().dispatch(protocol, data)
 
     def is_odd(self, data):
         if data[0] == ppp.RESET_REQUEST and self.ccp.sender:
             return self.ccp.sender.method.reset_history(data[4:])[1]
         return review_ccp(data) or (data[0] == ppp.RESET_ACK and not self.ccp._repeat_at)
-
-    def unpacked(self, reception):
-        self.hung = bool(reception.findings)
-        super().unpacked(reception)
-
-
-class DropsLinkOnBadInput(SimulatedDevice):
-    """It also takes a one-octet protocol field, or anything past the MRU, for bad input."""
-
-    def receive(self, frame, now):
-        self.narrow, self.size = frame[0] & 1, len(frame)
-        super().receive(frame, now)
 
     def unpacked(self, reception):
         datagram, method, packet = reception.datagram, reception.method, reception.data
@@ -188,23 +197,148 @@ class DropsLinkOnBadInput(SimulatedDevice):
         )
         odd = starts_early or self.narrow or int.from_bytes(packet[2:4], "big") != len(packet)
         if reception.findings or odd or max(self.size - 2, len(packet)) > 1500:
-            self.lcp.event("Close")
-            self.lcp.event("Down")
-            self.lcp.event("Open")
+            self.choke()
         super().unpacked(reception)
 
 
-IN_CCP = [
-    AcksAnything, AddsToItsAcks, CompressesEarly, TakesAnyReply, IgnoresRejects, IgnoresCodes,
-    KeepsHistoryOnRenegotiation, NeverAsks, AsksOnceForHistoryOne, TakesAnyResetAck, GarblesOutput,
-]  # fmt: skip
-BUGS = {bug.__name__: lambda bug=bug: SimulatedDevice(bug) for bug in IN_CCP} | {
-    bug.__name__: bug
-    for bug in (
-        DeliversAfterFailure,
-        IgnoresLength,
-        LosesFirstDatagram,
-        HangsOnBadInput,
-        DropsLinkOnBadInput,
-    )
+class HangsOnBadInput(ChokesOnBadInput):
+    """A watchdog brings it back when LCP starts again."""
+
+    hung = False
+
+    def choke(self):
+        self.hung = True
+
+    def dispatch(self, protocol, data):
+        if protocol == ppp.LCP and data[0] == ppp.CONFIGURE_REQUEST:
+            self.hung = False
+        if not self.hung:
+            super().dispatch(protocol, data)
+
+
+class DropsLinkOnBadInput(ChokesOnBadInput):
+    def choke(self):
+        for event in ("Close", "Down", "Open"):
+            self.lcp.event(event)
+
+
+# Bugs in the codec. Each shows on one kind of token only, so a case has to reach that token.
+
+
+def tokens_of(method, datagram):
+    if not (datagram and datagram.compressed and method.window):
+        return []
+    if method.name == "deflate":
+        return deflate_reader.read(datagram.data)
+    reader = mppc_tokens if method.name == "mppc" else lzs_tokens
+    return reader.read(datagram.data + b"\0" * (reader is lzs_tokens))
+
+
+def spoiled(octets):
+    return octets[:-1] + bytes([octets[-1] ^ 1])
+
+
+class Misreads(SimulatedDevice):
+    """Its decompressor spoils each packet that has a token for which `is_misread` holds."""
+
+    def __init__(self, is_misread):
+        super().__init__()
+        self.is_misread = is_misread
+
+    def deliver(self, protocol, data, reception):
+        tokens = tokens_of(reception.method, reception.datagram) if reception else []
+        super().deliver(
+            protocol, spoiled(data) if any(map(self.is_misread, tokens)) else data, None
+        )
+
+
+def miswrites(is_miswritten):
+    """A device whose compressor spoils each packet that needs such a token."""
+
+    class Miswrites(Sender):
+        def pack(self, plain, style, insist):
+            history, trial = self.history(style.history), Datagram()
+            twin = self.method.encoder()
+            for earlier in [*self.past[-2:], plain] if history.encoder else [plain]:
+                twin.compress(earlier, trial)
+            self.past = [*self.past[-1:], plain]
+            is_hit = any(map(is_miswritten, tokens_of(self.method, trial)))
+            return super().pack(spoiled(plain) if is_hit else plain, style, insist)
+
+        past = ()
+
+    class WithThatSender(Ccp):
+        def layer_up(self):
+            super().layer_up()
+            self.sender = self.sender and Miswrites(self.sender.method)
+
+    return SimulatedDevice(WithThatSender)
+
+
+@dataclass(frozen=True)
+class Bug:
+    """`cases` has names or patterns. Each case that matches must fail, with each of `methods`."""
+
+    make_device: Callable[[], SimulatedDevice]
+    cases: str
+    methods: str = "*"
+    # The side that the failures have to name, for a bug in the codec.
+    side: str | None = None
+    mode: str | None = None
+
+    def must_fail(self, method, case):
+        def matches(name, patterns):
+            return any(fnmatchcase(name, pattern) for pattern in patterns.split())
+
+        is_named = matches(case.name, self.cases) or matches(case.level, self.cases)
+        return is_named and matches(method.name, self.methods)
+
+
+def in_ccp(ccp):
+    return partial(SimulatedDevice, ccp)
+
+
+# fmt: off
+BUGS = {
+    "acks anything": Bug(
+        in_ccp(AcksAnything),
+        "unknown-option* option-* deflate-window deflate-method deflate-mbz deflate-check "
+        "lzs-reserved-bits lzs-check-mode lzs-extended-histories dcp-check-mode dcp-process-mode "
+        "dcp-history-unchecked mppc-reserved-bits bsd-version bsd-bits-*"),
+    "adds to its acks": Bug(in_ccp(AddsToItsAcks), "ack-is-exact empty-request"),
+    "compresses early": Bug(in_ccp(CompressesEarly), "silent-before-open"),
+    "takes any reply": Bug(in_ccp(TakesAnyReply), "ack-wrong-identifier ack-differs"),
+    "ignores rejects": Bug(in_ccp(IgnoresRejects), "reject-is-honoured"),
+    "ignores codes": Bug(in_ccp(IgnoresCodes), "terminate reset-acknowledged* ccp-unknown-code"),
+    "ignores the length": Bug(IgnoresLength, "ccp-length-*"),
+    "keeps its histories": Bug(in_ccp(KeepsHistoryOnRenegotiation), "renegotiation"),
+    "never clears": Bug(in_ccp(NeverClears), "reset-clears-history"),
+    "never asks": Bug(
+        in_ccp(NeverAsks),
+        "loss-recovery sequence-skipped sequence-repeated sequence-backwards sequence-byte-swapped "
+        "sequence-ignores-native lcb-* crc-* check-skips-protocol"),
+    "never asks, with no bit to set the counter": Bug(
+        in_ccp(NeverAsks), "sequence-wrong-start sequence-restarted", "deflate lzs bsd"),
+    "asks once": Bug(
+        in_ccp(AsksOnceForHistoryOne), "reset-request-repeated failure-in-one-history"),
+    "takes any Reset-Ack": Bug(in_ccp(TakesAnyResetAck), "reset-ack-wrong-identifier"),
+    "delivers after a failure": Bug(DeliversAfterFailure, "discards-until-reset"),
+    "hangs on bad input": Bug(HangsOnBadInput, "survive sequence-not-restarted"),
+    "drops the link on bad input": Bug(DropsLinkOnBadInput, "loss-recovery data-missing"),
+    "loses its first datagram": Bug(LosesFirstDatagram, "valid-[!r]* valid-random-*"),
+    "garbles its output": Bug(
+        in_ccp(GarblesOutput), "output-conforms valid-reply-*", side="compressor"),
+    "miswrites a literal": Bug(
+        partial(miswrites, lambda token: token.octet == 0x9B), "valid-reply-literals",
+        side="compressor"),
+    "miswrites length 38": Bug(
+        partial(miswrites, lambda token: token.length == 38), "valid-reply-lengths",
+        side="compressor"),
+    "miswrites offset 128": Bug(
+        partial(miswrites, lambda token: token.offset == 128), "valid-reply-offsets",
+        side="compressor"),
+    "overreaches the window": Bug(
+        in_ccp(IgnoresWindow), "valid-reply-window output-conforms", "deflate", "compressor",
+        "deflate:window=4"),
 }
+# fmt: on

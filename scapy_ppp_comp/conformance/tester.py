@@ -181,6 +181,14 @@ class Tester:
         if missing := self._first_missing(steps or (_USUAL,)):
             raise why_undelivered(self, *missing)
 
+    def lead_in(self, *steps: Step) -> None:
+        """Send pings that only set the stage. If they fail, the valid cases are there to say so."""
+        try:
+            self.delivers(*steps)
+        except Undelivered as failure:
+            self.link.close()
+            raise Skipped(f"ordinary packets already fail: {failure.actual}") from None
+
     def retry(self, *steps: Step) -> bool:
         """Whether these pings come back intact after a restart. It serves to narrow a failure."""
         self.restart()

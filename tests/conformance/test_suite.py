@@ -37,6 +37,7 @@ from scapy_ppp_comp.conformance.run import Run, plan
 from scapy_ppp_comp.conformance.transports.pppoe_client import Pppoe
 from scapy_ppp_comp.conformance.transports.streams import InProcess
 from scapy_ppp_comp.methods import registry
+from scapy_ppp_comp.specs import from_spec
 
 SECRET = b"open sesame"
 
@@ -57,26 +58,44 @@ def plug_in(monkeypatch):
     )
 
 
+def each_case_once(name):
+    """Each of a method's cases, with the first mode that has it."""
+    planned = reversed(plan(modes_of(name), "*"))
+    return {case.name: (method, case) for method, cases in planned for case in cases}.values()
+
+
 @pytest.mark.parametrize("name", [method.name for method in registry.METHODS])
-def test_every_case_passes_on_the_correct_device_and_fails_on_some_bug(name):
-    correct = verdicts_of(SimulatedDevice(), modes_of(name))
+def test_every_case_passes_on_the_correct_device(name):
+    planned = plan(modes_of(name), "*")
+    correct = list(Run(RawDeviceLink(InProcess(SimulatedDevice()))).verdicts(planned))
     assert [(v.mode, v.case.name, v.actual) for v in correct if v.status != "passed"] == []
-    unproven = {verdict.case.name for verdict in correct}
-    assert len(unproven) >= 25
-    for make_device in BUGS.values():
-        planned = [
-            (m, [c for c in cases if c.name in unproven]) for m, cases in plan(modes_of(name), "*")
-        ]
-        # The long cases fail at once on the bug that they need, and pass slowly on the others.
-        if make_device.__name__ != "LosesFirstDatagram":
-            planned = [
-                (m, [c for c in cases if not c.name.startswith("valid-")]) for m, cases in planned
-            ]
-        found = Run(RawDeviceLink(InProcess(make_device()))).verdicts(planned)
-        unproven -= {
-            v.case.name for v in found if v.status == "failed" and "as it was" not in v.expected
-        }
-    assert unproven == set()
+    assert len({verdict.case.name for verdict in correct}) >= 25
+
+
+@pytest.mark.parametrize("name", BUGS)
+def test_a_planted_bug_fails_the_cases_that_it_names(name):
+    bug, verdicts = BUGS[name], []
+    for kind in registry.METHODS:
+        for method, case in each_case_once(kind.name):
+            if bug.must_fail(method, case):
+                planned = [(from_spec(bug.mode) if bug.mode else method, [case])]
+                verdicts += Run(RawDeviceLink(InProcess(bug.make_device()))).verdicts(planned)
+    assert verdicts
+    assert [(v.mode, v.case.name, v.actual) for v in verdicts if v.status != "failed"] == []
+    # A mode that is refused would fail any case.
+    assert not [verdict for verdict in verdicts if "as it was" in verdict.expected]
+    if bug.side:
+        assert {verdict.failure.side for verdict in verdicts} == {bug.side}
+
+
+def test_every_case_is_named_by_some_planted_bug():
+    unnamed = [
+        (method.name, case.name)
+        for kind in registry.METHODS
+        for method, case in each_case_once(kind.name)
+        if not any(bug.must_fail(method, case) for bug in BUGS.values())
+    ]
+    assert unnamed == []
 
 
 @contextmanager

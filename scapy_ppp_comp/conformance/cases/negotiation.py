@@ -7,7 +7,7 @@ from ...craft.fault import Step
 from ...craft.faults.negotiation import UNKNOWN_OPTION
 from ...craft.traffic import text
 from ...methods.sender import Style
-from ..case import MUST, NOTHING_COMPRESSED, Case, Failed, Skipped, Undelivered
+from ..case import MUST, NOTHING_COMPRESSED, Case, Failed, Skipped
 from ..tester import Tester, describe
 
 REPLIES = (ppp.CONFIGURE_ACK, ppp.CONFIGURE_NAK, ppp.CONFIGURE_REJECT)
@@ -90,10 +90,7 @@ def _honours_reject(tester: Tester) -> str | None:
 def _require_compression_when_open(tester: Tester) -> None:
     """A reply that is not compressed shows a closed CCP only if an open one would compress it."""
     tester.restart()
-    try:
-        tester.delivers(_COMPRESSIBLE)
-    except Undelivered as failure:
-        raise Skipped(f"with CCP open, the same ping already fails: {failure.actual}") from None
+    tester.lead_in(_COMPRESSIBLE)
     if not any(heard.protocol == ppp.IPV4 and heard.reception for heard in tester.peer.heard):
         raise Skipped(f"{NOTHING_COMPRESSED}, even with CCP open")
 
@@ -129,7 +126,7 @@ def _terminates(tester: Tester) -> None:
 
 
 def _renegotiates(tester: Tester) -> str | None:
-    tester.delivers(*[Step(text(160))] * 3)
+    tester.lead_in(*[Step(text(160))] * 3)
     tester.ccp.renegotiate()
     tester.await_open()
     if tester.ccp.sender is None:

@@ -57,7 +57,7 @@ def _datagrams(tester: Tester, start: int = 0) -> list[Datagram]:
 
 def _clears_history(tester: Tester) -> None:
     method = tester.receiver.method
-    tester.delivers(*[USUAL] * 6)
+    tester.lead_in(*[USUAL] * 6)
     used = sorted({datagram.history for datagram in _datagrams(tester) if datagram.compressed})
     if not used:
         raise Skipped(NOTHING_COMPRESSED)
@@ -91,7 +91,7 @@ def _clears_history(tester: Tester) -> None:
 def _cause_failure(tester: Tester, history: int = 1) -> None:
     """Lose a packet that the next one depends on."""
     style = Style(history=history)
-    tester.delivers(Step(text(160), style), Step(text(160), style))
+    tester.lead_in(Step(text(160), style), Step(text(160), style))
     tester.mark()
     fresh = Step(noise(40) * 8, style)
     tester.lose(fresh)
@@ -102,7 +102,14 @@ def _cause_failure(tester: Tester, history: int = 1) -> None:
 
 def _hold_reset(tester: Tester, history: int = 1) -> ppp.Control | None:
     tester.ccp.answers_resets = False
-    _cause_failure(tester, history)
+    try:
+        _cause_failure(tester, history)
+    except Failed as failure:
+        # For the first history, loss-recovery has this as its subject, and reports it.
+        if failure.is_fatal or history != 1:
+            raise
+        tester.link.close()
+        raise Skipped(f"a loss already goes wrong: {failure}") from None
     if not tester.ccp.reset_requests:
         raise Skipped("the device recovers by renegotiating")
     return tester.ccp.reset_requests[-1][1]
@@ -162,9 +169,7 @@ def _asks_again(tester: Tester) -> None:
         if tester.wait(tester.wants_reset, tester.link.timeout / 10):
             return
     failure = Failed("another request for a reset", f"{tester.reaction()} to 10 more datagrams")
-    failure.cause = (
-        "the RFC sets no time; if the device has a timer, raise --timeout above it"
-    )
+    failure.cause = "the RFC sets no time; if the device has a timer, raise --timeout above it"
     raise failure
 
 
