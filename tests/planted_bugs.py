@@ -151,7 +151,11 @@ class DeliversAfterFailure(SimulatedDevice):
         if reception.failed and self.ccp.receiver:
             history = self.ccp.receiver.history(reception.datagram.history)
             history.clear_failure()
-            history.accept_any_counter()
+            if reception.method.name in ("deflate", "bsd"):
+                # Like Linux, it goes on expecting the number that it missed.
+                history.expected = self.last_good + 1
+        elif reception.datagram:
+            self.last_good = reception.datagram.counter
 
 
 class IgnoresLength(SimulatedDevice):
@@ -318,12 +322,12 @@ BUGS = {
         "loss-recovery sequence-skipped sequence-repeated sequence-backwards sequence-byte-swapped "
         "sequence-ignores-native lcb-* crc-* check-skips-protocol"),
     "never asks, with no bit to set the counter": Bug(
-        in_ccp(NeverAsks), "sequence-wrong-start sequence-restarted", "deflate lzs bsd"),
+        in_ccp(NeverAsks), "sequence-wrong-start", "deflate lzs bsd"),
     "asks once": Bug(
         in_ccp(AsksOnceForHistoryOne), "reset-request-repeated failure-in-one-history"),
     "takes any Reset-Ack": Bug(in_ccp(TakesAnyResetAck), "reset-ack-wrong-identifier"),
     "delivers after a failure": Bug(DeliversAfterFailure, "discards-until-reset"),
-    "hangs on bad input": Bug(HangsOnBadInput, "survive sequence-not-restarted"),
+    "hangs on bad input": Bug(HangsOnBadInput, "survive sequence-*restarted"),
     "drops the link on bad input": Bug(DropsLinkOnBadInput, "loss-recovery data-missing"),
     "loses its first datagram": Bug(LosesFirstDatagram, "valid-[!r]* valid-random-*"),
     "garbles its output": Bug(

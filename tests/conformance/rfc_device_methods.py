@@ -8,7 +8,7 @@ import zlib
 from collections import defaultdict
 from functools import lru_cache
 
-from rfc_senders import DATAGRAM, IP, lcb, lzs_block, short
+from rfc_senders import DATAGRAM, IP, greedy_parse, lcb, lzs_block, short
 from support import fcs16
 
 LZS_REACH = 2047
@@ -55,12 +55,15 @@ def lzs_expand(block, history, on):
             while (more := take(4)) == 15:
                 length += 15
             length += more
+        length -= length == 23 and on("misreads_length_23")
         out += (out[-offset:] * (length // offset + 1))[:length]
 
 
 class History:
     def __init__(self):
         self.octets, self.sequence, self.failed = b"", 0, False
+        # One octet more than the LZS window, for a compressor that overreaches it.
+        self.older = b""
 
 
 class Direction:
@@ -72,6 +75,7 @@ class Direction:
 
     def keep(self, history, plain):
         history.octets = (history.octets + plain)[-self.reach :] if self.count else b""
+        history.older = (history.older + plain)[-LZS_REACH - 1 :]
 
     # The sender.
 
@@ -100,8 +104,23 @@ class Direction:
             return False
         return size <= len(packet) or self.on("sends_expanded")
 
+    def miswritten(self, plain, history):
+        """What a compressor with a bug in one of its codes makes the receiver see."""
+        if len(history.octets) == LZS_REACH and self.on("overreaches_by_one"):
+            parse = greedy_parse(history.older, plain, LZS_REACH + 1, 2)
+            if any(offset > LZS_REACH for offset, _ in parse):
+                # The offset overflows its eleven bits, and the packet is cut short there.
+                return plain[:-1]
+        if not any(name.startswith("miswrites") for name in self.device.switches):
+            return plain
+        for offset, value in greedy_parse(history.octets, plain, LZS_REACH, 2):
+            kind = f"length_{value}" if offset else f"literal_{value}"
+            if self.on(f"miswrites_{kind}") or self.on(f"miswrites_offset_{offset}"):
+                return plain[:-1] + bytes([plain[-1] ^ 1])
+        return plain
+
     def block(self, plain, history):
-        block = compressed(plain, history.octets)
+        block = compressed(self.miswritten(plain, history), history.octets)
         if block[-1] == 0 and self.on("deletes_zero"):
             return block[:-1]
         return block + bytes(3) if self.on("pads") else block
@@ -341,7 +360,9 @@ class Deflate(Direction):
         bits = max(9, self.reach.bit_length() - 1)
         stream = zlib.compressobj(wbits=-bits, memLevel=4, zdict=history.octets)
         data = short(history.sequence % 65536)
-        data += (stream.compress(plain) + stream.flush(zlib.Z_SYNC_FLUSH))[:-4]
+        data += (
+            stream.compress(self.miswritten(plain, history)) + stream.flush(zlib.Z_SYNC_FLUSH)
+        )[:-4]
         history.sequence += 1
         self.keep(history, plain)
         return (DATAGRAM, data) if self.is_worth_it(len(data), packet) else (IP, packet)
@@ -354,6 +375,7 @@ class Deflate(Direction):
             number, block = int.from_bytes(data[:2], "big"), data[2:]
             if number != history.sequence % 65536 and not self.on("ignores_sequence"):
                 require(not history.sequence and self.on("takes_any_first_sequence"))
+            require(not (block[0] & 6 == 4 and self.on("reads_no_dynamic_block")))
             if block[0] & 7 == 0 and self.on("reads_one_block"):
                 block = block[: 5 + int.from_bytes(block[1:3], "little")] + b"\0"
             try:

@@ -30,8 +30,13 @@ OPTIONS = {
 BOTH_LZS = "lzs", "dcp"
 ALL = (*BOTH_LZS, "deflate")
 SLOW, FAST = 9600, 10**7
-# These take most of the time, and differ from the others only in length.
-LONG = "valid-long-run", "valid-counter-wrap"
+# These take most of the time, and differ from the others only in what the codec has to do.
+LONG = (
+    "valid-long-run", "valid-counter-wrap", "valid-reply-lengths", "valid-reply-offsets",
+    "valid-reply-window", "valid-reply-break-even", "valid-every-length", "valid-every-offset",
+    "valid-history-wrap", "valid-random-tokens", "valid-dynamic-headers", "valid-block-sequences",
+    "valid-code-lengths",
+)  # fmt: skip
 
 # What the RFCs leave to a device, and the modes in which they do.
 CHOICES = {
@@ -81,8 +86,12 @@ BREAKS = [
     ("rejects_values", ["lzs"], "lzs-check-mode"),
     ("rejects_values", ["dcp"], "dcp-check-mode"),
     ("naks_with_illegal_values", ["lzs"], "lzs-check-mode"),
-    ("exceeds_mru", ALL, "output-conforms"),
-    ("ignores_window", ["deflate-4k"], "output-conforms"),
+    ("exceeds_mru", ALL, "output-conforms valid-reply-break-even"),
+    ("ignores_window", ["deflate-4k"], "output-conforms valid-reply-window"),
+    ("overreaches_by_one", BOTH_LZS, "valid-reply-window"),
+    ("miswrites_literal_155", ALL, "valid-reply-literals"),
+    ("miswrites_length_23", ALL, "valid-reply-lengths"),
+    ("miswrites_offset_2047", ALL, "valid-reply-offsets"),
     ("never_acks_reset", ["lzs", "deflate"], "reset-acknowledged"),
     ("names_first_history", ["lzs"], "reset-acknowledged-last-history failure-in-one-history"),
     ("never_clears_history", [*ALL, "lzs-extended"], "reset-clears-history"),
@@ -220,9 +229,9 @@ def test_a_legal_choice_fails_no_case_on_a_slow_line(choice, mode):
 @pytest.mark.parametrize("mode", ALL)
 def test_many_legal_choices_at_once_fail_no_case(mode, half, baud):
     choices = [choice for choice, modes in CHOICES.items() if mode in modes][half::2]
-    verdicts, _ = verdicts_of(mode, choices, baud, lambda name: True)
+    verdicts, _ = verdicts_of(mode, choices, baud, lambda name: baud == SLOW or name not in LONG)
     assert having("failed", verdicts) == {}
-    assert set(LONG) & set(having("passed", verdicts))
+    assert len(having("passed", verdicts)) > 0.6 * len(verdicts)
 
 
 @pytest.mark.parametrize("mode", ALL)

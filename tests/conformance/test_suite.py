@@ -50,14 +50,6 @@ def modes_of(name):
     return [method for method in registry.showcase() if method.name == name]
 
 
-@pytest.fixture
-def plug_in(monkeypatch):
-    """Puts a device of the test's choice behind the name `simulated`."""
-    return lambda device: monkeypatch.setattr(
-        "scapy_ppp_comp.conformance.raw_device_link.SimulatedDevice", lambda: device
-    )
-
-
 def each_case_once(name):
     """Each of a method's cases, with the first mode that has it."""
     planned = reversed(plan(modes_of(name), "*"))

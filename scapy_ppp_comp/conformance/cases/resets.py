@@ -3,7 +3,7 @@
 from ... import ppp
 from ...craft.fault import COUNTER, HISTORIES, HISTORY, Need, Step
 from ...craft.faults.resets import ACKNOWLEDGED
-from ...craft.packer import Draft
+from ...craft.packer import Draft, Encoding
 from ...craft.traffic import noise, text
 from ...link.rules import RESET_UNANSWERED
 from ...methods import rules
@@ -129,8 +129,8 @@ def _self_contained(draft: Draft) -> Datagram:
     return datagram
 
 
-def _still_discards(tester: Tester) -> None:
-    if tester.is_answered(Step(text(160, 77), encoding=_self_contained)):
+def _still_discards(tester: Tester, encoding: Encoding = _self_contained) -> None:
+    if tester.is_answered(Step(text(160, 77), encoding=encoding)):
         raise Failed("the packet to be discarded", "an echo reply")
 
 
@@ -148,7 +148,11 @@ def _require_recovery(tester: Tester) -> None:
 
 def _discards_until_reset(tester: Tester) -> None:
     _hold_reset(tester)
+    lost = ppp.split_protocol(tester.pings[-2].frame)[1]
     _still_discards(tester)
+    if tester.method.recovery is Recovery.RESET_ACK_AND_RESTART:
+        # Such a receiver may still expect the lost number, and refuse any other for that reason.
+        _still_discards(tester, lambda draft: lost)
     _require_recovery(tester)
 
 

@@ -1,0 +1,9 @@
+import pytest
+
+
+@pytest.fixture
+def plug_in(monkeypatch):
+    """Puts a device of the test's choice behind the name `simulated`."""
+    return lambda device: monkeypatch.setattr(
+        "scapy_ppp_comp.conformance.raw_device_link.SimulatedDevice", lambda: device
+    )

@@ -1,0 +1,88 @@
+"""How a device answers pings is its own affair, and must neither fail nor pass a case."""
+
+import pytest
+from planted_bugs import DeliversAfterFailure, GarblesOutput
+from support import run
+
+from scapy_ppp_comp import ppp
+from scapy_ppp_comp.codecs.checks import internet_checksum
+from scapy_ppp_comp.conformance.device import SimulatedDevice
+
+COMMAND = "test", "simulated", "--method", "lzs:history_count=1,check_mode=sequence"
+
+
+class Filters(SimulatedDevice):
+    def __init__(self, lets_pass):
+        super().__init__()
+        self.lets_pass = lets_pass
+
+    def deliver(self, protocol, data, reception):
+        if self.lets_pass(data):
+            super().deliver(protocol, data, reception)
+
+
+def rate_limited(kind, per_second, burst, *arguments):
+    class Limited(kind):
+        allowance, last = burst, 0.0
+
+        def deliver(self, protocol, data, reception):
+            self.allowance = min(burst, self.allowance + (self.now - self.last) * per_second)
+            self.last = self.now
+            if self.allowance >= 1:
+                self.allowance -= 1
+                super().deliver(protocol, data, reception)
+
+    return Limited(*arguments)
+
+
+class Fragments(SimulatedDevice):
+    def send(self, protocol, data, style):
+        for start in range(0, len(data) - 20, 552):
+            part, is_last = data[20 + start :][:552], 20 + start + 552 >= len(data)
+            field = (start // 8 | 0x2000 * (not is_last)).to_bytes(2, "big")
+            head = data[:2] + (20 + len(part)).to_bytes(2, "big") + data[4:6] + field + data[8:10]
+            head += internet_checksum(head + data[12:20]) + data[12:20]
+            super().send(ppp.IPV4, head + part, style)
+
+
+def test_a_device_that_answers_no_ping_is_told_so_once_and_fails_nothing(plug_in):
+    plug_in(Filters(lambda packet: False))
+    status, out, err = run(*COMMAND)
+    assert (status, "FAIL" in out, out.count("192.0.2.1 answers no ping")) == (2, False, 1)
+    assert "the test is incomplete" in err
+    assert "pass  terminate" in out
+    assert not [name for name in ("ack-differs", "sequence-", "valid-") if f"pass  {name}" in out]
+
+
+def test_the_target_is_pinged_in_place_of_the_device(plug_in):
+    plug_in(Filters(lambda packet: packet[16:20] == bytes([198, 51, 100, 7])))
+    status, out, _ = run(*COMMAND, "--case", "valid-ordinary", "--target", "198.51.100.7")
+    assert (status, "pass  valid-ordinary" in out) == (0, True)
+    assert "'router' is not an IPv4 address" in run(*COMMAND, "--target", "router")[2]
+
+
+def test_a_limit_on_the_size_of_pings_skips_the_cases_that_exceed_it(plug_in):
+    plug_in(Filters(lambda packet: len(packet) <= 1024))
+    status, out, _ = run(*COMMAND, "--case", "valid-ordinary", "--case", "valid-mru-compressible")
+    assert status == 0
+    assert "skip  valid-mru-compressible: the device does not answer this ping of 1500" in out
+
+
+def test_a_reply_may_come_in_fragments(plug_in):
+    plug_in(Fragments())
+    assert "pass  valid-mru-c" in run(*COMMAND, "--case", "valid-mru-compressible")[1]
+
+
+@pytest.mark.parametrize(("per_second", "burst"), [(100, 50), (2, 6), (1, 1)])
+def test_a_limit_on_the_rate_slows_the_run_down(per_second, burst, plug_in):
+    plug_in(rate_limited(SimulatedDevice, per_second, burst))
+    status, out, _ = run(*COMMAND, "--case", "valid-counter-wrap", "--case", "loss-recovery")
+    assert (status, out.count("  pass  "), "limits the rate of pings" in out) == (0, 2, True)
+
+
+def test_a_limit_on_the_rate_hides_no_bug(plug_in):
+    """The two pings before the loss use up the allowance, so the next only seems discarded."""
+    plug_in(rate_limited(DeliversAfterFailure, 1, 2))
+    assert run(*COMMAND, "--case", "discards-until-reset")[0] == 1
+    plug_in(rate_limited(SimulatedDevice, 1, 2, GarblesOutput))
+    assert run(*COMMAND, "--case", "valid-ordinary")[0] == 1
