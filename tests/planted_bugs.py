@@ -330,6 +330,25 @@ BUGS = {
     "hangs on bad input": Bug(HangsOnBadInput, "survive sequence-*restarted"),
     "drops the link on bad input": Bug(DropsLinkOnBadInput, "loss-recovery data-missing"),
     "loses its first datagram": Bug(LosesFirstDatagram, "valid-[!r]* valid-random-*"),
+    "misreads a literal": Bug(
+        partial(Misreads, lambda token: token.octet == 0x9B), "valid-every-literal",
+        side="decompressor"),
+    "misreads length 23": Bug(
+        partial(Misreads, lambda token: token.length == 23), "valid-every-length",
+        side="decompressor"),
+    "misreads offset 128": Bug(
+        partial(Misreads, lambda token: token.offset == 128), "valid-every-offset",
+        side="decompressor"),
+    "misreads a copy that overlaps itself": Bug(
+        partial(Misreads, lambda token: token.offset == 7 and token.length > 7),
+        "valid-overlapping-copies", side="decompressor"),
+    "misreads data that ends at bit 5": Bug(
+        partial(Misreads, lambda token: token.kind == "flush" and token.position % 8 == 5),
+        "valid-every-ending", "deflate", "decompressor"),
+    "reads no dynamic block": Bug(
+        partial(Misreads, lambda token: token.kind == "block" and token.block.type == "dynamic"),
+        "valid-block-sequences valid-code-lengths valid-dynamic-headers valid-random-tokens",
+        "deflate", "decompressor"),
     "garbles its output": Bug(
         in_ccp(GarblesOutput), "output-conforms valid-reply-*", side="compressor"),
     "miswrites a literal": Bug(

@@ -14,16 +14,12 @@ from ..methods.reception import UNDECODABLE
 from ..methods.recovery import Recovery
 from ..methods.rules import SEQUENCE_GAP
 from ..methods.sender import Sender
+from ..salvage.rules import HISTORY_AFTER_RESET_OR_LOSS
 from ..text import quoted
 from .automaton import OPENED
 from .blame import why_undelivered
 from .case import (
     COMPRESSOR,
-    DECOMPRESSOR,
-    MUST,
-    SHOULD,
-    SURVIVE,
-    Case,
     Exhibit,
     Failed,
     Skipped,
@@ -34,11 +30,7 @@ from .raw_device_link import Found, RawDeviceLink, Recorded
 from .replies import Ping, intact_reply, wrong_reply
 from .testing_peer import Heard, TestingCcp, TestingPeer
 
-__all__ = [
-    "COMPRESSOR", "DECOMPRESSOR", "MUST", "SHOULD", "SURVIVE",
-    "Case", "Failed", "Skipped", "Tester", "Undelivered", "describe",
-]  # fmt: skip
-
+_SIGNS_OF_LOSS = (SEQUENCE_GAP.id, HISTORY_AFTER_RESET_OR_LOSS.id)
 _USUAL = Step(traffic.text(160))
 # The most that a method adds to a packet which it frames without compressing.
 _FRAMING = 6
@@ -348,6 +340,6 @@ class Tester:
             for result in results:
                 for finding in result.findings if result.direction == RECEIVED else ():
                     # This line loses nothing, so what looks like loss is the device's doing too.
-                    unreadable = result.status == UNDECODABLE or finding.rule is SEQUENCE_GAP
-                    if unreadable or (finding.severity == ERROR and finding.rule.blames == SENDER):
+                    is_loss = result.status == UNDECODABLE or finding.id in _SIGNS_OF_LOSS
+                    if is_loss or (finding.severity == ERROR and finding.rule.blames == SENDER):
                         raise _bad_output(frames[result.frame.number - 1], finding)

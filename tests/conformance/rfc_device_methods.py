@@ -56,6 +56,9 @@ def lzs_expand(block, history, on):
                 length += 15
             length += more
         length -= length == 23 and on("misreads_length_23")
+        if offset < length and on("copies_as_memmove"):
+            out += out[-offset:].ljust(length, b"\0")
+            continue
         out += (out[-offset:] * (length // offset + 1))[:length]
 
 
@@ -106,7 +109,7 @@ class Direction:
 
     def miswritten(self, plain, history):
         """What a compressor with a bug in one of its codes makes the receiver see."""
-        if len(history.octets) == LZS_REACH and self.on("overreaches_by_one"):
+        if history.octets and self.on("overreaches_by_one"):
             parse = greedy_parse(history.older, plain, LZS_REACH + 1, 2)
             if any(offset > LZS_REACH for offset, _ in parse):
                 # The offset overflows its eleven bits, and the packet is cut short there.
@@ -176,7 +179,7 @@ class Direction:
 
     def sized(self, plain, block):
         require(not (len(plain) > 20 * len(block) and len(plain) > 1000 and self.on("caps_ratio")))
-        return plain
+        return plain.replace(b"\x9b", b"") if self.on("drops_literal_155") else plain
 
 
 class Numbered(Direction):
@@ -375,7 +378,6 @@ class Deflate(Direction):
             number, block = int.from_bytes(data[:2], "big"), data[2:]
             if number != history.sequence % 65536 and not self.on("ignores_sequence"):
                 require(not history.sequence and self.on("takes_any_first_sequence"))
-            require(not (block[0] & 6 == 4 and self.on("reads_no_dynamic_block")))
             if block[0] & 7 == 0 and self.on("reads_one_block"):
                 block = block[: 5 + int.from_bytes(block[1:3], "little")] + b"\0"
             try:
@@ -385,7 +387,8 @@ class Deflate(Direction):
             except zlib.error:
                 raise ReceiveFailure from None
             history.sequence = number + 1
-            self.keep(history, self.sized(plain, block))
+            plain = self.sized(plain, block)
+            self.keep(history, plain)
             return plain
 
         if history.failed and len(data) > 2 and self.on("never_discards"):

@@ -88,7 +88,7 @@ def test_the_frames_that_a_failure_names_are_those_of_the_capture(plug_in, tmp_p
     for number, octets in shown:
         assert frames[int(number) - 1] == bytes.fromhex(octets)
         assert f"frame {number}, " in out
-    assert "right, from octet 227 of the IP packet: 6e" in out
+    assert "right, from octet 227 of the IP packet: 67" in out
     assert "wrong, from octet 227 of the IP packet: 3f" in out
 
 

@@ -7,6 +7,7 @@ from collections import deque
 
 import pytest
 from conformance.rfc_device import Device
+from planted_bugs import BUGS
 from support import fcs16, run
 
 from scapy_ppp_comp.conformance.raw_device_link import RawDeviceLink
@@ -133,6 +134,14 @@ BREAKS = [
     ("history_one_short", ["deflate", "deflate-4k"], "valid-longest-distance"),
     ("refuses_offset_127", BOTH_LZS, "valid-longest-short-offset"),
     ("refuses_long_form", BOTH_LZS, "valid-short-offset-long-form"),
+    ("misreads_length_23", BOTH_LZS, "valid-every-length valid-random-tokens"),
+    ("drops_literal_155", ALL, "valid-every-literal"),
+    ("copies_as_memmove", BOTH_LZS, "valid-overlapping-copies"),
+    ("appends_no_zero", BOTH_LZS, "valid-every-ending"),
+    ("refuses_offset_127", BOTH_LZS, "valid-every-offset"),
+    ("history_overflows", ALL, "valid-history-wrap"),
+    ("forgets_history", ALL, "valid-copies-across-packets"),
+    ("mishandles_uncompressed", ["dcp-process", "deflate"], "valid-copies-from-uncompressed"),
     ("reads_one_block", ["deflate"], "valid-several-blocks"),
     ("ignores_sequence", ALL, "sequence-skipped sequence-repeated sequence-backwards"),
     ("ignores_sequence", ["deflate"], "sequence-byte-swapped sequence-ignores-native"),
@@ -263,6 +272,10 @@ def test_every_must_is_broken_by_some_switch():
 
     musts = {(method(m), c.name) for m in OPTIONS for c in cases_of(m)[1] if c.level == "MUST"}
     broken = {(method(m), n) for _, modes, names in BREAKS for m in modes for n in names.split()}
+    # This device leaves Deflate's tokens to zlib, so those bugs are planted in the simulated one.
+    deflate, cases = cases_of("deflate")
+    in_codec = [bug for bug in BUGS.values() if bug.side == "decompressor"]
+    broken |= {("deflate", c.name) for c in cases for bug in in_codec if bug.must_fail(deflate, c)}
     assert len(musts) > 100
     assert sorted(musts - broken) == []
 

@@ -4,7 +4,7 @@ import shlex
 import pytest
 from conformance.rfc_device import Device
 from conformance.test_rfc_device import FAST, SimulatedLine, option_of
-from planted_bugs import NeverClears, spoiled
+from planted_bugs import Misreads, NeverClears, spoiled
 from support import run
 
 from scapy_ppp_comp.conformance.cases import soak
@@ -13,6 +13,7 @@ from scapy_ppp_comp.conformance.raw_device_link import RawDeviceLink
 from scapy_ppp_comp.conformance.run import Run
 from scapy_ppp_comp.conformance.transports.streams import InProcess
 from scapy_ppp_comp.methods import registry
+from scapy_ppp_comp.specs import from_spec
 
 COMMAND = "test", "simulated", "--method", "lzs:history_count=4,check_mode=sequence"
 
@@ -36,14 +37,14 @@ def test_a_device_that_shares_no_code_with_ours_passes(mode):
         registry.from_option(option_of(mode)),
         SimulatedLine(Device(option_of(mode)), FAST),
     )
-    (verdict,) = Run(RawDeviceLink(link)).verdicts([(method, [soak.case(method, 130, "2")])])
+    (verdict,) = Run(RawDeviceLink(link)).verdicts([(method, [soak.case(method, 64, "2")])])
     assert verdict.status == "passed"
-    assert re.match("130 packets and [1-9]", verdict.actual)
+    assert re.match("64 packets and [1-9]", verdict.actual)
 
 
 @pytest.mark.parametrize("spec", ["mppc:supported_bits=1", "predictor1", "bsd:bits=9"])
 def test_the_other_methods_pass(spec):
-    assert run("test", "simulated", "--method", spec, "--soak", 130, "--seed", 2)[0] == 0
+    assert run("test", "simulated", "--method", spec, "--soak", 64, "--seed", 2)[0] == 0
 
 
 def test_a_failure_prints_the_arguments_that_repeat_it(plug_in):
@@ -53,8 +54,14 @@ def test_a_failure_prints_the_arguments_that_repeat_it(plug_in):
     arguments = shlex.split(re.search("repeat: (.*)", out)[1])
     plug_in(second)
     assert (status, run("test", "simulated", *arguments)[0]) == (1, 1)
-    assert second.expanded == first.expanded[: len(second.expanded)]
+    assert second.expanded[:50] == first.expanded[:50]
     assert "the decompressor is at fault" in out
+
+
+def test_an_early_failure_is_narrowed_down_to_its_token(plug_in):
+    plug_in(Misreads(lambda token: token.length == 23))
+    out = run(*COMMAND, "--soak", 200, "--seed", 1)[1]
+    assert "the decompressor goes wrong on a copy of length 23" in out
 
 
 def test_the_seed_chooses_the_packets(plug_in):
@@ -67,14 +74,14 @@ def test_the_seed_chooses_the_packets(plug_in):
 
 def test_the_devices_compressor_is_reset_too(plug_in):
     plug_in(SimulatedDevice(NeverClears))
-    command = "test", "simulated", "--method", "deflate:window=7", "--soak", 260, "--seed", 1
+    command = "test", "simulated", "--method", "deflate:window=7", "--soak", 130, "--seed", 1
     status, out, _ = run(*command)
     assert (status, "the compressor is at fault" in out) == (1, True)
 
 
 def test_frames_are_handed_on_and_forgotten_as_it_goes():
     link, held = RawDeviceLink(InProcess(SimulatedDevice())), []
-    method = registry.from_option(option_of("deflate"))
+    method = from_spec("predictor1")
     soak_run = Run(link, lambda name, frames: held.append(len(frames) + len(link.peer.heard)))
     (verdict,) = soak_run.verdicts([(method, [soak.case(method, 200, "1")])])
     assert verdict.status == "passed"

@@ -2,13 +2,14 @@
 
 from ...methods.method import Method
 from ..case import Case
-from . import catalogued, compressor, negotiation, resets
+from . import catalogued, compressor, negotiation, resets, valid
 
 
 def cases_for(method: Method) -> list[Case]:
     everything = [
         *negotiation.CASES,
         *resets.cases(method),
+        *valid.cases(method),
         *compressor.cases(method),
         *catalogued.cases(method),
     ]

@@ -11,8 +11,8 @@ from ...findings import ERROR
 from ...link.review import review_ccp
 from ...methods import registry, rules
 from ...methods.method import Method
-from ..tester import MUST, SHOULD, SURVIVE, Case, Failed, Skipped, Tester, describe
-from . import valid
+from ..case import MUST, SHOULD, SURVIVE, Case, Failed, Skipped
+from ..tester import Tester, describe
 from .negotiation import REPLIES, answer_to
 
 
@@ -115,7 +115,7 @@ def _level(fault: Fault, method: Method) -> str:
 
 
 def cases(method: Method) -> list[Case]:
-    found = valid.cases(method)
+    found = []
     for fault in FAULTS.values():
         if fault.exchange is None:
             play = partial(_request if fault.request else _datagram, fault)

@@ -29,6 +29,7 @@ _LENGTHS = (*range(2, 301), *range(511, 520), 1023, 1024, 1025)
 _EVERY_OFFSET_UP_TO = 330
 # zlib and its descendants stop looking for matches this far short of the window's end.
 _ZLIB_MARGIN = 263
+_TRAP_PACKETS = 12
 
 
 def _reach(method: Method) -> int:
@@ -131,6 +132,8 @@ def _window(tester: Tester) -> str:
         beyond = (-_ZLIB_MARGIN, -2, -1, 0, 1, 2, 3, 16, 128, 200)
         offsets = [reach + by for by in beyond if reach + by > 0]
         payloads = _payloads_for_offsets(tester, offsets, within_packet=False)
+        # A small window is tried several times, and so at several places of a ring buffer.
+        payloads *= max(1, _TRAP_PACKETS // len(payloads))
     used = _tokens_used(tester, payloads, COPY)
     return f"its largest offset was {max(token.offset or 0 for token in used)}"
 

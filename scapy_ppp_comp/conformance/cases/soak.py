@@ -5,12 +5,13 @@ shorter run with the same seed repeats the start of a longer one.
 """
 
 import shlex
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from random import Random
 
 from ...craft.fault import Step
 from ...craft.packer import Draft
+from ...craft.streams.random_tokens import random_steps
 from ...craft.traffic import text
 from ...methods import rules
 from ...methods.method import Method
@@ -19,48 +20,13 @@ from ...methods.sender import Style
 from ...text import counted
 from ..case import MUST, Case, Failed, Undelivered
 from ..tester import Tester
+from .valid import narrow_down
 
 NAME = "soak"
-# The packets between two chances of a reset, and between two savings of their frames.
-_ROUND = 8
-_RESET_CHANCE = 0.5
-_UNCOMPRESSED_CHANCE = 0.1
+# The most packets between two chances of a reset, and between two savings of their frames.
+_ROUND = 12
 _RANDOM_HISTORIES = 5
-# Copies come from this much of the latest payloads, which is a little over the largest window.
-_REMEMBERED = 33_000
-
-
-class _Payloads:
-    """Mixes noise, runs, small alphabets and copies of earlier payloads."""
-
-    def __init__(self, random: Random, room: int) -> None:
-        self._random = random
-        self._room = room
-        self._past = bytearray(random.randbytes(1))
-
-    def _skewed(self, largest: int) -> int:
-        """From 1 to `largest`, with each order of magnitude about as likely as any other."""
-        return self._random.randint(1, max(1, largest >> self._random.randrange(12)))
-
-    def _piece(self, size: int) -> bytes:
-        random, past = self._random, self._past
-        kind = random.choice(("noise", "alphabet", "copy", "copy"))
-        if kind == "noise":
-            return random.randbytes(size)
-        if kind == "alphabet":
-            return bytes(random.choices(random.randbytes(random.randint(1, 20)), k=size))
-        source = past[-self._skewed(len(past)) :][:size]
-        return bytes(source * (size // len(source) + 1))[:size]
-
-    def next(self) -> bytes:
-        random, past, room = self._random, self._past, self._room
-        size = random.choice((0, room)) if random.random() < 0.05 else random.randint(0, room)
-        start = len(past)
-        while len(past) < start + size:
-            past += self._piece(min(self._skewed(room), start + size - len(past)))
-        payload = bytes(past[start:])
-        del past[:-_REMEMBERED]
-        return payload
+_REMEMBERED_PINGS = 200
 
 
 def _lose_a_packet(tester: Tester, history: int) -> None:
@@ -95,42 +61,94 @@ def _ways_to_reset(tester: Tester) -> list[Callable[[Tester, int], None]]:
 def _is_calm(sent: int) -> bool:
     """Some bugs need a long time without a reset, and these times grow with the run.
 
-    Between each power of two and the next, only the last quarter of the packets has resets.
+    Between each power of two and the next, only the second half of the packets has resets.
     """
-    return 8 * sent < 7 << sent.bit_length()
+    return sent == 0 or 4 * sent < 3 << sent.bit_length()
 
 
-def _soak(count: int, seed: str, tester: Tester) -> str:
-    method, random = tester.method, Random(seed)
-    payloads = _Payloads(random, tester.room)
-    histories = [1, method.histories]
-    histories += [random.randint(1, method.histories) for _ in range(_RANDOM_HISTORIES)]
-    ways, sent, resets = _ways_to_reset(tester), 0, 0
+class _History:
+    """The pings of one history. They copy from each other, so they start anew after a reset."""
 
-    def next_step() -> Step:
-        compress = random.random() >= _UNCOMPRESSED_CHANCE
-        return Step(payloads.next(), Style(history=random.choice(histories), compress=compress))
+    def __init__(self, steps: Iterator[Step]) -> None:
+        self._steps = steps
+        # The first of them, which are kept so that an early failure can be narrowed to its token.
+        self.past: list[Step] = []
 
+    def next_step(self) -> Step:
+        step = next(self._steps)
+        if len(self.past) < _REMEMBERED_PINGS:
+            self.past.append(step)
+        return step
+
+
+class _Soak:
+    def __init__(self, tester: Tester, seed: str) -> None:
+        self.sent = self.resets = 0
+        self._tester = tester
+        self._random = random = Random(seed)
+        last = tester.method.histories
+        self._numbers = [1, last, *(random.randint(1, last) for _ in range(_RANDOM_HISTORIES))]
+        self._ways = _ways_to_reset(tester)
+        self._histories: dict[int, _History] = {}
+
+    def _history(self, number: int) -> _History:
+        if number not in self._histories:
+            tester, random = self._tester, Random(self._random.random())
+            self._histories[number] = _History(
+                random_steps(tester.method, tester.mru, random, number)
+            )
+        return self._histories[number]
+
+    def reset(self) -> None:
+        tester, number = self._tester, self._random.choice(self._numbers)
+        way, sender = self._random.choice(self._ways), tester.sender
+        way(tester, number)
+        tester.await_open()
+        if tester.sender is not sender:
+            self._histories.clear()
+        elif way is _lose_a_packet:
+            self._histories.pop(number, None)
+        self.resets += 1
+
+    def send_round(self, most: int) -> None:
+        """`sent` counts a packet that fails too."""
+        size = min(self._random.randint(1, _ROUND), most)
+        histories = [self._history(self._random.choice(self._numbers)) for _ in range(size)]
+        steps = [history.next_step() for history in histories]
+        try:
+            self._tester.delivers(*steps)
+        except Undelivered as failure:
+            self.sent += failure.index + 1
+            self._narrow_down(histories[failure.index].past, steps[failure.index], failure)
+            raise
+        self.sent += size
+
+    def _narrow_down(self, past: list[Step], failed: Step, failure: Undelivered) -> None:
+        for index, step in enumerate(past):
+            if step is failed:
+                failure.index = index
+                narrow_down(self._tester, past, failure)
+
+
+def _play(count: int, seed: str, tester: Tester) -> str:
+    soak = _Soak(tester, seed)
     try:
-        while sent < count:
-            if not _is_calm(sent) and random.random() < _RESET_CHANCE:
-                random.choice(ways)(tester, random.choice(histories))
-                tester.await_open()
-                resets += 1
+        while soak.sent < count:
+            if not _is_calm(soak.sent):
+                soak.reset()
             tester.forget()
-            steps = [next_step() for _ in range(min(_ROUND, count - sent))]
-            tester.delivers(*steps)
-            sent += len(steps)
+            soak.send_round(count - soak.sent)
         tester.settle()
     except Failed as failure:
-        needed = sent + (failure.index + 1 if isinstance(failure, Undelivered) else _ROUND)
-        arguments = ["--method", method.spec(), "--soak", str(needed), f"--seed={seed}"]
+        # A whole round more, in case the failure came with the reset before it.
+        needed = min(count, soak.sent + _ROUND)
+        arguments = ["--method", tester.method.spec(), "--soak", str(needed), f"--seed={seed}"]
         failure.repeat = shlex.join(arguments)
         raise
-    return f"{counted(count, 'packet')} and {counted(resets, 'reset')}, with seed {seed}"
+    return f"{counted(count, 'packet')} and {counted(soak.resets, 'reset')}, with seed {seed}"
 
 
 def case(method: Method, count: int, seed: str) -> Case:
     reference = method.cite(rules.DATA_MISSING.found()).reference
     description = "Random packets come back intact, across histories and resets"
-    return Case(NAME, MUST, reference, description, partial(_soak, count, seed))
+    return Case(NAME, MUST, reference, description, partial(_play, count, seed))
