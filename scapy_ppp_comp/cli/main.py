@@ -157,7 +157,7 @@ def build_parser() -> argparse.ArgumentParser:
         "device",
         metavar="DEVICE",
         nargs="?",
-        help="a serial port, socket://HOST:PORT, pppoe:IFACE, or simulated",
+        help=defaults.DEVICE_FORMS,
     )
     test.add_argument(
         "--method",

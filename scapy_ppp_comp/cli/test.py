@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import ExitStack, closing
 
 from ..capture.files.output import refuse_to_overwrite, whole_file
-from ..conformance import output
+from ..conformance import defaults, output
 from ..conformance.authentication import credentials_for
 from ..conformance.cases import soak
 from ..conformance.known_failures import KnownFailure, read_known_failures
@@ -18,6 +18,7 @@ from ..methods import registry
 from ..methods.method import Method
 from ..text import printable
 from .craft import chosen_modes
+from .progress_bar import ProgressBar
 
 
 class Incomplete(UnusableInput):
@@ -83,9 +84,7 @@ def run(options: argparse.Namespace) -> int:
         _list(plan_for(modes))
         return 0
     if options.device is None:
-        raise UnusableInput(
-            "name the DEVICE: a serial port, socket://HOST:PORT, pppoe:IFACE or simulated"
-        )
+        raise UnusableInput(f"name the DEVICE: {defaults.DEVICE_FORMS}")
     if "-" in (options.junit, options.pcap):
         raise UnusableInput("standard output shows the progress, so --junit and --pcap need files")
     known_failures = _known_failures(options)
@@ -103,12 +102,17 @@ def run(options: argparse.Namespace) -> int:
         )
         recorder = output.start_capture(pcap.write) if pcap else None
         test_run = Run(link, recorder, options.target, known_failures)
+        bar = ProgressBar(lambda: link.frame_count)
+        transport.announce = lambda text: bar.print([text])
+        judged = test_run.verdicts(
+            bar.expect(plan_for(modes)), negotiable, lambda more: bar.expect(plan_for(more))
+        )
         try:
-            with closing(test_run.verdicts(plan_for(modes), negotiable, plan_for)) as judged:
+            with bar, closing(judged):
                 for verdict in judged:
                     verdicts.append(verdict)
-                    for line in progress.lines(verdict):
-                        print(line, flush=True)
+                    bar.reached(verdict)
+                    bar.print(progress.lines(verdict))
             print(output.totals(verdicts))
             _require_a_result(verdicts, test_run.obstacle)
         except (NoLink, Incomplete) as error:

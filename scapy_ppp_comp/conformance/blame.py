@@ -12,7 +12,7 @@ from .case import COMPRESSOR, DECOMPRESSOR, Exhibit, Skipped, Undelivered
 from .raw_device_link import NoLink
 from .replies import Ping, difference, unreadable_datagram, wrong_reply
 from .testing_peer import Heard
-from .transports.streams import LineDown
+from .transports.transport import LineDown
 
 if TYPE_CHECKING:
     from .tester import Tester

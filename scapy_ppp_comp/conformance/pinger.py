@@ -16,7 +16,7 @@ from ..methods.sender import Style
 from .case import Skipped
 from .raw_device_link import NoLink, RawDeviceLink
 from .replies import Ping, intact_reply
-from .transports.streams import LineDown
+from .transports.transport import LineDown
 
 # So many pings, or octets of them, are sent before their replies are awaited.
 PINGS_IN_FLIGHT = 4

@@ -14,11 +14,12 @@ from .authentication import Credentials, blank_secrets
 from .automaton import CLOSING, OPENED, STOPPED, STOPPING
 from .device import SimulatedDevice
 from .objections import with_objections
+from .serving_peer import ServingPeer
 from .testing_peer import TestingPeer
-from .transports.pppoe_client import Pppoe
-from .transports.streams import InProcess, LineDown, SerialLine, Transport
+from .transports import table
+from .transports.in_process import InProcess
+from .transports.transport import LineDown, Transport
 
-SIMULATED = "simulated"
 Found = TypeVar("Found")
 
 
@@ -38,14 +39,9 @@ class Recorded:
 
 
 def transport_for(device: str, baud: int) -> Transport:
-    if device == SIMULATED:
+    if device == table.SIMULATED:
         return InProcess(SimulatedDevice())
-    if device.startswith("pppoe:"):
-        interface = device.removeprefix("pppoe:").lstrip("/")
-        if not interface:
-            raise UnusableInput("name the interface, as in pppoe:eth0")
-        return Pppoe(interface)
-    return SerialLine(device, baud)
+    return table.transport_for(device, baud)
 
 
 class RawDeviceLink:
@@ -69,7 +65,8 @@ class RawDeviceLink:
         self.peer = self._new_peer()
 
     def _new_peer(self) -> TestingPeer:
-        peer = TestingPeer(self.timeout / 2, self.transport.mru, self._credentials)
+        make_peer = ServingPeer if self.transport.is_server else TestingPeer
+        peer = make_peer(self.timeout / 2, self.transport.mru, self._credentials)
         peer.lcp.forbidden = self.transport.forbidden_lcp_options
         peer.lcp.largest_mru = self.transport.largest_mru
         return peer
@@ -151,7 +148,8 @@ class RawDeviceLink:
         try:
             self.wait(self._has_network, limit)
             if peer.ipcp.state != OPENED:
-                raise self._no_link(*self._obstacle(limit))
+                stage, cause = self._obstacle(limit)
+                raise self._no_link(stage, cause + self.transport.remark())
             peer.link_drops = 0
             if method is not None:
                 self.wait(
@@ -191,15 +189,23 @@ class RawDeviceLink:
         if peer.lcp.state != OPENED:
             return "LCP", f"no {'agreement' if peer.heard else 'answer'} within {limit:g} s"
         return (
-            "IPCP" if peer.supplicant.done else "authentication",
+            "IPCP" if peer.is_authenticated() else "authentication",
             f"not done within {limit:g} s",
         )
 
-    def close(self) -> None:
+    def hang_up(self) -> None:
+        """End the call, so that the next `restart` makes a new one."""
         if self.is_open and self.peer.lcp.state == OPENED:
             self.peer.outbox = []
             self.peer.lcp.event("Close")
             with suppress(LineDown):
                 self.wait(lambda: self.peer.lcp.state != CLOSING, self.timeout / 5)
         self.is_open = False
-        self.transport.close()
+        self.transport.hang_up()
+
+    def close(self) -> None:
+        """End the call, and let go of the transport, even if Ctrl-C cuts the farewell short."""
+        try:
+            self.hang_up()
+        finally:
+            self.transport.close()

@@ -14,7 +14,7 @@ from .objections import modes_named
 from .pinger import Pinger, SlowedDown
 from .raw_device_link import NoLink, RawDeviceLink, Recorded
 from .tester import Tester
-from .transports.streams import LineDown
+from .transports.transport import LineDown
 
 PASSED = "passed"
 FAILED = "failed"
@@ -176,7 +176,7 @@ class Run:
             try:
                 return self._link.restart(method)
             except NoLink as error:
-                self._link.close()
+                self._link.hang_up()
                 if not calls_left:
                     when = "after the tester hung up" if hung_up else "when LCP started again"
                     self._gone = f"the device did not come back {when} ({error})"
@@ -196,7 +196,7 @@ class Run:
                 )
             if verdict.status == FAILED:
                 # What went wrong may outlast a renegotiation, and must not decide the next case.
-                link.close()
+                link.hang_up()
             verdict.seconds = link.transport.now() - started
             self._keep(f"{method.spec()} {case.name}")
             yield verdict

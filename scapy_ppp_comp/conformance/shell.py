@@ -2,6 +2,7 @@
 
 from typing import Any, NoReturn
 
+from scapy.error import log_interactive
 from scapy.layers.ppp import PPP
 from scapy.packet import Packet
 from scapy.plist import PacketList
@@ -73,9 +74,9 @@ class DeviceLink:
         answer_resets: bool = True,
     ) -> None:
         method = None if option is None else sending_method(option)
-        self._link = RawDeviceLink(
-            transport_for(device, baud), credentials_for(user), timeout, link_timeout
-        )
+        transport = transport_for(device, baud)
+        transport.announce = log_interactive.info
+        self._link = RawDeviceLink(transport, credentials_for(user), timeout, link_timeout)
         try:
             if not self._link.restart(method):
                 raise NoLink("CCP", self._link.refusal())

@@ -23,7 +23,7 @@ from support import COMMAND, PCAPS, needs_tshark, pcap, read_pcap, rows, run, se
 from scapy_ppp_comp.capture.files import live
 from scapy_ppp_comp.capture.files.opening import open_capture
 from scapy_ppp_comp.cli import decode, test
-from scapy_ppp_comp.conformance.transports.streams import SerialLine
+from scapy_ppp_comp.conformance.transports.serial_line import SerialLine
 from scapy_ppp_comp.decoder import Decoder
 
 SERIAL, PPTP = PCAPS / "deflate_serial.pcap", PCAPS / "deflate_pptp.pcap"

@@ -6,7 +6,8 @@ import time
 
 from scapy_ppp_comp.cli.main import main
 from scapy_ppp_comp.conformance.device import SimulatedDevice
-from scapy_ppp_comp.conformance.transports import pppoe_client as pppoe
+from scapy_ppp_comp.conformance.transports import pppoe_packets as pppoe
+from scapy_ppp_comp.conformance.transports.pppoe_session import PppoeSession
 
 COOKIE = pppoe.tag(pppoe.AC_COOKIE, b"biscuit")
 
@@ -14,7 +15,8 @@ COOKIE = pppoe.tag(pppoe.AC_COOKIE, b"biscuit")
 def concentrator(line):
     device = SimulatedDevice(mru=1492)
     while True:
-        source, code, session, body = line.read(0.05) or (b"", None, 0, b"")
+        p = line.read(0.05) or pppoe.Packet(b"", b"", None, 0)
+        source, code, session, body = p.source, p.code, p.session, p.body
         if code == pppoe.PADI:
             line.session = 0
             line.write(source, pppoe.PADO, body + COOKIE)
@@ -24,11 +26,12 @@ def concentrator(line):
         elif code == 0 and session == 77:
             device.receive(body, time.time())
         device.tick(time.time())
-        line.send(device.outbox)
+        if line.session:
+            line.send(device.outbox)
         device.outbox = []
 
 
-far = pppoe.Pppoe("far")
+far = PppoeSession("far")
 far.bind(5)
 threading.Thread(target=concentrator, args=[far], daemon=True).start()
 modes = ["deflate:window=7", "lzs:history_count=4", "lzs-dcp:history_count=1"]
