@@ -19,9 +19,9 @@ HOT_MODULES = {
     "methods": "bsd coherency datagram deflate lzs lzs_dcp lzs_history method mppc mppe_keys "
     "packets predictor1 receiver reception recovery",
     "salvage": "decryption detection fit history inner natives observer proof retries unknown",
-    "capture": "copies frames order records",
+    "capture": "calls copies frames order records",
     "capture/files": "pcap pcapng",
-    "capture/carriers": "cursor headers internet l2tp pppoe serial table tunnels",
+    "capture/carriers": "cursor gre headers ip l2tp pppoe serial table tunnels",
     "link": "ccp context decompressor direction episode exchange follower resets results vj",
     "diagnosis": "verdict",
     "cli": "writers",

@@ -18,7 +18,7 @@ from typing import Final
 from . import limits, ppp
 from .capture.carriers.table import Carriers
 from .capture.copies import Copies, is_copy
-from .capture.frames import Frame, Link
+from .capture.frames import Frame, Link, Nesting
 from .capture.records import Record
 from .diagnosis.causes import diagnose
 from .findings import Finding
@@ -105,11 +105,17 @@ class Decoder:
         return self.table.summaries()
 
     def _follow_ready_frames(self) -> None:
+        for link in self.carriers.calls.take_ended():
+            self.table.note_end(link)
         for frame in self.carriers.take():
-            self._follow(frame)
+            if frame.nesting is None or _is_followed(frame, frame.nesting):
+                self._follow(frame)
 
     def _take_results(self) -> list[Result]:
         context = self._context
+        if context.results:
+            # Closing a bundle can add results, so this comes first.
+            self.table.set_ended_aside(context.results[-1].frame.number)
         results, context.results = context.results, []
         for result in results:
             context.growth += len(result.data) + _FRAME_OVERHEAD
@@ -157,6 +163,19 @@ class Decoder:
 
     def _before_closing(self, follower: LinkFollower, frame_number: int) -> None:
         self._bundles.forget(follower, frame_number)
+
+
+def _is_followed(frame: Frame, nesting: Nesting) -> bool:
+    """Choose between a frame that holds a tunnel and the frames in that tunnel.
+
+    The tunnel is followed, unless the outer link compresses and needs the packet for its history.
+    """
+    if nesting.follows_inner is None:
+        link = nesting.outer.link
+        outer = None if link is None else link.follower
+        nesting.follows_inner = not (isinstance(outer, LinkFollower) and outer.compresses())
+    is_inner = frame.origin is not nesting.outer
+    return is_inner == nesting.follows_inner
 
 
 def _may_involve_a_bundle(follower: LinkFollower, frame: Frame) -> bool:

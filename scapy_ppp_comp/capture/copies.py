@@ -10,7 +10,7 @@ from typing import Final
 
 from .. import limits, ppp
 from ..bounded import Bounded
-from .frames import Frame, Origin
+from .frames import UNNUMBERED, Frame, Origin
 from .records import NANOSECONDS
 
 # Further apart than this, an 8-bit counter could be on its way round again.
@@ -129,5 +129,5 @@ def is_copy(frame: Frame, by_capture: bool, follows_on: bool | None) -> bool:
     """`follows_on` is what the datagram's counter or check value says, which has the last word."""
     if follows_on is None or not (frame.repeated or follows_on):
         # Where a tunnel numbers its frames, those numbers have decided already.
-        return by_capture and frame.sequence < 0
+        return by_capture and frame.sequence == UNNUMBERED
     return not follows_on

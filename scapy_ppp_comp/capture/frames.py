@@ -1,8 +1,11 @@
-"""A PPP frame with the link that it travelled on."""
+"""A PPP frame, the link that it travelled on, and what a capture can have done to it."""
 
-from typing import Final
+from typing import Any, Final
 
 from ..findings import NOBODY, NOTE, WARNING, Finding, Rule
+
+# The sequence number of a frame whose carrier gives it none.
+UNNUMBERED: Final = -1
 
 SNAPPED: Final = Rule(
     "frame-truncated",
@@ -39,24 +42,32 @@ DUPLICATE: Final = Rule(
 
 
 class Link:
-    """A link as its carrier shows it. `ends[d]` sends in direction d."""
+    """One serial line, or one call on a carrier that has calls.
+
+    The object is the link's identity. Two calls with the same ids are two objects, and the name is
+    only for people.
+    """
 
     def __init__(self, name: str, ends: tuple[str, str], hosts: str = "") -> None:
         self.name = name
+        # The names of the two ends. `ends[d]` sends in direction d.
         self.ends = ends
-        # Equal for links between the same two machines.
+        # This is equal for links between the same two machines.
         self.hosts = hosts
-        # A link that compresses is followed itself, even if its packets hold tunnels.
-        self.compresses = False
-        # Rebuilt from pppd's log, which shows no datagrams and may be an excerpt.
+        # The link was rebuilt from pppd's log, which shows no datagrams and may be an excerpt.
         self.from_log = False
-        # Its place among the links of the capture, from 1, and the number of its first frame.
-        self.number = self.first_frame = 0
-        # The number of the frame that ended the call, if one has.
+        # A call's directions, for as long as new frames can be given to it.
+        self.origins: list[Origin] = []
+        # The number of the record that ended the call, if one has. A line never ends.
         self.ended_at: int | None = None
+
+        # The rest is set by link/table.py.
+        # The link's place among those of the capture, from 1, and the number of its first frame.
+        self.number = 0
+        self.first_frame = 0
         # It is among the links that the user is told of, as all are up to a limit.
         self.is_listed = True
-        # Set by whoever follows the link.
+        # Its follower, or its summary once it has been closed.
         self.follower: object = None
 
     def has_ended_before(self, frame_number: int) -> bool:
@@ -64,24 +75,57 @@ class Link:
 
 
 class Origin:
-    """The link and the direction that a frame travelled on, as far as the capture tells."""
+    """One direction of one link, as far as the capture tells them apart.
+
+    All that is remembered about a direction's frames is kept here, so it goes when the call does.
+    """
 
     def __init__(self, link: Link | None, direction: int | None) -> None:
-        # None while a tunnel's other direction is still being looked for.
+        # The link is None while a tunnel's other direction is still being looked for.
         self.link = link
         self.direction = direction
-        # For carriers that number their frames.
+        # Its frames are known to end in a good FCS, so damage on the line would show.
+        self.has_fcs = False
+        # Its frames cross an IP network, which may deliver them out of order.
+        self.may_reorder = False
+
+        # For calls.py: the tables that list this origin, each with the key that it has there.
+        self.listings: list[tuple[dict[Any, Any], object]] = []
+        # The capture interface on which its first LCP packet was seen.
+        self.lcp_interface: int | None = None
+        # Its sender has asked to terminate LCP.
+        self.is_terminating = False
+
+        # For order.py, if the carrier numbers its frames: how many numbers there are, the one that
+        # is due, the highest among the frames that wait, and digests of the latest frames.
         self.modulus = 0
-        self.next_sequence = -1
+        self.next_sequence = UNNUMBERED
+        self.highest_waiting = UNNUMBERED
         self.recent: dict[int, int] = {}
-        # How many different frames it has had, and how many of them were control packets.
-        self.frames = self.controls = 0
-        # Sets its frames' digests apart from those of other origins.
+
+        # For copies.py: how many different frames it has had, how many of them were control
+        # packets, and a number that sets their digests apart from those of other origins.
+        self.frames = 0
+        self.controls = 0
         self.salt = id(self)
 
 
+class Nesting:
+    """An IP packet on a PPP link holds frames of a tunnel, as when PPTP runs over PPPoE.
+
+    The outer frame and the inner ones share this object. The decoder follows either, never both.
+    """
+
+    def __init__(self, outer: Origin) -> None:
+        self.outer = outer
+        self.follows_inner: bool | None = None
+
+
 class Frame:
+    """One PPP frame: its protocol and its information field, with where and when it was seen."""
+
     def __init__(self, number: int, time: int, origin: Origin, protocol: int, data: bytes) -> None:
+        # The number of its record in the capture, from 1, and that record's time in nanoseconds.
         self.number = number
         self.time = time
         self.origin = origin
@@ -89,15 +133,17 @@ class Frame:
         self.data = data
         # The protocol field had one octet.
         self.narrow = False
-        # The carrier's sequence number.
-        self.sequence = -1
+        # The sequence number that the carrier gave it.
+        self.sequence = UNNUMBERED
         # Why the data is not what was sent, and how many octets it lacks.
         self.damage: Finding | None = None
         self.missing = 0
-        # The number of the capture interface.
+        # A number for the place at which it was captured.
         self.interface = 0
-        # It equals a recent frame; and there is evidence that it is only a copy of that.
+        # It equals a recent frame.
         self.repeated = False
+        # There is evidence that it is only a second copy of an earlier frame.
         self.duplicate = False
         # The carrier has shown that a frame before it is lost.
         self.after_gap = False
+        self.nesting: Nesting | None = None

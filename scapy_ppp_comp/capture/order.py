@@ -1,14 +1,19 @@
-"""Holds frames for a short while, to undo reordering and to pair tunnels on better evidence."""
+"""Puts the frames of a tunnel back into the order of the tunnel's own sequence numbers.
+
+A frame waits here if a frame before it is missing, or if it is among the first of a call: then a
+frame with a lower number, or evidence of the call's other direction, may yet come. Where a tunnel
+has no sequence numbers, `link/reordering.py` does what can be done.
+"""
 
 from collections import deque
 from typing import Final
 
 from .. import limits
-from .carriers.tunnels import TunnelOrigin, Tunnels
-from .frames import Frame, Origin
+from .carriers.tunnels import REMEMBERED, TunnelOrigin, Tunnels
+from .frames import UNNUMBERED, Frame, Origin
 
-_PAIRING_FRAMES: Final = 64
-_REMEMBERED: Final = 64
+# For how many frames of the capture the first frame of a call waits.
+_WAIT_AT_START: Final = 64
 
 
 class Sequencer:
@@ -16,89 +21,87 @@ class Sequencer:
 
     def __init__(self, tunnels: Tunnels, look_ahead: bool) -> None:
         self._tunnels = tunnels
-        self._window = limits.REORDER_FRAMES if look_ahead else 0
+        self._longest_wait = limits.REORDER_FRAMES if look_ahead else 0
         self._queue: deque[Frame] = deque()
-        self._octets = 0
-        self._newest: dict[Origin, int] = {}
+        self._octets_waiting = 0
+        # The frames that wait no longer, in order.
         self.ready: list[Frame] = []
 
     def push(self, frame: Frame) -> None:
         origin = frame.origin
-        if frame.sequence < 0 and not self._queue and origin.link is not None:
-            self.ready.append(frame)
-            return
-        if frame.sequence >= 0:
-            self._note_duplicate(frame)
+        if frame.sequence == UNNUMBERED:
+            if not self._queue and origin.link is not None:
+                self.ready.append(frame)
+                return
+        elif isinstance(origin, TunnelOrigin):
+            frame.duplicate = origin.has_had(frame.sequence, frame.data)
         self._insert(frame)
-        self._octets += len(frame.data)
-        self._release(self._window)
+        self._octets_waiting += len(frame.data)
+        while self._queue and not self._must_wait(self._queue[0]):
+            self._release_first()
+
+    def give_up(self, record_number: int) -> None:
+        """The frames up to this record wait no longer."""
+        overdue = [at for at, frame in enumerate(self._queue) if frame.number <= record_number]
+        for _ in range(overdue[-1] + 1 if overdue else 0):
+            self._release_first()
+        while self._queue and not self._must_wait(self._queue[0]):
+            self._release_first()
 
     def finish(self) -> None:
-        self._release(0)
-
-    def give_up(self, number: int) -> None:
-        """Frames up to this number in the capture wait no longer."""
-        overdue = [index for index, frame in enumerate(self._queue) if frame.number <= number]
-        if overdue:
-            self._release(self._window, overdue[-1] + 1)
-
-    def _note_duplicate(self, frame: Frame) -> None:
-        recent, digest = frame.origin.recent, hash(frame.data)
-        slot = frame.sequence % _REMEMBERED
-        # The digest takes in the number, because a packet may well be sent twice.
-        frame.duplicate = recent.get(slot) == digest ^ frame.sequence
-        recent[slot] = digest ^ frame.sequence
+        while self._queue:
+            self._release_first()
 
     def _insert(self, frame: Frame) -> None:
+        """Queue a frame: ahead of any of its direction with a higher number, or else last."""
         origin = frame.origin
-        if frame.sequence >= 0 and not frame.duplicate:
-            newest = self._newest.get(origin, -1)
-            if newest >= 0 and _is_before(frame.sequence, newest, origin):
+        if _takes_a_number(frame):
+            highest = origin.highest_waiting
+            if highest != UNNUMBERED and _is_before(frame.sequence, highest, origin):
                 for index, held in enumerate(self._queue):
-                    if held.origin is origin and held.sequence >= 0:
+                    if held.origin is origin and held.sequence != UNNUMBERED:
                         if _is_before(frame.sequence, held.sequence, origin):
                             self._queue.insert(index, frame)
                             return
-            self._newest[origin] = frame.sequence
+            origin.highest_waiting = frame.sequence
         self._queue.append(frame)
 
-    def _release(self, window: int, overdue: int = 0) -> None:
-        queue = self._queue
-        while queue:
-            frame = queue[0]
-            origin = frame.origin
-            numbered = frame.sequence >= 0 and not frame.duplicate
-            starting = origin.link is None or (numbered and origin.next_sequence < 0)
-            gap = (
-                numbered
-                and not starting
-                and _is_before(origin.next_sequence, frame.sequence, origin)
-            )
-            patience = window if gap else min(window, _PAIRING_FRAMES) if starting else 0
-            if overdue <= 0 and len(queue) <= patience and self._octets < limits.WAITING_OCTETS:
-                return
-            overdue -= 1
-            queue.popleft()
-            self._octets -= len(frame.data)
-            if origin.link is None and isinstance(origin, TunnelOrigin):
-                self._tunnels.settle(origin)
-            if numbered:
-                self._advance(frame)
-            self.ready.append(frame)
+    def _must_wait(self, first: Frame) -> bool:
+        origin, is_numbered = first.origin, _takes_a_number(first)
+        if origin.link is None or (is_numbered and origin.next_sequence == UNNUMBERED):
+            wait = min(self._longest_wait, _WAIT_AT_START)
+        elif is_numbered and _is_before(origin.next_sequence, first.sequence, origin):
+            wait = self._longest_wait
+        else:
+            return False
+        return len(self._queue) <= wait and self._octets_waiting < limits.WAITING_OCTETS
 
-    def _advance(self, frame: Frame) -> None:
+    def _release_first(self) -> None:
+        frame = self._queue.popleft()
         origin = frame.origin
-        if self._newest.get(origin) == frame.sequence:
-            del self._newest[origin]
-        frame.after_gap = origin.next_sequence >= 0 and frame.sequence != origin.next_sequence
-        late = (
-            frame.after_gap
-            and 0 < (origin.next_sequence - frame.sequence) % origin.modulus <= _REMEMBERED
-        )
-        if not late:
-            origin.next_sequence = (frame.sequence + 1) % origin.modulus
+        self._octets_waiting -= len(frame.data)
+        if origin.link is None and isinstance(origin, TunnelOrigin):
+            self._tunnels.settle(origin)
+        if _takes_a_number(frame):
+            _count(frame)
+        self.ready.append(frame)
+
+
+def _takes_a_number(frame: Frame) -> bool:
+    return frame.sequence != UNNUMBERED and not frame.duplicate
+
+
+def _count(frame: Frame) -> None:
+    """Note whether a frame has the number that was due, and which number is due after it."""
+    origin, due = frame.origin, frame.origin.next_sequence
+    if origin.highest_waiting == frame.sequence:
+        origin.highest_waiting = UNNUMBERED
+    frame.after_gap = due != UNNUMBERED and frame.sequence != due
+    came_too_late = frame.after_gap and (due - frame.sequence) % origin.modulus <= REMEMBERED
+    if not came_too_late:
+        origin.next_sequence = (frame.sequence + 1) % origin.modulus
 
 
 def _is_before(first: int, second: int, origin: Origin) -> bool:
-    """A number further off than the window is a new start, and not a frame out of order."""
+    """Compare two sequence numbers. One that is far off is a new start, and not out of order."""
     return 0 < (second - first) % origin.modulus <= limits.REORDER_FRAMES

@@ -7,8 +7,9 @@ from typing import Final
 from .. import ppp
 from ..codecs.checks import internet_checksum
 from .carriers import l2tp
+from .carriers.gre import GRE_PPP
 from .carriers.headers import ETHERTYPE_IPV4, ETHERTYPE_PPPOE
-from .carriers.internet import GRE, GRE_PPP, UDP
+from .carriers.ip import GRE, UDP
 from .records import LINKTYPE_ETHERNET, LINKTYPE_PPP_WITH_DIR, SENT
 
 CARRIERS: Final = ("serial", "pppoe", "pptp", "l2tp")

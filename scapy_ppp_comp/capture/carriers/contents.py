@@ -5,7 +5,7 @@ from typing import Final
 
 from ... import limits
 from ...text import counted
-from . import cursor
+from . import cursor, pppoe
 from .cursor import ETHERTYPE, IP_PROTOCOL, LINKTYPE, UDP_PORT
 
 _MOST_NAMED: Final = 5
@@ -33,7 +33,7 @@ _NAMES: Final = {
     cursor.L2TP_CONTROL: "L2TP control messages",
     cursor.PPTP_CONTROL: "PPTP's control connection",
     ETHERTYPE + 0x0806: "ARP",
-    ETHERTYPE + 0x8863: "PPPoE discovery",
+    pppoe.DISCOVERY: "PPPoE discovery",
     ETHERTYPE + 0x88CC: "LLDP",
     IP_PROTOCOL + 1: "ICMP",
     IP_PROTOCOL + 2: "IGMP",

@@ -62,10 +62,8 @@ class Labels:
                 return MPLS_OTHER
             # RFC 4385 section 3: a packet that may have been padded gives its length.
             end = at + (data[at + 1] & 0x3F) if data[at + 1] & 0x3F else end
-        origin = self._tunnels.origin(route, (0, 0), 0, label)
-        frame = cursor.found(origin, data, at + offset, end)
-        if not origin.paired:
-            self._tunnels.learn(origin, frame, -1)
+        origin = self._tunnels.origin(self._tunnels.along(route), label)
+        self._tunnels.take(origin, cursor.found(origin, data, at + offset, end))
         return DONE
 
 

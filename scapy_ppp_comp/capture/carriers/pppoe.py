@@ -1,127 +1,187 @@
-"""PPPoE's session stage. A session is its id and both addresses (RFC 2516 section 4)."""
+"""PPPoE (RFC 2516). A session is known by its id and both Ethernet addresses (section 4)."""
 
 from typing import Final
 
+from ... import ppp
 from ...bounded import Bounded
+from ..calls import Calls
 from ..frames import Link, Origin
-from ..records import RECEIVED, SENT, uint16
+from ..records import LINKTYPE_PPP_ETHER, RECEIVED, SENT, uint16
 from .cursor import DONE, MALFORMED, Cursor
 from .headers import OUTGOING, TO_ANOTHER_HOST
 
-# Sessions with one id that a new sender is compared with. It bounds work and memory.
-_RIVALS: Final = 4
+# The kind at which reading stops in the discovery stage.
+DISCOVERY: Final = 17
+_HEADER_SIZE: Final = 6
+_SESSION_DATA: Final = 0x00
+_PADT: Final = 0xA7
+_BOTH_ADDRESSES: Final = 12
+# How many sessions with the same id a new sender is compared with. It bounds work and memory.
+_SAME_ID_KEPT: Final = 4
 
 
-class _HalfKnown:
-    """A session in a cooked capture, which shows only the sender of each frame."""
+class Sessions:
+    """Finds the session of each PPPoE packet."""
 
-    def __init__(self, link: Link, overheard: bool) -> None:
+    def __init__(self, calls: Calls) -> None:
+        self._calls = calls
+        # The key is both addresses and then the session id. Where the capture has no Ethernet
+        # header, an octet for the direction stands in for the addresses, if that is known.
+        self._origins: dict[bytes, Origin] = {}
+        self._cooked = _CookedSessions(calls)
+
+    def frame(self, cursor: Cursor) -> int:
+        """Read a packet of the session stage."""
+        data, at = cursor.data, cursor.at
+        if data[at + 1] != _SESSION_DATA:
+            return MALFORMED
+        start = at + _HEADER_SIZE
+        origin = self._known_origin(cursor) or self._new_origin(cursor)
+        frame = cursor.found(origin, data, start, start + uint16(data, at + 4))
+        if frame.protocol == ppp.LCP and self._calls.note_lcp(frame) and origin.link is not None:
+            self._calls.end_for_redial(origin.link, frame.number)
+            frame.origin = self._new_origin(cursor)
+            self._calls.note_lcp(frame)
+        return DONE
+
+    def discovery(self, cursor: Cursor) -> int:
+        """Read a packet of the discovery stage, of which only a PADT matters (section 5.5)."""
+        if cursor.data[cursor.at + 1] == _PADT:
+            # Its sender need not have sent any frame of the session within the capture.
+            origin = self._known_origin(cursor) or self._opposite_origin(cursor)
+            if origin is not None and origin.link is not None:
+                self._calls.end(origin.link, cursor.number)
+        return DISCOVERY
+
+    def either_stage(self, cursor: Cursor) -> int:
+        """Read a packet that has no EtherType before it to name its stage."""
+        is_data = cursor.data[cursor.at + 1] == _SESSION_DATA
+        return self.frame(cursor) if is_data else self.discovery(cursor)
+
+    def _known_origin(self, cursor: Cursor) -> Origin | None:
+        if len(cursor.addresses) == _BOTH_ADDRESSES:
+            return self._origins.get(cursor.addresses + _session_id(cursor))
+        if _is_cooked(cursor):
+            return self._cooked.known_origin(cursor)
+        return self._origins.get(_key(cursor))
+
+    def _opposite_origin(self, cursor: Cursor) -> Origin | None:
+        """The origin of any frames of the same session that have gone another way."""
+        addresses = cursor.addresses
+        if _is_cooked(cursor):
+            return None
+        if addresses:
+            return self._origins.get(addresses[6:] + addresses[:6] + _session_id(cursor))
+        for way in (bytes([RECEIVED]), bytes([SENT]), b""):
+            origin = self._origins.get(way + _session_id(cursor))
+            if origin is not None:
+                return origin
+        return None
+
+    def _new_origin(self, cursor: Cursor) -> Origin:
+        if _is_cooked(cursor):
+            return self._cooked.new_origin(cursor)
+        direction, ends, hosts = cursor.record.direction, ("remote", "local"), ""
+        if cursor.addresses:
+            destination, source = cursor.addresses[:6].hex(":"), cursor.addresses[6:].hex(":")
+            direction = None if source == destination else int(source > destination)
+            ends = min(source, destination), max(source, destination)
+            hosts = f" {ends[0]} - {ends[1]}"
+        opposite = self._opposite_origin(cursor)
+        link = None if opposite is None else opposite.link
+        if link is None:
+            link = Link(f"PPPoE{hosts} session {uint16(cursor.data, cursor.at + 2)}", ends, hosts)
+        origin = Origin(link, direction)
+        link.origins.append(origin)
+        self._calls.enter(self._origins, _key(cursor), origin)
+        return origin
+
+
+class _CookedSession:
+    """A session in a Linux cooked capture, which shows only the sender of each frame."""
+
+    def __init__(self, link: Link, is_overheard: bool) -> None:
         self.link = link
-        # It is between two other hosts.
-        self.overheard = overheard
+        # The session is between two other hosts.
+        self.is_overheard = is_overheard
         self.senders: dict[bytes, Origin] = {}
         self.interfaces: set[tuple[int, int]] = set()
 
 
-class Sessions:
-    def __init__(self) -> None:
-        self._origins: dict[bytes, Origin] = {}
-        self._links: Bounded[tuple[str, str, int], tuple[Link, list[bytes]]] = Bounded()
-        self._cooked_origins: Bounded[tuple[bytes, int, int], Origin] = Bounded()
-        self._half_known: Bounded[int, list[_HalfKnown]] = Bounded()
+class _CookedSessions:
+    """Groups the senders in a cooked capture into sessions, by their ids and interfaces."""
+
+    def __init__(self, calls: Calls) -> None:
+        self._calls = calls
+        self._origins: dict[tuple[bytes, bytes, int], Origin] = {}
+        self._by_id: Bounded[int, list[_CookedSession]] = Bounded()
         # A host keeps its direction in all its sessions, as the members of a bundle must.
         self._directions: Bounded[bytes, int] = Bounded()
 
-    def frame(self, cursor: Cursor) -> int:
-        data, at, addresses = cursor.data, cursor.at, cursor.addresses
-        if data[at + 1] != 0:
-            return MALFORMED
-        if len(addresses) == 12:
-            key = addresses + data[at + 2 : at + 4]
-            origin = self._origins.get(key) or self._new_origin(key)
-        else:
-            origin = self._cooked_origin(cursor, uint16(data, at + 2))
-        cursor.found(origin, data, at + 6, at + 6 + uint16(data, at + 4))
-        return DONE
+    def known_origin(self, cursor: Cursor) -> Origin | None:
+        return self._origins.get((cursor.addresses, _session_id(cursor), cursor.interface))
 
-    def without_ethernet(self, cursor: Cursor) -> int:
-        data, at = cursor.data, cursor.at
-        if data[at + 1] != 0:
-            return MALFORMED
-        direction = cursor.record.direction
-        key = (b"" if direction is None else bytes([direction])) + data[at + 2 : at + 4]
-        origin = self._origins.get(key) or self._new_origin(key)
-        cursor.found(origin, data, at + 6, at + 6 + uint16(data, at + 4))
-        return DONE
-
-    def _new_origin(self, key: bytes) -> Origin:
-        """The key is both addresses, or else the direction if that is known; and then the id."""
-        session = uint16(key, len(key) - 2)
-        if len(key) <= 3:
-            direction = key[0] if len(key) == 3 else None
-            ends, place = ("remote", "local"), ""
-        else:
-            destination, source = key[:6].hex(":"), key[6:12].hex(":")
-            direction = None if source == destination else int(source > destination)
-            ends = min(source, destination), max(source, destination)
-            place = f" {ends[0]} - {ends[1]}"
-        known = self._links.get((*ends, session))
-        if known is None:
-            known = Link(f"PPPoE{place} session {session}", ends, place), []
-            for old_key in (self._links.put((*ends, session), known) or (None, []))[1]:
-                del self._origins[old_key]
-        known[1].append(key)
-        origin = self._origins[key] = Origin(known[0], direction)
-        return origin
-
-    def _cooked_origin(self, cursor: Cursor, session: int) -> Origin:
-        key = cursor.addresses, session, cursor.interface
-        origin = self._cooked_origins.get(key)
-        if origin is None:
-            origin = self._place_sender(cursor, session)
-            self._cooked_origins.put(key, origin)
-        return origin
-
-    def _place_sender(self, cursor: Cursor, session: int) -> Origin:
+    def new_origin(self, cursor: Cursor) -> Origin:
+        """The origin for a sender, session id and interface that have not come together before."""
+        session_id = uint16(cursor.data, cursor.at + 2)
         direction = SENT if cursor.packet_type == OUTGOING else RECEIVED
         # Where the addresses are blank, only the direction tells the ends apart.
         sender = cursor.addresses if any(cursor.addresses) else bytes([direction])
         interface = cursor.record.interface.number, cursor.index
-        overheard = cursor.packet_type == TO_ANOTHER_HOST
-        rivals = self._half_known.get(session) or []
-        known = _session_of(sender, interface, overheard, rivals)
-        if known is None:
-            place = f" {sender.hex(':')}" if overheard or rivals else ""
-            ends = ("peer", "peer") if overheard else ("remote", "local")
-            known = _HalfKnown(Link(f"PPPoE{place} session {session}", ends), overheard)
-            self._half_known.put(session, [known, *rivals[: _RIVALS - 1]])
-        known.interfaces.add(interface)
-        if sender not in known.senders:
-            self._join(known, sender, direction)
-        return known.senders[sender]
+        is_overheard = cursor.packet_type == TO_ANOTHER_HOST
+        # A call that has been forgotten has no origins left.
+        same_id = [each for each in self._by_id.get(session_id) or [] if each.link.origins]
+        session = _likeliest_session(sender, interface, is_overheard, same_id)
+        if session is None:
+            host = f" {sender.hex(':')}" if is_overheard or same_id else ""
+            ends = ("peer", "peer") if is_overheard else ("remote", "local")
+            session = _CookedSession(Link(f"PPPoE{host} session {session_id}", ends), is_overheard)
+            self._by_id.put(session_id, [session, *same_id[: _SAME_ID_KEPT - 1]])
+        session.interfaces.add(interface)
+        if sender not in session.senders:
+            self._add_sender(session, sender, direction)
+        key = cursor.addresses, _session_id(cursor), cursor.interface
+        self._calls.enter(self._origins, key, session.senders[sender])
+        return session.senders[sender]
 
-    def _join(self, known: _HalfKnown, sender: bytes, direction: int) -> None:
-        if known.senders:
-            direction = (
-                SENT if next(iter(known.senders.values())).direction == RECEIVED else RECEIVED
-            )
-        elif known.overheard:
+    def _add_sender(self, session: _CookedSession, sender: bytes, direction: int) -> None:
+        if session.senders:
+            first = next(iter(session.senders.values()))
+            direction = SENT if first.direction == RECEIVED else RECEIVED
+        elif session.is_overheard:
             direction = self._directions.get(sender) or RECEIVED
-        if known.overheard:
+        if session.is_overheard:
             self._directions.put(sender, direction)
-            name, ends = sender.hex(":"), known.link.ends
-            known.link.ends = (ends[0], name) if direction else (name, ends[1])
-        known.senders[sender] = Origin(known.link, direction)
+            name, ends = sender.hex(":"), session.link.ends
+            session.link.ends = (ends[0], name) if direction else (name, ends[1])
+        origin = session.senders[sender] = Origin(session.link, direction)
+        session.link.origins.append(origin)
 
 
-def _session_of(
-    sender: bytes, interface: tuple[int, int], overheard: bool, rivals: list[_HalfKnown]
-) -> _HalfKnown | None:
-    """Which of the sessions with its id a sender belongs to, the best evidence first."""
-    own = [each for each in rivals if sender in each.senders]
-    lonely = [each for each in rivals if len(each.senders) == 1]
-    candidates = [each for each in own + lonely if interface in each.interfaces] + own
-    if overheard:
+def _likeliest_session(
+    sender: bytes, interface: tuple[int, int], is_overheard: bool, same_id: list[_CookedSession]
+) -> _CookedSession | None:
+    """Which of the sessions with its id a sender belongs to, going by the best evidence first."""
+    own = [each for each in same_id if sender in each.senders]
+    one_sided = [each for each in same_id if len(each.senders) == 1]
+    candidates = [each for each in own + one_sided if interface in each.interfaces] + own
+    if is_overheard:
         # A tap gives each direction an interface of its own.
-        candidates += [each for each in lonely if each.overheard]
+        candidates += [each for each in one_sided if each.is_overheard]
     return candidates[0] if candidates else None
+
+
+def _session_id(cursor: Cursor) -> bytes:
+    return cursor.data[cursor.at + 2 : cursor.at + 4]
+
+
+def _is_cooked(cursor: Cursor) -> bool:
+    if len(cursor.addresses) == _BOTH_ADDRESSES:
+        return False
+    return cursor.record.interface.linktype != LINKTYPE_PPP_ETHER
+
+
+def _key(cursor: Cursor) -> bytes:
+    direction = cursor.record.direction
+    sender = cursor.addresses or (b"" if direction is None else bytes([direction]))
+    return sender + _session_id(cursor)

@@ -1,10 +1,15 @@
-"""Takes the PPP frames out of captured records, whatever carries them."""
+"""Takes the PPP frames out of captured records, whatever carries them.
+
+A record is read as a chain of headers. Each header names the kind of the next one, and the table
+here says what reads each kind. The last reader in the chain finds the frame and its link.
+"""
 
 from collections.abc import Callable
 
 from ... import limits, ppp
 from .. import records
-from ..frames import Frame
+from ..calls import Calls
+from ..frames import Frame, Nesting
 from ..order import Sequencer
 from ..records import Record
 from . import contents, headers, wireless
@@ -24,7 +29,9 @@ from .cursor import (
     WIRELESS,
     Cursor,
 )
-from .internet import AH, GRE, GRE_ERSPAN, GRE_PPP, TCP, UDP, Internet
+from .gre import GRE_BYTE_STREAM, GRE_ERSPAN, GRE_PPP, Gre
+from .ip import AH, GRE, TCP, UDP, Ip
+from .l2tp import L2tp
 from .mpls import Labels
 from .pppoe import Sessions
 from .serial import Lines, Streams
@@ -32,17 +39,17 @@ from .tunnels import Tunnels
 
 
 class _Carrier:
-    """`read` may rely on `least` octets. It passes the header and returns the kind of the next."""
+    """`read` passes a header and returns the kind of the next. It may rely on `least` octets."""
 
     def __init__(self, read: Callable[[Cursor], int], least: int) -> None:
         self.read = read
         self.least = least
 
 
-def _table(
-    tunnels: Tunnels, sessions: Sessions, internet: Internet, lines: Lines
-) -> dict[int, _Carrier]:
-    labels = Labels(tunnels)
+def _table(calls: Calls, tunnels: Tunnels) -> dict[int, _Carrier]:
+    streams = Streams()
+    ip, gre, l2tp = Ip(), Gre(tunnels, streams), L2tp(tunnels)
+    sessions, labels, lines = Sessions(calls), Labels(tunnels), Lines(streams)
     # What reads the header, its least size, the numbering that announces it, and its numbers there.
     rows: list[tuple[Callable[[Cursor], int], int, int, list[int]]] = [
         (headers.ethernet, 14, LINKTYPE, [records.LINKTYPE_ETHERNET]),
@@ -67,17 +74,18 @@ def _table(
         (wireless.prism, 8, LINKTYPE, [headers.LINKTYPE_PRISM]),
         (wireless.avs, 8, LINKTYPE, [headers.LINKTYPE_AVS]),
         (wireless.ppi, 8, LINKTYPE, [headers.LINKTYPE_PPI]),
-        (internet.ip, 20, LINKTYPE, [*records.LINKTYPES_RAW_IP]),
-        (internet.ip, 20, ETHERTYPE, [headers.ETHERTYPE_IPV4, headers.ETHERTYPE_IPV6]),
-        (internet.ip, 20, IP_PROTOCOL, [4, 41]),
-        (internet.tcp, 8, IP_PROTOCOL, [TCP]),
-        (internet.udp, 8, IP_PROTOCOL, [UDP]),
-        (internet.gre, 4, IP_PROTOCOL, [GRE]),
-        (internet.gre, 4, UDP_PORT, [4754]),
-        (internet.gre_frame, 1, ETHERTYPE, [GRE_PPP]),
-        (internet.gre_stream, 1, ETHERTYPE, [0x8881]),
+        (ip.header, 20, LINKTYPE, [*records.LINKTYPES_RAW_IP]),
+        (ip.header, 20, ETHERTYPE, [headers.ETHERTYPE_IPV4, headers.ETHERTYPE_IPV6]),
+        (ip.header, 20, IP_PROTOCOL, [4, 41]),
+        (gre.tcp, 8, IP_PROTOCOL, [TCP]),
+        (l2tp.udp, 8, IP_PROTOCOL, [UDP]),
+        (gre.header, 4, IP_PROTOCOL, [GRE]),
+        (gre.header, 4, UDP_PORT, [4754]),
+        (gre.frame, 1, ETHERTYPE, [GRE_PPP]),
+        (gre.byte_stream, 1, ETHERTYPE, [GRE_BYTE_STREAM]),
         (sessions.frame, 6, ETHERTYPE, [headers.ETHERTYPE_PPPOE]),
-        (sessions.without_ethernet, 6, LINKTYPE, [records.LINKTYPE_PPP_ETHER]),
+        (sessions.discovery, 6, ETHERTYPE, [headers.ETHERTYPE_PPPOE_DISCOVERY]),
+        (sessions.either_stage, 6, LINKTYPE, [records.LINKTYPE_PPP_ETHER]),
         (lines.bare, 0, LINKTYPE, [records.LINKTYPE_PPP, records.LINKTYPE_PPP_HDLC]),
         (lines.with_direction, 0, LINKTYPE, [records.LINKTYPE_PPP_WITH_DIR]),
         (lines.pppd, 0, LINKTYPE, [records.LINKTYPE_PPP_PPPD]),
@@ -92,29 +100,50 @@ def _table(
 
 
 class Carriers:
-    """Feed it records in order, and take the frames that are ready."""
+    """Feed it the records of a capture in order, and take the frames that are ready."""
 
     def __init__(self, look_ahead: bool = True) -> None:
+        # How many records there have been, and how many of them the snap length has cut.
         self.count = 0
-        # Records that the snap length has cut.
         self.snapped = 0
-        self._tunnels = Tunnels()
-        self._sessions = Sessions()
-        streams = Streams()
-        self._internet, self._lines = Internet(self._tunnels, streams), Lines(streams)
-        self._table = _table(self._tunnels, self._sessions, self._internet, self._lines)
-        self._sequencer = Sequencer(self._tunnels, look_ahead)
+        self.calls = Calls()
+        tunnels = Tunnels(self.calls)
+        self._table = _table(self.calls, tunnels)
+        self._sequencer = Sequencer(tunnels, look_ahead)
         self._cursor = Cursor()
-        # Records without PPP, by the kind of header at which reading stopped.
+        # How many records had no PPP, by the kind of header at which reading stopped.
         self._endings: dict[int, int] = {}
         self._found_any = False
+
+    def feed(self, record: Record) -> None:
+        self.count += 1
+        cursor, linktype = self._cursor, record.interface.linktype
+        cursor.number, cursor.interface, cursor.resent = self.count, record.interface.number, False
+        cursor.start(record, record.data, record.missing)
+        if linktype == records.NOT_A_PACKET:
+            return
+        ending = self._read(LINKTYPE + linktype)
+        frame = cursor.frame
+        if record.missing > 0 and (frame is None or frame.damage is not None):
+            self.snapped += 1
+        if frame is None:
+            self._endings[ending] = self._endings.get(ending, 0) + 1
+            return
+        self._found_any = True
+        if cursor.more:
+            for each in self._take_found():
+                self._pass_on(each)
+        else:
+            cursor.frame = None
+            self._pass_on(frame)
 
     def take(self) -> list[Frame]:
         frames, self._sequencer.ready = self._sequencer.ready, []
         return frames
 
-    def give_up(self, number: int) -> None:
-        self._sequencer.give_up(number)
+    def give_up(self, record_number: int) -> None:
+        """The frames up to this record wait no longer for any that may be late."""
+        self._sequencer.give_up(record_number)
 
     def finish(self) -> None:
         self._sequencer.finish()
@@ -127,45 +156,8 @@ class Carriers:
         """A remark on each kind of record that could not be looked into."""
         return contents.skipped(self._endings, not self._found_any)
 
-    def feed(self, record: Record) -> None:
-        self.count += 1
-        cursor, data, linktype = self._cursor, record.data, record.interface.linktype
-        cursor.number, cursor.interface, cursor.resent = self.count, record.interface.number, False
-        cursor.start(record, data, record.missing)
-        if linktype == records.NOT_A_PACKET:
-            return
-        ending = self._shortcut(linktype, data)
-        if ending != DONE:
-            ending = self._read(ending)
-        frame = cursor.frame
-        if record.missing > 0 and (frame is None or frame.damage is not None):
-            self.snapped += 1
-        if frame is None:
-            self._endings[ending] = self._endings.get(ending, 0) + 1
-        else:
-            self._found_any = True
-            self._pass_on(frame, True)
-
-    def _shortcut(self, linktype: int, data: bytes) -> int:
-        """The table's first steps for most large captures, as calls that compile to direct ones."""
-        cursor = self._cursor
-        if linktype == records.LINKTYPE_PPP_WITH_DIR:
-            return self._lines.with_direction(cursor)
-        if linktype != records.LINKTYPE_ETHERNET or len(data) < 34:
-            return LINKTYPE + linktype
-        kind = headers.ethernet(cursor)
-        if kind == ETHERTYPE + headers.ETHERTYPE_PPPOE:
-            return self._sessions.frame(cursor)
-        if kind == ETHERTYPE + headers.ETHERTYPE_IPV4:
-            kind = self._internet.ip(cursor)
-            if len(cursor.data) >= cursor.at + 8:
-                if kind == IP_PROTOCOL + GRE:
-                    return self._internet.gre(cursor)
-                if kind == IP_PROTOCOL + UDP:
-                    return self._internet.udp(cursor)
-        return kind
-
     def _read(self, kind: int) -> int:
+        """Read a record, and any Ethernet frames that 802.11 has packed into it."""
         cursor = self._cursor
         ending = self._walk(kind)
         if cursor.aggregated:
@@ -176,7 +168,7 @@ class Carriers:
         return ending
 
     def _walk(self, kind: int) -> int:
-        """Reads header after header. Returns the kind at which it stopped."""
+        """Read header after header, and return the kind at which that stopped."""
         cursor = self._cursor
         for _ in range(limits.CARRIER_HEADERS):
             carrier = self._table.get(kind)
@@ -189,40 +181,28 @@ class Carriers:
                 return DONE
         return TOO_DEEP
 
-    def _pass_on(self, first: Frame, outermost: bool) -> None:
-        """Takes all that the cursor has found."""
+    def _take_found(self) -> list[Frame]:
         cursor = self._cursor
-        cursor.frame = None
-        if cursor.more:
-            frames, cursor.more = [first, *cursor.more], []
-            for frame in frames:
-                self._push(frame, outermost)
-        else:
-            self._push(first, outermost)
+        frames = [] if cursor.frame is None else [cursor.frame, *cursor.more]
+        cursor.frame, cursor.more = None, []
+        return frames
 
-    def _push(self, frame: Frame, outermost: bool) -> None:
-        if frame.protocol == ppp.IPV4 or frame.protocol == ppp.IPV6:
-            inner = self._nested(frame) if outermost else None
-            if inner is not None:
-                self._pass_on(inner, False)
-                return
-        elif ppp.is_datagram(frame.protocol) or ppp.is_ccp(frame.protocol):
-            link = frame.origin.link
-            if link is not None and not link.compresses:
-                link.compresses = not ppp.is_ccp(frame.protocol) or _agrees_on_a_method(frame.data)
+    def _pass_on(self, frame: Frame) -> None:
+        """Queue a frame, and those of any tunnel in it. The decoder will choose between them."""
         self._sequencer.push(frame)
-
-    def _nested(self, outer: Frame) -> Frame | None:
-        """A tunnel may run over a PPP link, as PPTP does over PPPoE."""
-        link, data, cursor = outer.origin.link, outer.data, self._cursor
-        if link is None or link.compresses or len(data) < 28:
-            return None
-        if data[9 if outer.protocol == ppp.IPV4 else 6] not in (GRE, UDP, AH):
-            return None
-        cursor.start(cursor.record, data, outer.missing)
+        if not _may_hold_a_tunnel(frame):
+            return
+        self._cursor.start(self._cursor.record, frame.data, frame.missing)
         self._read(RAW_IP)
-        return cursor.frame
+        if self._cursor.frame is not None:
+            frame.nesting = Nesting(frame.origin)
+            for inner in self._take_found():
+                inner.nesting = frame.nesting
+                self._sequencer.push(inner)
 
 
-def _agrees_on_a_method(packet: bytes) -> bool:
-    return len(packet) > 4 and packet[0] == ppp.CONFIGURE_ACK
+def _may_hold_a_tunnel(frame: Frame) -> bool:
+    if (frame.protocol != ppp.IPV4 and frame.protocol != ppp.IPV6) or len(frame.data) < 28:
+        return False
+    protocol = frame.data[9 if frame.protocol == ppp.IPV4 else 6]
+    return protocol == GRE or protocol == UDP or protocol == AH

@@ -1,154 +1,356 @@
-"""Finds the two directions of each link in a tunnel, which need not share an identifier."""
+"""The calls in a tunnel, and how the two directions of each are paired.
 
-from collections import OrderedDict
+A frame in a tunnel carries only the ids that its receiver chose, so nothing in its header ties it
+to the frames that go the other way. The two directions are paired on the best evidence there is:
+
+1. The control message that set the call up, which names both ids.
+2. A Configure-Ack that repeats a Configure-Request, or PPTP's acknowledgment of a number.
+3. Failing those, the order in which the directions appeared.
+"""
+
 from ipaddress import ip_address
+from itertools import islice
 from typing import Final
 
 from ... import limits, ppp
 from ...bounded import Bounded
-from ..frames import Frame, Link, Origin
+from ..calls import Calls, may_be_late_copy
+from ..frames import UNNUMBERED, Frame, Link, Origin
+from ..records import NANOSECONDS
 
 PPTP: Final = "PPTP"
 L2TP: Final = "L2TP"
 PLAIN_GRE: Final = "GRE"
 PSEUDOWIRE: Final = "MPLS"
-# What each kind calls the number that tells its links apart.
+# What each kind of tunnel calls the number that tells its links apart.
 _NUMBER_NAMES: Final = {PPTP: "call", L2TP: "session", PLAIN_GRE: "key", PSEUDOWIRE: "label"}
-_PIECES_REMEMBERED: Final = 64
+NO_PORTS: Final = (0, 0)
 
-# Kind of tunnel, source address, destination address.
+# How many of the latest sequence numbers of a direction are remembered, to know a second copy.
+REMEMBERED: Final = 64
+# A call has negotiated within this many frames, so a redial shows with a number below this.
+_FIRST_NUMBERS: Final = 64
+# A frame that comes this long after the one before it was not merely reordered or copied.
+_SILENCE: Final = NANOSECONDS
+# How much of a Configure-Request is compared with a Configure-Ack.
+_REQUEST_OCTETS: Final = 64
+_CANDIDATES_COMPARED: Final = 16
+_TUNNELS_KEPT: Final = 8 * limits.LINKS
+
+# The kind of tunnel, the source address and the destination address.
 Route = tuple[str, bytes, bytes]
+# The UDP source and destination ports.
+Ports = tuple[int, int]
+
+
+class Tunnel:
+    """One direction of a tunnel. Only L2TP can have several on a route, with ports and ids."""
+
+    def __init__(self, route: Route, ports: Ports, tunnel_id: int) -> None:
+        self.route = route
+        self.back: Route = route[0], route[2], route[1]
+        # The ports that it used last. A NAT may change one.
+        self.ports = ports
+        # The last change of port is only a guess: it may be another client behind the same NAT.
+        self.move_is_guessed = False
+        self.id = tunnel_id
+        # The same tunnel in the other direction, once that is known.
+        self.opposite: Tunnel | None = None
+        # How often it has been set up within the capture.
+        self.set_ups = 0
+        # The directions of its calls, by the number that their frames carry.
+        self.calls: dict[int, TunnelOrigin] = {}
 
 
 class TunnelOrigin(Origin):
-    def __init__(self, route: Route, ports: tuple[int, int], tunnel: int, call: int) -> None:
-        kind, source, destination = route
-        super().__init__(None, int((source, ports[0]) > (destination, ports[1])))
+    """One direction of one call in a tunnel."""
+
+    def __init__(self, tunnel: Tunnel, call: int) -> None:
+        kind, source, destination = tunnel.route
+        super().__init__(None, int((source, tunnel.ports[0]) > (destination, tunnel.ports[1])))
         self.modulus = 1 << 16 if kind == L2TP else 1 << 32
-        self.route = route
-        self.back: Route = kind, destination, source
-        self.ports = ports
+        self.may_reorder = kind != PSEUDOWIRE
         self.tunnel = tunnel
         self.call = call
-        self.paired = False
-        # The control exchange has named its partner.
-        self.announced = False
+        # The other direction of the call, once it has been found.
+        self.partner: TunnelOrigin | None = None
+        # After a redial: the tunnel and the call number that the earlier call's partner had.
+        self.former_partner: tuple[Tunnel, int] | None = None
+        # What tells the control message that set the call up from a later one with the same ids.
+        self.set_up_by: object = None
+        # The record number, time and sequence number of its latest frame.
+        self.latest_frame = 0
+        self.latest_time = 0
+        self.latest_sequence = UNNUMBERED
+        # The record number of its latest LCP Configure-Request.
+        self.latest_request = 0
 
     def has_had(self, sequence: int, octets: bytes) -> bool:
-        """Whether this piece of a stream has come before. Notes that it has come now."""
-        slot, digest = sequence % _PIECES_REMEMBERED, hash(octets) ^ sequence
-        known = self.recent.get(slot) == digest
+        """Whether these octets have come before under this number. Notes that they have now."""
+        # The digest takes in the number, because the same packet may well be sent twice.
+        slot, digest = sequence % REMEMBERED, hash(octets) ^ sequence
+        is_known = self.recent.get(slot) == digest
         self.recent[slot] = digest
-        return known
+        return is_known
 
-    def label(self) -> str:
-        return f"{self.tunnel}/{self.call}" if self.route[0] == L2TP else str(self.call)
+    def numbers_start_again(self, frame: Frame) -> bool:
+        """Whether a frame's sequence number is one of a new call, and not just late or copied."""
+        sequence, latest = frame.sequence, self.latest_sequence
+        if not 0 <= sequence < _FIRST_NUMBERS or latest == UNNUMBERED or may_be_late_copy(frame):
+            return False
+        if (sequence - latest) % self.modulus <= limits.REORDER_FRAMES:
+            return False
+        is_far_behind = (latest - sequence) % self.modulus >= REMEMBERED
+        if is_far_behind or frame.time - self.latest_time > _SILENCE:
+            return True
+        earlier = self.recent.get(sequence % REMEMBERED)
+        return earlier is not None and earlier != hash(frame.data) ^ sequence
+
+    def was_partner_of(self, other: "TunnelOrigin") -> bool:
+        """Whether the call before this one had the other origin's ids in its other direction."""
+        former = self.former_partner
+        return former is not None and former[0] is other.tunnel and former[1] == other.call
 
 
 class Tunnels:
-    """Pairs origins by the control exchange, else by a reply to a request, else by their order."""
+    """All the tunnels of a capture. It gives each frame in them its origin."""
 
-    def __init__(self) -> None:
-        self._origins: Bounded[tuple[Route, tuple[int, int], int, int], TunnelOrigin] = Bounded()
-        # For an origin's route, tunnel and call: the call number of the other direction.
-        self._announced: Bounded[tuple[Route, int, int], int] = Bounded()
-        # By the same key: the last reply, kept after its origin has taken the announcement.
-        self._replies: Bounded[tuple[Route, int, int], object] = Bounded()
-        # Unpaired origins by route, and by what would identify them to their partners.
-        self._single: Bounded[Route, OrderedDict[TunnelOrigin, None]] = Bounded()
+    def __init__(self, calls: Calls) -> None:
+        self._calls = calls
+        self._tunnels: dict[tuple[Route, Ports, int], Tunnel] = {}
+        # The calls that end when a control connection does, by that connection.
+        self._controlled: Bounded[object, dict[TunnelOrigin, TunnelOrigin]] = Bounded()
+        # The origins that wait for a partner, by route and in the order of their first frames.
+        self._unpaired: Bounded[Route, dict[TunnelOrigin, TunnelOrigin]] = Bounded()
+        # By route and clue: the last origins whose partners would know them by that clue.
         self._clues: Bounded[tuple[Route, object], list[TunnelOrigin]] = Bounded()
 
-    def announce(
-        self, route: Route, tunnel: int, call: int, other_call: int, place: object
-    ) -> None:
-        """A reply says that `call` on this route goes with `other_call` back.
+    def find(self, route: Route, ports: Ports, tunnel_id: int) -> Tunnel | None:
+        return self._tunnels.get((route, ports, tunnel_id))
 
-        Its `place` in the control connection tells a new reply from one that is sent again.
-        """
-        key = route, tunnel, call
-        if self._replies.get(key) != (other_call, place):
-            self._replies.put(key, (other_call, place))
-            self._announced.put(key, other_call)
+    def put(self, tunnel: Tunnel, ports: Ports) -> None:
+        """From now on, frames with these ports go to this tunnel."""
+        if len(self._tunnels) >= _TUNNELS_KEPT:
+            in_use = [item for item in self._tunnels.items() if item[1].calls]
+            self._tunnels = dict(in_use[-_TUNNELS_KEPT // 2 :])
+        self._tunnels[tunnel.route, ports, tunnel.id] = tunnel
+        tunnel.ports = ports
 
-    def origin(self, route: Route, ports: tuple[int, int], tunnel: int, call: int) -> TunnelOrigin:
-        key = route, ports, tunnel, call
-        origin = self._origins.get(key)
-        other_call = self._announced.pop((route, tunnel, call))
-        if origin is not None and other_call is None:
-            return origin
-        # An announcement starts a new call, even with numbers that an earlier one used.
-        origin = TunnelOrigin(route, ports, tunnel, call)
-        self._origins.put(key, origin)
-        singles = self._single.get(route)
-        if singles is None:
-            singles = OrderedDict()
-            self._single.put(route, singles)
-        singles[origin] = None
-        if len(singles) > limits.LINKS:
-            singles.popitem(last=False)
-        if other_call is not None:
-            origin.announced = True
-            self._offer(origin, ("calls", call, other_call))
-            self._seek(origin, ("calls", other_call, call))
-            singles.pop(origin, None)
-        elif route[0] == PLAIN_GRE:
-            self._offer(origin, ("key", call))
-            self._seek(origin, ("key", call))
+    def along(self, route: Route) -> Tunnel:
+        """The one tunnel on a route, for the kinds that have neither ports nor tunnel ids."""
+        tunnel = self._tunnels.get((route, NO_PORTS, 0))
+        if tunnel is None:
+            tunnel = Tunnel(route, NO_PORTS, 0)
+            self.put(tunnel, NO_PORTS)
+        return tunnel
+
+    def origin(self, tunnel: Tunnel, call: int) -> TunnelOrigin:
+        """The direction that frames with this call number belong to."""
+        origin = tunnel.calls.get(call)
+        if origin is None:
+            origin = self._new_origin(tunnel, call)
+            self._look_for_partner(origin)
         return origin
 
+    def take(self, origin: TunnelOrigin, frame: Frame, acknowledged: int = UNNUMBERED) -> None:
+        """Learn what a frame tells about its call. If it begins a redial, it gets a new origin.
+
+        `acknowledged` is the sequence number that a frame of PPTP acknowledges.
+        """
+        frame.origin = origin
+        if frame.protocol >= ppp.CONTROL_BIT and frame.data:
+            origin = self._take_control_packet(origin, frame)
+        origin.latest_frame = frame.number
+        if frame.sequence != UNNUMBERED:
+            origin.latest_sequence, origin.latest_time = frame.sequence, frame.time
+            if origin.partner is None and origin.tunnel.route[0] == PPTP:
+                self._offer(origin, frame.sequence)
+                self._seek(origin, acknowledged)
+
+    def set_up_call(
+        self, tunnel: Tunnel, call: int, other_call: int, connection: object, place: object
+    ) -> None:
+        """A control message says that `call` in this tunnel goes with `other_call` back.
+
+        Its `place` in the control `connection` tells a new message from one that is sent again.
+        """
+        earlier = tunnel.calls.get(call)
+        if earlier is not None and earlier.set_up_by == (other_call, connection, place):
+            if earlier.link is None or earlier.link.ended_at is None:
+                return
+        opposite = tunnel.opposite
+        for old in (earlier, None if opposite is None else opposite.calls.get(other_call)):
+            if old is not None:
+                self._calls.end_for_redial(self._link_of(old), old.latest_frame + 1)
+        origin = self._new_origin(tunnel, call)
+        origin.set_up_by = other_call, connection, place
+        self.note_controlled(origin, connection)
+        # If the tunnel is older than the capture, its id in the other direction is not known yet.
+        other_id = None if opposite is None else opposite.id
+        self._offer(origin, ("set up", tunnel.ports[1], tunnel.ports[0], other_id, other_call))
+
+    def note_controlled(self, origin: TunnelOrigin, connection: object) -> None:
+        """The origin's call will end when this control connection does."""
+        controlled = self._controlled.get(connection)
+        if controlled is None:
+            controlled = {}
+            self._controlled.put(connection, controlled)
+        self._calls.enter(controlled, origin, origin)
+
+    def end_call(self, origin: TunnelOrigin | None, record_number: int) -> None:
+        if origin is not None:
+            self._calls.end(self._link_of(origin), record_number)
+
+    def end_connection(self, connection: object, record_number: int) -> None:
+        """A control connection has been closed, which ends all its calls."""
+        for origin in list(self._controlled.pop(connection) or ()):
+            self.end_call(origin, record_number)
+
+    def settle(self, origin: TunnelOrigin) -> None:
+        """Give an origin its link now: with the likeliest partner, or else alone."""
+        candidates: list[TunnelOrigin] = []
+        if origin in (self._unpaired.get(origin.tunnel.route) or ()):
+            waiting = self._unpaired.get(origin.tunnel.back) or {}
+            candidates = [
+                other
+                for other in islice(waiting, _CANDIDATES_COMPARED)
+                if other is not origin and (other.link is None or other.link.ended_at is None)
+            ]
+        if candidates:
+            self._pair(origin, max(candidates, key=lambda other: _likelihood(origin, other)))
+        else:
+            _join(origin, _new_link(origin))
+
+    def _link_of(self, origin: TunnelOrigin) -> Link:
+        if origin.link is None:
+            self.settle(origin)
+        assert origin.link is not None
+        return origin.link
+
+    def _new_origin(self, tunnel: Tunnel, call: int) -> TunnelOrigin:
+        origin = TunnelOrigin(tunnel, call)
+        self._calls.enter(tunnel.calls, call, origin)
+        if tunnel.route[0] == L2TP:
+            # An L2TP tunnel is its own control connection.
+            self.note_controlled(origin, tunnel)
+        return origin
+
+    def _take_control_packet(self, origin: TunnelOrigin, frame: Frame) -> TunnelOrigin:
+        """Returns the origin that the frame belongs to."""
+        code = frame.data[0]
+        if self._is_redial(origin, frame):
+            partner = origin.partner
+            self._calls.end_for_redial(self._link_of(origin), frame.number)
+            frame.origin = origin = self.origin(origin.tunnel, origin.call)
+            origin.former_partner = None if partner is None else (partner.tunnel, partner.call)
+            if frame.protocol == ppp.LCP:
+                self._calls.note_lcp(frame)
+        # A Configure-Ack repeats all of its request but the code.
+        if code == ppp.CONFIGURE_REQUEST:
+            if frame.protocol == ppp.LCP:
+                origin.latest_request = frame.number
+            if origin.partner is None or frame.protocol == ppp.LCP:
+                self._offer(origin, frame.data[1:_REQUEST_OCTETS])
+        elif code == ppp.CONFIGURE_ACK and origin.partner is None:
+            self._seek(origin, frame.data[1:_REQUEST_OCTETS])
+        return origin
+
+    def _is_redial(self, origin: TunnelOrigin, frame: Frame) -> bool:
+        if origin.tunnel.route[0] == PSEUDOWIRE:
+            # A pseudowire is a line, which outlives the calls on it.
+            return False
+        code = frame.data[0]
+        if frame.protocol == ppp.LCP:
+            if code == ppp.TERMINATE_ACK:
+                # Only a link can end, so the pairing can wait no longer.
+                self._link_of(origin)
+            if self._calls.note_lcp(frame):
+                return True
+        # The end of the earlier call need not have been captured.
+        return code <= ppp.CONFIGURE_REJECT and origin.numbers_start_again(frame)
+
+    def _look_for_partner(self, origin: TunnelOrigin) -> None:
+        """Pair an origin whose first frame has come, or else let it wait for evidence."""
+        tunnel = origin.tunnel
+        for tunnel_id in (tunnel.id, None):
+            self._seek(origin, ("set up", tunnel.ports[0], tunnel.ports[1], tunnel_id, origin.call))
+        if tunnel.route[0] == PLAIN_GRE:
+            # Both directions usually have the same key.
+            self._offer(origin, ("key", origin.call))
+            self._seek(origin, ("key", origin.call))
+        if origin.partner is None:
+            unpaired = self._unpaired.get(tunnel.route)
+            if unpaired is None:
+                unpaired = {}
+                self._unpaired.put(tunnel.route, unpaired)
+            self._calls.enter(unpaired, origin, origin)
+
     def _offer(self, origin: TunnelOrigin, clue: object) -> None:
-        holders = [each for each in self._clues.get((origin.route, clue)) or [] if not each.paired]
+        """Leave a clue by which the origin's partner can find it."""
+        key = origin.tunnel.route, clue
+        holders = [each for each in self._clues.get(key) or [] if _wants_partner(each)]
         if origin not in holders:
-            self._clues.put((origin.route, clue), [*holders[-1:], origin])
+            # Two are enough to show that a clue is ambiguous.
+            self._clues.put(key, [*holders[-1:], origin])
 
     def _seek(self, origin: TunnelOrigin, clue: object) -> None:
-        holders = [each for each in self._clues.get((origin.back, clue)) or [] if not each.paired]
+        """Pair the origin with the one that has left this clue, if only one has."""
+        holders = self._clues.get((origin.tunnel.back, clue))
+        if holders is None or origin.partner is not None:
+            return
+        holders = [each for each in holders if _wants_partner(each)]
+        holders = [each for each in holders if each.partner is None] or holders
         if len(holders) == 1 and holders[0] is not origin:
             self._pair(origin, holders[0])
 
-    def learn(self, origin: TunnelOrigin, frame: Frame, acknowledged: int) -> None:
-        """Look for the partner of an unpaired origin."""
-        data = frame.data
-        if frame.protocol >= ppp.CONTROL_BIT and data[:1] == bytes([ppp.CONFIGURE_REQUEST]):
-            self._offer(origin, data[1:64])
-        elif frame.protocol >= ppp.CONTROL_BIT and data[:1] == bytes([ppp.CONFIGURE_ACK]):
-            self._seek(origin, data[1:64])
-        if not origin.paired and frame.sequence >= 0 and origin.route[0] == PPTP:
-            self._offer(origin, frame.sequence)
-            self._seek(origin, acknowledged)
-
-    def settle(self, origin: TunnelOrigin) -> None:
-        """A frame can wait no longer, so pair its origin with the likeliest or leave it single."""
-        candidates: list[TunnelOrigin] = []
-        if origin in (self._single.get(origin.route) or ()):
-            for other in self._single.get(origin.back) or ():
-                candidates.append(other)
-                if len(candidates) == 16:
-                    break
-        candidates = [other for other in candidates if other is not origin]
-        mirrored = [other for other in candidates if other.ports == origin.ports[::-1]]
-        if candidates:
-            self._pair(origin, (mirrored or candidates)[0])
-        else:
-            origin.link = _link(origin)
-
     def _pair(self, origin: TunnelOrigin, other: TunnelOrigin) -> None:
-        link = other.link or origin.link or _link(other)
-        origin.link = other.link = link
-        origin.paired = other.paired = True
+        if other.partner is not None:
+            self._calls.forget_origin(other.partner)
+        # A link is named after the direction that had a frame first.
+        link = other.link or origin.link or _new_link(other if other.latest_frame else origin)
+        origin.partner, other.partner = other, origin
         origin.direction = 0 if other.direction else 1
         for each in (origin, other):
-            singles = self._single.get(each.route)
-            if singles is not None:
-                singles.pop(each, None)
+            _join(each, link)
+            (self._unpaired.get(each.tunnel.route) or {}).pop(each, None)
+        if origin.tunnel.opposite is None and other.tunnel.opposite is None:
+            origin.tunnel.opposite, other.tunnel.opposite = other.tunnel, origin.tunnel
 
 
-def _link(origin: TunnelOrigin) -> Link:
-    kind, source, destination = origin.route
-    names = _address(source), _address(destination)
-    ends = (names[1], names[0]) if origin.direction else names
+def _wants_partner(origin: TunnelOrigin) -> bool:
+    """Whether an origin has no partner, or may have lost it to a redial that was not seen.
+
+    In a redial one end may use its old id again while the other takes a new one. The first then
+    starts LCP afresh, and the old partner never answers.
+    """
+    if not origin.listings or (origin.link is not None and origin.link.ended_at is not None):
+        return False
+    return origin.partner is None or origin.partner.latest_frame < origin.latest_request
+
+
+def _likelihood(origin: TunnelOrigin, other: TunnelOrigin) -> int:
+    """How well two origins go together, when no frame has shown that they do."""
+    if origin.was_partner_of(other) or other.was_partner_of(origin):
+        return 3
+    if origin.tunnel.opposite is other.tunnel:
+        return 2
+    ports = origin.tunnel.ports
+    return int(other.tunnel.ports == (ports[1], ports[0]))
+
+
+def _join(origin: TunnelOrigin, link: Link) -> None:
+    if origin.link is not link:
+        origin.link = link
+        link.origins.append(origin)
+
+
+def _new_link(origin: TunnelOrigin) -> Link:
+    kind, source, destination = origin.tunnel.route
+    sender, receiver = _address(source), _address(destination)
+    ends = (receiver, sender) if origin.direction else (sender, receiver)
     hosts = f"{ends[0]} - {ends[1]}"
-    return Link(f"{kind} {hosts} {_NUMBER_NAMES[kind]} {origin.label()}", ends, hosts)
+    number = f"{origin.tunnel.id}/{origin.call}" if kind == L2TP else str(origin.call)
+    return Link(f"{kind} {hosts} {_NUMBER_NAMES[kind]} {number}", ends, hosts)
 
 
 def _address(octets: bytes) -> str:
