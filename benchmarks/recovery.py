@@ -22,7 +22,7 @@ from scapy_ppp_comp.capture.records import (
 )
 from scapy_ppp_comp.decoder import Decoder
 from scapy_ppp_comp.link.results import Result
-from scapy_ppp_comp.salvage import inner
+from scapy_ppp_comp.salvage import checksums
 
 STARTS = 5
 # Stands in for a record that is taken away, so that the others keep their numbers.
@@ -58,7 +58,7 @@ def compare(truth: dict[int, tuple[int, bytes]], records: list[Record]) -> Count
                 tally["right"] += 1
             else:
                 tally["wrong"] += 1
-        elif number in got and inner.ip_proof(*got[number]) != inner.WHOLE:
+        elif number in got and checksums.ip_proof(*got[number]) != checksums.WHOLE:
             tally["wrong"] += 1
     return tally
 

@@ -285,7 +285,7 @@ class CcpFollower:
         self._directions[direction].vj.lose()
         if wanted is not None:
             method = wanted if reverse is None else wanted.paired(reverse)
-            decompressor.start(as_candidates([method]))
+            decompressor.start([method], must_prove=True)
         else:
             # The method is detected, as in a capture that begins midway.
             decompressor.close()
@@ -386,15 +386,6 @@ class CcpFollower:
         if not is_administrative(packet.data):
             reason = f", saying {quoted(packet.data)}" if packet.data else ""
             result.note(rules.CLOSED_AFTER_VALID.found(actual=f"frame {peer.last_valid}{reason}"))
-
-
-def as_candidates(methods: list[Method]) -> list[Method]:
-    """What to start a decompressor with so that a lone method, too, has to prove itself.
-
-    A decompressor trusts a single method, and asks for proof where it has several. MPPE needs
-    none, since only the right key gives a packet.
-    """
-    return methods * 2 if len(methods) == 1 and not methods[0].encrypted else methods
 
 
 def _method_asked_by(exchange: Exchange, direction: int) -> Method | None:

@@ -9,10 +9,10 @@ from ..methods.mppc import Mppc
 from ..methods.packets import Terms
 from ..methods.reception import DECODED, Reception, refused
 from ..methods.rules import ENCRYPTED
+from ..salvage.checksums import Inspector
 from ..salvage.decryption import Decryptor
 from ..salvage.detection import Detector
 from ..salvage.fit import PROVEN
-from ..salvage.inner import Inspector
 from ..salvage.observer import Observer
 from ..salvage.rules import INFERRED as METHOD_INFERRED
 from . import rules
@@ -118,11 +118,15 @@ class Decompressor:
         self._context.growth += method.window or method.dictionary().size()
         return observer
 
-    def start(self, methods: list[Method], midway: bool = False) -> None:
-        """Begin with a negotiated method, or with one of several if the direction is unknown."""
+    def start(self, methods: list[Method], midway: bool = False, must_prove: bool = False) -> None:
+        """Begin with a negotiated method, or with whichever of several proves itself.
+
+        `must_prove` asks for proof of a lone method too. MPPE needs none, since only the right
+        key gives a packet.
+        """
         self.close()
         self.source = NEGOTIATED
-        if len(methods) == 1:
+        if len(methods) == 1 and (methods[0].encrypted or not must_prove):
             self.observer = self._observe(methods[0], midway)
         else:
             observers = [self._observe(method, midway, True) for method in methods]

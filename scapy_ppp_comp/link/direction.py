@@ -7,7 +7,7 @@ from ..findings import WARNING, Finding
 from ..methods import registry
 from ..methods.packets import Terms
 from ..methods.reception import DECODED, PLAIN, UNDECODABLE, Reception, refused
-from ..salvage import inner
+from ..salvage import checksums
 from ..salvage.rules import INNER_CHECKSUM, UNCONFIRMED
 from . import rules
 from .context import Context
@@ -91,9 +91,9 @@ class DirectionFollower:
         packet = self.vj.restore(protocol, data)
         if not packet:
             return refused(rules.VJ_UNRECOVERABLE.found())
-        proof = inner.ip_proof(ppp.IPV4, packet)
+        proof = checksums.ip_proof(ppp.IPV4, packet)
         findings: tuple[Finding, ...] = (
-            (_REBUILT_WRONG,) if self._context.verify and inner.fails(proof) else ()
+            (_REBUILT_WRONG,) if self._context.verify and checksums.fails(proof) else ()
         )
         doubt = self._doubt_about_header(protocol)
         return Reception(None, None, PLAIN, ppp.IPV4, packet, findings + doubt, proof=proof)

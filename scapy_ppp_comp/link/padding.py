@@ -2,7 +2,7 @@
 
 from .. import ppp
 from ..methods.method import NO_PADDING, Method
-from ..salvage import inner
+from ..salvage import checksums
 
 
 def unpadded(protocol: int, data: bytes, most: int, method: Method | None) -> bytes:
@@ -15,5 +15,8 @@ def unpadded(protocol: int, data: bytes, most: int, method: Method | None) -> by
         padded = method is None or method.padding == NO_PADDING
     else:
         # Nor need they pad other protocols, so there the packet's own length has to agree.
-        padded = protocol == ppp.MULTILINK or inner.ip_proof(protocol, data[:-count]) >= inner.SHAPE
+        padded = (
+            protocol == ppp.MULTILINK
+            or checksums.ip_proof(protocol, data[:-count]) >= checksums.SHAPE
+        )
     return data[:-count] if padded else data

@@ -7,10 +7,9 @@ from .. import ppp
 from ..methods import registry
 from ..methods.method import Method
 from ..methods.reception import Reception
-from ..salvage import inner
+from ..salvage import checksums
 from ..salvage.directions import Sorter
 from ..salvage.unknown import known_alone
-from .ccp import as_candidates
 from .direction import DirectionFollower
 
 
@@ -33,12 +32,11 @@ class UndirectedFrames:
             for method in reversed(known)
         }
         candidates = list(methods.values())
-        if len(acks) == 1:
-            # A single Ack leaves the other direction open, so its method has to prove itself.
-            candidates = as_candidates(candidates)
+        # A single Ack leaves the other direction open, so its method has to prove itself.
+        must_prove = len(acks) == 1
         for follower in self.sorter.all_sides():
             if candidates:
-                follower.decompressor(protocol).start(candidates)
+                follower.decompressor(protocol).start(candidates, must_prove=must_prove)
             elif options[-1]:
                 follower.decompressor(protocol).refuse(options[-1])
 
@@ -46,7 +44,7 @@ class UndirectedFrames:
         return self.sorter.sort(lambda side: side.decompressor(protocol).reset(data, 0))[0]
 
     def plain(self, protocol: int, data: bytes, repeated: bool) -> tuple[int, Reception | None]:
-        addresses = inner.addresses(protocol, data)
+        addresses = checksums.addresses(protocol, data)
         direction = None if protocol == ppp.VJ_UNCOMPRESSED else self.sorter.by_addresses(addresses)
         if direction is not None:
             return direction, self.sorter.side(direction).plain(protocol, data, repeated)

@@ -4,7 +4,7 @@ from typing import Final
 
 from .. import ppp
 from ..codecs.checks import internet_checksum
-from ..salvage import inner
+from ..salvage import checksums
 
 # The bits of the change mask, which say what differs from the connection's last header.
 _CONNECTION: Final = 0x40
@@ -62,7 +62,7 @@ def _apply(saved: bytes, data: bytes, at: int) -> bytes:
     return bytes(header) + data[at:]
 
 
-class VjReceiver(inner.Inspector):
+class VjReceiver(checksums.Inspector):
     """An inspector that knows the saved headers, and so can judge compressed TCP as well."""
 
     def __init__(self) -> None:
@@ -92,14 +92,14 @@ class VjReceiver(inner.Inspector):
 
     def judge_compressed_tcp(self, data: bytes) -> int:
         packet = self._expand(data)[1]
-        return inner.ip_proof(ppp.IPV4, packet) if packet else inner.NOTHING
+        return checksums.ip_proof(ppp.IPV4, packet) if packet else checksums.NOTHING
 
     def restore(self, protocol: int, data: bytes) -> bytes:
         """The IP packet, or b"" if it cannot be had."""
         if protocol == ppp.VJ_COMPRESSED:
             self._slot, packet = self._expand(data)
         elif len(data) >= 40 and data[0] >> 4 == 4:
-            self._slot, packet = data[9], inner.restore_tcp(data)
+            self._slot, packet = data[9], checksums.restore_tcp(data)
         else:
             self._slot, packet = -1, b""
         tcp = (packet[0] & 15) * 4 if packet else 0

@@ -51,6 +51,8 @@ UNUSED_BITS: Final = Rule(
 
 
 class Lzs(Method):
+    """The format of section 2.5, or with check mode 4 that of section 5.1."""
+
     name: ClassVar[str] = "lzs"
     title: ClassVar[str] = "Stac LZS"
     option_types: ClassVar[tuple[int, ...]] = (17,)

@@ -42,6 +42,7 @@ ZERO_DELETED = Rule(
 
 
 def number_width(history_count: int) -> int:
+    """How many octets the History Number field has (RFC 1974 section 2.5.2)."""
     return next(width for width, count in enumerate(COUNTS_BY_WIDTH) if history_count <= count)
 
 
@@ -51,7 +52,10 @@ def review_number(method: Method, datagram: Datagram) -> None:
 
 
 def _second_marker(block: bytes, end: int) -> bool:
-    """Padding may be anything, so only a rest that is exactly one more block counts."""
+    """Whether a second end marker follows the one that ends at bit `end`.
+
+    Padding may be anything, so only a rest that is exactly one more block counts.
+    """
     rest = block[(end + 7) // 8 :]
     if not any(rest):
         # Two pad bits of 1 and a surplus zero look like a marker, and one encoder pads so.
@@ -63,7 +67,11 @@ def _second_marker(block: bytes, end: int) -> bool:
 
 
 class LzsDictionary(Dictionary):
-    """The last 2047 octets. Sections 3.2 need no reset here, so one only marks where it was."""
+    """The last 2047 octets of one history.
+
+    A receiver need not clear them at a reset (section 3.2 of both RFCs). So a reset only marks
+    its place: a sender that copies from behind it is reported, and its packet still decodes.
+    """
 
     def __init__(self, method: Method, octets: bytes | bytearray) -> None:
         self._method = method
@@ -93,6 +101,7 @@ class LzsDictionary(Dictionary):
         return plain
 
     def _review_end(self, datagram: Datagram, end: int) -> None:
+        """Note what is wrong if the block, which ends at bit `end`, does not fill the data."""
         if end > 8 * len(datagram.data):
             if not self._method.zero_deletion:
                 datagram.note(ZERO_DELETED.found())

@@ -12,7 +12,7 @@ _MPPE_OVERHEAD: Final = 4
 
 
 class Terms:
-    """What LCP agreed for one direction."""
+    """What LCP agreed for one direction. The defaults allow anything, for an unknown LCP."""
 
     def __init__(self, mru: int = 1 << 30, pfc: bool = True) -> None:
         self.mru = mru

@@ -59,7 +59,7 @@ class Reception:
         self.discarded: Final = discarded
 
         # The rest is filled in by an observer only.
-        # How far the packet's own checksums cover it, as one of the levels in salvage.inner.
+        # How far the packet's own checksums cover it, as one of the levels in salvage.checksums.
         self.proof: Final = proof
         # The datagram has a sequence number or coherency count, and it is the expected one.
         self.in_order: Final = in_order

@@ -1,4 +1,4 @@
-"""The sender of every method: histories, counters, and what to do with a packet that grows."""
+"""The sender of every method: the Transmitter Process of RFC 1974 and RFC 1967, sections 3.1."""
 
 from dataclasses import dataclass
 
@@ -29,17 +29,25 @@ class Style:
 
 
 class SentHistory:
+    """What a sender keeps for each history number."""
+
     def __init__(self, counter: int) -> None:
+        # The sequence number or coherency count of the next datagram.
         self.counter = counter
         # None while the history is empty.
         self.encoder: Encoder | None = None
+        # A reset was requested, and no datagram has been sent since.
         self.reset_asked = False
-        # How many datagrams it has sent; and, until the next one, its state before a reset.
+        # How many datagrams it has sent.
         self.sent = 0
+        # From a reset until the next datagram: the counter and the encoder as they were before.
+        # The faults of a sender that ignores a reset go back to them.
         self.before_reset: tuple[int, Encoder | None] | None = None
 
 
 class Sender:
+    """The compressing end of one direction of one CCP."""
+
     def __init__(self, method: Method, mru: int = ppp.DEFAULT_MRU) -> None:
         self.method = method
         self.mru = mru
@@ -53,7 +61,10 @@ class Sender:
         return self.histories[number]
 
     def reset(self, number: int) -> None:
-        """Do what a Reset-Request for this history requires."""
+        """Clear a history, as a Reset-Request requires (RFC 1974 section 2.5.4).
+
+        The owner sends the Reset-Ack, in the methods that have one.
+        """
         history = self.history(number)
         history.before_reset = history.before_reset or (history.counter, history.encoder)
         history.encoder, history.reset_asked = None, True
@@ -68,7 +79,10 @@ class Sender:
         return self.pack(ppp.join_protocol(protocol, data, narrow), style, False)
 
     def pack(self, plain: bytes, style: Style, insist: bool) -> Datagram | None:
-        """`plain` starts with the protocol field. `insist` compresses it even if it grows."""
+        """Like `send`, for a packet that starts with its protocol field already.
+
+        With `insist`, the packet is sent compressed even if it grows.
+        """
         method = self.method
         self._validate(style)
         history = self.history(style.history)
@@ -84,15 +98,20 @@ class Sender:
             history.encoder.compress(plain, datagram)
         grew = len(datagram.data) - len(plain) > method.tolerated_growth
         self._trim(datagram, style)
+
+        # A packet that grows too much is sent uncompressed (RFC 1974 sections 2.4 and 5.2).
         if not style.compress or (not insist and (grew or len(method.build(datagram)) > self.mru)):
             datagram.compressed = False
         if not datagram.compressed:
             datagram.data, datagram.check = plain, method.check_value(plain, False)
+            # The receiver's history will lack the packet. If ours has it, ours must be cleared.
             skipped = method.uncompressed == FRAMED_SKIPPED and not style.compress
             if not method.keeps_uncompressed and not skipped:
                 history.encoder, datagram.flags = None, 0
             if method.uncompressed == NATIVE_CLEARS:
+                # A native packet of Stac LZS takes no sequence number.
                 return None
+
         datagram.flushed = method.flushed_bit(empty, history.reset_asked, datagram.compressed)
         history.reset_asked, history.before_reset = False, None
         history.sent += 1
@@ -100,6 +119,7 @@ class Sender:
         return datagram if datagram.compressed or not method.sends_native else None
 
     def _validate(self, style: Style) -> None:
+        """Raise ValueError for a style that the method does not allow."""
         method = self.method
         if style.zero_deletion and not method.zero_deletion:
             raise ValueError(f"{method.spec()} has no zero deletion")
@@ -111,6 +131,7 @@ class Sender:
             raise ValueError("a sender that pads must not delete zeros")
 
     def _trim(self, datagram: Datagram, style: Style) -> None:
+        """Apply zero deletion or padding (RFC 1974 sections 2.1 and 2.2)."""
         if style.zero_deletion:
             datagram.data = datagram.data.removesuffix(b"\x00")
         datagram.data += style.padding

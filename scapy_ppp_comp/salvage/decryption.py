@@ -16,7 +16,7 @@ from ..methods.datagram import Refusal
 from ..methods.mppc import Mppc
 from ..methods.reception import DECODED, UNDECODABLE, Reception
 from ..methods.rules import ENCRYPTED
-from . import inner, rules
+from . import checksums, rules
 from .history import LOSS
 from .observer import Observer
 from .sequence import REORDER_DEPTH
@@ -89,7 +89,9 @@ class Place:
 class Decryptor:
     """Follows the keys of one direction, and hands each datagram to its observer decrypted."""
 
-    def __init__(self, method: Mppc, start_keys: list[bytes], inspector: inner.Inspector) -> None:
+    def __init__(
+        self, method: Mppc, start_keys: list[bytes], inspector: checksums.Inspector
+    ) -> None:
         self._method = method
         self._inspector = inspector
         # Where the last frame that was followed may have ended, and its count.
@@ -105,7 +107,7 @@ class Decryptor:
         # Frames that came before their turn, by count. Later ones need to know their length.
         self._early: dict[int, tuple[int, bytes]] = {}
 
-    def fork(self, inspector: inner.Inspector) -> "Decryptor":
+    def fork(self, inspector: checksums.Inspector) -> "Decryptor":
         twin = Decryptor(self._method, [], inspector)
         twin._places, twin._count, twin._in_step = self._places, self._count, self._in_step
         twin._has_opened, twin._narrow = self._has_opened, self._narrow
@@ -133,8 +135,11 @@ class Decryptor:
         )
 
     def _was_noise(self, reception: Reception) -> bool:
-        """Compressed data that needs its history shows a wrong key only once it is expanded."""
-        if reception.proof >= inner.SHAPE or not self._method.compresses:
+        """Whether the key has turned out wrong, now that the observer has expanded the data.
+
+        Compressed data that needs its history cannot show that any sooner.
+        """
+        if reception.proof >= checksums.SHAPE or not self._method.compresses:
             return False
         if reception.status == DECODED:
             self._in_step = self._may_send(reception.protocol)
@@ -181,11 +186,13 @@ class Decryptor:
     def _likeliest(
         self, start: bytes, tried: list[tuple[bytes, Place]]
     ) -> tuple[int, list[tuple[bytes, Place]]]:
+        """The best look among the attempts, and those that have it."""
         looks = [self._look(start + plain) for plain, _ in tried]
         best = max(looks, default=_NOISE)
         return best, [each for each, look in zip(tried, looks, strict=True) if look == best]
 
     def _opened(self, place: Place, count: int, between_reset_rules: bool) -> None:
+        """Go on from a proven key. If it decided between the two reset rules, remember which."""
         changes = place.changes - self._places[0].changes
         if count != (self._count + 1) % COUNT_MODULUS:
             if changes < 0 and self._has_opened:
@@ -219,16 +226,17 @@ class Decryptor:
         return [Place(keys, each) for each in changes if each >= keys.first]
 
     def _look(self, octets: bytes) -> int:
+        """How much a decrypted datagram looks like a real one, from _NOISE to _IP."""
         try:
             plain = nothing_known(self._method).expand(self._method.parse(octets))
         except Refusal:
             return _NOISE
         protocol, data = ppp.split_protocol(plain)
-        proof, narrow = inner.ip_proof(protocol, data), len(plain) - len(data) == 1
-        if proof >= inner.SHAPE:
+        proof, narrow = checksums.ip_proof(protocol, data), len(plain) - len(data) == 1
+        if proof >= checksums.SHAPE:
             self._narrow = self._narrow or narrow
             return _IP
         if not self._may_send(protocol) or (narrow and not self._narrow):
             return _NOISE
         known = self._inspector.knows(protocol)
-        return _FAMILIAR if known and not narrow and proof == inner.NOTHING else _PLAUSIBLE
+        return _FAMILIAR if known and not narrow and proof == checksums.NOTHING else _PLAUSIBLE

@@ -8,7 +8,7 @@ from ..methods import coherency, registry
 from ..methods.deflate import Deflate
 from ..methods.method import Method
 from ..methods.reception import DECODED, EMPTY, ENCRYPTED, UNDECODABLE, Reception, refused
-from . import inner, rules
+from . import checksums, rules
 from .fit import PROVEN, USUAL_PADDING
 from .observer import Observer
 from .unknown import known_alone
@@ -16,16 +16,19 @@ from .unknown import known_alone
 # A candidate this far behind the best is dropped; one this close must agree with it.
 _HOPELESS: Final = 8
 _CLOSE: Final = 2
+# After this many misfits in a row, every method is tried afresh. The number doubles each time.
 _FIRST_PATIENCE: Final = 8
 _LAST_PATIENCE: Final = 4096
-_POINTS: Final = {inner.MISSHAPEN: -1, inner.NOTHING: 3, inner.SHAPE: 2}
+# What a decoded packet earns by its level of proof; the higher levels earn 3.
+_POINTS: Final = {checksums.MISSHAPEN: -1, checksums.NOTHING: 3, checksums.SHAPE: 2}
 _NO_METHOD: Final = rules.UNCONFIRMED.found(
     actual="the capture does not show which method was agreed"
 )
 
 
 def is_doubted(reception: Reception) -> bool:
-    return reception.proof == inner.NOTHING and reception.has(rules.UNCONFIRMED.id)
+    """Whether the packet has no checksum, and its observer has a reason to doubt it."""
+    return reception.proof == checksums.NOTHING and reception.has(rules.UNCONFIRMED.id)
 
 
 def merit(reception: Reception) -> int:
@@ -59,6 +62,8 @@ def merit(reception: Reception) -> int:
 
 
 class _Candidate:
+    """A method under trial. Its score is the sum of the merits of the datagrams so far."""
+
     def __init__(self, observer: Observer, score: int, evidence: int = 0) -> None:
         self.observer = observer
         self.score = score
@@ -66,11 +71,11 @@ class _Candidate:
         self.evidence = evidence
 
     def receive(self, octets: bytes, known_protocols: set[int]) -> Reception:
-        """As the observer has it, but without a packet that the method's proof does not carry."""
+        """The observer's reception, but with no packet until the method is proven well enough."""
         reception = self.observer.receive(octets)
         self.evidence = max(self.evidence, self.observer.fit)
         datagram = reception.datagram
-        if datagram is None or reception.proof >= inner.SHAPE or self.observer.method.has_crc:
+        if datagram is None or reception.proof >= checksums.SHAPE or self.observer.method.has_crc:
             return reception
         # Formats overlap, so one good packet does not show that the next is read rightly.
         vouched = datagram.check is not None or reception.protocol in known_protocols
@@ -80,13 +85,17 @@ class _Candidate:
 
 
 class Detector:
-    """Starts with `observers`, and has `make` add one for every method when they do not fit.
+    """Gives each datagram to several observers, and reports what the best of them makes of it.
 
+    It starts with `observers`, and `widen` adds one for every method when those do not fit.
     With an `assumed` method, the others serve only to show whether that one is wrong.
     """
 
     def __init__(
-        self, observers: list[Observer], inspector: inner.Inspector, assumed: Method | None = None
+        self,
+        observers: list[Observer],
+        inspector: checksums.Inspector,
+        assumed: Method | None = None,
     ) -> None:
         self._candidates = [_Candidate(observer, 0) for observer in observers]
         self._inspector = inspector
@@ -97,7 +106,7 @@ class Detector:
     def observers(self) -> list[Observer]:
         return [candidate.observer for candidate in self._candidates]
 
-    def fork(self, inspector: inner.Inspector) -> "Detector":
+    def fork(self, inspector: checksums.Inspector) -> "Detector":
         twin = Detector([], inspector, self._assumed)
         twin._candidates = [
             _Candidate(each.observer.fork(inspector), each.score, each.evidence)
@@ -132,20 +141,21 @@ class Detector:
         best = self._candidates[0]
         if len(self._candidates) == 1 and best.evidence >= PROVEN:
             reception = best.observer.receive(octets)
-            fits = reception.proof >= inner.SHAPE or merit(reception) >= 0
+            fits = reception.proof >= checksums.SHAPE or merit(reception) >= 0
             self._misses = 0 if fits else self._misses + 1
         else:
             reception = self._compare(octets)
         return reception if self._assumed else _without_accusations(reception)
 
     def _compare(self, octets: bytes) -> Reception:
+        """Try the datagram on each candidate, choose a reception, and drop the hopeless ones."""
         floor = self._candidates[0].score - _CLOSE
         tried = [(c, c.receive(octets, self._inspector.protocols)) for c in self._candidates]
         trusted = [
             reception
             for candidate, reception in tried
             if reception.status == DECODED and not candidate.observer.method.encrypted
-            if candidate.score >= floor or reception.proof == inner.WHOLE
+            if candidate.score >= floor or reception.proof == checksums.WHOLE
         ]
         for candidate, reception in tried:
             candidate.score += merit(reception)
@@ -165,7 +175,7 @@ class Detector:
                 if reception.partial or reception.has(rules.HISTORY_MISSING.id):
                     rival = reception.partial or known_alone(candidate.observer.method, octets)
                     partial = rival and partial.agreed(rival)
-        proven = choice.method if choice.proof == inner.WHOLE else None
+        proven = choice.method if choice.proof == checksums.WHOLE else None
         self._candidates = [
             candidate
             for candidate, reception in tried
@@ -184,9 +194,10 @@ class Detector:
 
 
 def _choose(best: _Candidate, leading: Reception, decoded: list[Reception]) -> Reception:
-    strongest = max((each.proof for each in decoded), default=inner.NOTHING)
+    """The best-proven packet, unless another method gives a different one that is as good."""
+    strongest = max((each.proof for each in decoded), default=checksums.NOTHING)
     usable = [each for each in decoded if each.proof == strongest]
-    if usable and (strongest == inner.WHOLE or usable[0] is leading):
+    if usable and (strongest == checksums.WHOLE or usable[0] is leading):
         if any(
             (each.protocol, each.data) != (usable[0].protocol, usable[0].data) for each in usable
         ):
@@ -200,9 +211,10 @@ def _choose(best: _Candidate, leading: Reception, decoded: list[Reception]) -> R
 
 
 def _by_assumption(best: _Candidate, assumed: _Candidate, reception: Reception) -> Reception:
-    if reception.status == ENCRYPTED or reception.proof == inner.WHOLE:
+    """The assumed method's reception, with no packet while that method is unproven or beaten."""
+    if reception.status == ENCRYPTED or reception.proof == checksums.WHOLE:
         return reception
-    unproven = assumed.evidence < PROVEN // 2 and reception.proof < inner.SHAPE
+    unproven = assumed.evidence < PROVEN // 2 and reception.proof < checksums.SHAPE
     if unproven or assumed.score < best.score:
         finding = rules.ASSUMPTION_UNCONFIRMED.found(actual=assumed.observer.method.spec())
         unshown = reception.with_partial(None)

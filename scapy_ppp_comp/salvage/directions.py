@@ -9,15 +9,17 @@ from typing import Final, Generic, Protocol, TypeVar
 from .. import limits
 from ..findings import ERROR
 from ..methods.reception import DECODED, PLAIN, UNDECODABLE, Reception, refused
-from . import inner, rules
+from . import checksums, rules
 from .detection import is_doubted, merit
 
 # A guess this far behind the best is dropped; one this close must agree with it.
 _HOPELESS: Final = 6
 _CLOSE: Final = 1
+# What a guess loses if it puts a packet on the side whose addresses run the other way.
 _CONFLICT: Final = 4
 _GOOD_FIT: Final = 3
-# Both counters start at the same value, and have parted or stayed equal after about this many.
+# After this many datagrams in order, a counter alone may decide the side. Both counters start at
+# the same value, so at first it cannot.
 _STREAK: Final = 16
 _ADDRESSES_KEPT: Final = 1024
 
@@ -53,6 +55,8 @@ def _evidence(own: _Side[State], other: _Side[State], addresses: Addresses) -> i
 
 
 class _Guess(Generic[State]):
+    """One way to share out the frames so far between the two sides."""
+
     def __init__(
         self, sides: list[_Side[State]], score: int, last: int, reception: Reception | None
     ) -> None:
@@ -64,6 +68,8 @@ class _Guess(Generic[State]):
 
 
 class Sorter(Generic[State]):
+    """Keeps the best guesses, the likeliest first. `blank` is a side that has had no frame."""
+
     def __init__(self, blank: State) -> None:
         start = _Side(blank, frozenset())
         self._guesses = [_Guess([start, start], 0, 0, None)]
@@ -133,11 +139,11 @@ class Sorter(Generic[State]):
         return [each.index(True) for each in answers]
 
     def _keep_best(self, guesses: list[_Guess[State]]) -> tuple[int, Reception | None]:
-        if any(g.reception and g.reception.proof >= inner.HEADER for g in guesses):
+        if any(g.reception and g.reception.proof >= checksums.HEADER for g in guesses):
             # The packet was sent with good checksums, so only a wrong history can spoil them.
             for guess in guesses:
                 rival = guess.reception
-                if rival is not None and _has_packet(rival) and rival.proof < inner.HEADER:
+                if rival is not None and _has_packet(rival) and rival.proof < checksums.HEADER:
                     guess.score -= _HOPELESS
         guesses.sort(key=lambda guess: -guess.score)
         best, reception, kept = guesses[0], guesses[0].reception, limits.DIRECTION_GUESSES
@@ -148,9 +154,9 @@ class Sorter(Generic[State]):
 
 
 def _addresses(reception: Reception | None, otherwise: Addresses) -> Addresses:
-    if reception is None or not _has_packet(reception) or reception.proof == inner.MISSHAPEN:
+    if reception is None or not _has_packet(reception) or reception.proof == checksums.MISSHAPEN:
         return otherwise
-    return inner.addresses(reception.protocol, reception.data)
+    return checksums.addresses(reception.protocol, reception.data)
 
 
 def _with(seen: frozenset[Addresses], addresses: Addresses) -> frozenset[Addresses]:
@@ -176,8 +182,8 @@ def _fit(reception: Reception | None) -> int:
 
 
 def _is_weak(reception: Reception) -> bool:
-    """Such a packet is what the wrong side's history gives, too."""
-    return inner.fails(reception.proof) or is_doubted(reception)
+    """Whether the packet is no better than what the wrong side's history would give."""
+    return checksums.fails(reception.proof) or is_doubted(reception)
 
 
 def _contradicts(rival: Reception, chosen: Reception) -> bool:
@@ -187,6 +193,7 @@ def _contradicts(rival: Reception, chosen: Reception) -> bool:
 
 
 def _agreed(best: _Guess[State], guesses: list[_Guess[State]]) -> Reception | None:
+    """What can be reported of the best guess's reception, given the other guesses."""
     chosen = best.reception
     if chosen is None:
         return None
@@ -194,7 +201,7 @@ def _agreed(best: _Guess[State], guesses: list[_Guess[State]]) -> Reception | No
     close = [g.reception for g in guesses if g.reception and g.score >= best.score - _CLOSE]
     if _has_packet(chosen) and any(_contradicts(rival, chosen) for rival in close):
         return refused(rules.AMBIGUOUS.found(actual="it fits both directions"))
-    if _is_weak(chosen) and chosen.proof < inner.SHAPE and not chosen.in_order:
+    if _is_weak(chosen) and chosen.proof < checksums.SHAPE and not chosen.in_order:
         return refused(rules.UNCONFIRMED.found(actual="its direction is not known"))
     # A violation stands only if it does not depend on the side that the frame was given to.
     findings = tuple(

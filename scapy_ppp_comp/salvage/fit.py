@@ -9,7 +9,7 @@ from ..findings import ERROR
 from ..methods.deflate import Deflate
 from ..methods.mppc import Mppc
 from ..methods.reception import DECODED, Reception
-from . import inner
+from . import checksums
 
 # The evidence that proves a method. Chance gives it once in a thousand million times, which
 # allows for trying every method on every frame of a capture.
@@ -36,7 +36,7 @@ def after(fit: int, reception: Reception) -> int:
     if not datagram.compressed:
         # It looks the same behind any header of that size.
         return fit
-    if reception.status == DECODED and (reception.proof >= inner.SHAPE or method.has_crc):
+    if reception.status == DECODED and (reception.proof >= checksums.SHAPE or method.has_crc):
         return fit + PROVEN // 2
     parsed = reception.status == DECODED or reception.partial is not None
     broken = any(each.severity == ERROR for each in datagram.findings)

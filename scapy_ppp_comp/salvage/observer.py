@@ -12,7 +12,7 @@ from ..methods.packets import Terms
 from ..methods.receiver import Receiver
 from ..methods.reception import DECODED, EMPTY, ENCRYPTED, UNDECODABLE, Reception
 from ..methods.recovery import Recovery
-from . import fit, inner, proof, rules, sequence
+from . import checksums, fit, proof, rules, sequence
 from .history import DAMAGE, LOSS, MIDWAY, Histories, ObservedHistory
 from .natives import Natives, assume_missing_reset
 from .retries import Retries
@@ -32,7 +32,11 @@ class Observer:
     """
 
     def __init__(
-        self, method: Method, terms: Terms, inspector: inner.Inspector | None, midway: bool = False
+        self,
+        method: Method,
+        terms: Terms,
+        inspector: checksums.Inspector | None,
+        midway: bool = False,
     ) -> None:
         self.method = method
         self.histories = Histories(method, midway)
@@ -156,7 +160,7 @@ class Observer:
         protocol, data = self._receiver.split_packet(datagram, plain)
         if protocol == ppp.NO_PROTOCOL:
             return self._receiver.conclude(datagram, UNDECODABLE, in_order)
-        level = inner.NOTHING if inspector is None else inspector.judge(protocol, data)
+        level = checksums.NOTHING if inspector is None else inspector.judge(protocol, data)
         if history.octets_to_prove and datagram.compressed:
             if not proof.passes_unproven_history(history, datagram, level, len(data)):
                 return self._withhold(history, datagram, in_order, loss=False)
@@ -169,7 +173,7 @@ class Observer:
                     return self._withhold(history, datagram, in_order, loss=True)
             checked = None if inspector is None else level
             findings = proof.held_against_sender(history, datagram, checked, in_order)
-        if inspector is not None and (level != inner.WHOLE or not history.is_certain()):
+        if inspector is not None and (level != checksums.WHOLE or not history.is_certain()):
             remark = proof.remark(history, datagram, protocol, data, level, inspector)
             if remark is not None:
                 findings += (remark,)
@@ -393,7 +397,7 @@ class Observer:
 
     # Forks and memory.
 
-    def fork(self, inspector: inner.Inspector) -> "Observer":
+    def fork(self, inspector: checksums.Inspector) -> "Observer":
         """A twin on which a frame can be tried without changing this observer."""
         twin = Observer(self.method, self._receiver.terms, self._inspector and inspector)
         twin.histories, twin._retries = self.histories.fork(), self._retries.copy()

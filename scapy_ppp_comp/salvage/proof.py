@@ -2,7 +2,7 @@
 
 While the history is known they can only add a finding, because a packet may have been sent with
 a wrong checksum. While it is unproven, they decide whether the packet is shown at all. `proof` is
-one of the levels in `inner`.
+one of the levels in `checksums`.
 """
 
 from typing import Final
@@ -14,7 +14,7 @@ from ..methods import rules as method_rules
 from ..methods.datagram import Datagram
 from ..methods.lzs_dcp import LCB_ON_UNCOMPRESSED, LzsDcp
 from ..methods.method import Method
-from . import inner, rules
+from . import checksums, rules
 from .history import ObservedHistory
 from .unknown import stands_alone
 
@@ -48,7 +48,7 @@ _AFTER_OPEN_START: Final = rules.UNCONFIRMED.found(
 
 def is_confirmed(method: Method, proof: int) -> bool:
     """Whether a 16-bit check, the packet's or the datagram's, covers every octet of a packet."""
-    return proof == inner.WHOLE or method.has_crc
+    return proof == checksums.WHOLE or method.has_crc
 
 
 def passes_unproven_history(
@@ -59,10 +59,10 @@ def passes_unproven_history(
     Returns whether the packet may be shown.
     """
     method = history.method
-    if proof == inner.MISSHAPEN and not method.check_bits:
+    if proof == checksums.MISSHAPEN and not method.check_bits:
         history.forget(history.unknown_because)
         return False
-    if datagram.check is not None or proof >= inner.SHAPE:
+    if datagram.check is not None or proof >= checksums.SHAPE:
         history.octets_to_prove = max(0, history.octets_to_prove - size - 1)
     if is_confirmed(method, proof) or not history.octets_to_prove:
         return True
@@ -96,7 +96,7 @@ def held_against_sender(
     if proof is not None and may_be_wrong and not is_confirmed(method, proof):
         if not stands_alone(method, datagram.octets):
             objections = [f for f in objections if f.rule not in _ABOUT_CONTENT]
-    if (proof is None or proof < inner.SHAPE) and _rests_on_open_start(history, datagram):
+    if (proof is None or proof < checksums.SHAPE) and _rests_on_open_start(history, datagram):
         objections = [
             f.unproven(_FIRST_LOST) if f.rule in _ABOUT_CONTENT and f.severity == ERROR else f
             for f in objections
@@ -110,29 +110,29 @@ def remark(
     protocol: int,
     data: bytes,
     proof: int,
-    inspector: inner.Inspector,
+    inspector: checksums.Inspector,
 ) -> Finding | None:
     """What the packet's own checksums have to say, if anything.
 
     Later packets may copy from one that is in doubt, so the history keeps track of that.
     """
     method = history.method
-    if proof == inner.WHOLE:
+    if proof == checksums.WHOLE:
         history.count_confirmed(len(data))
         return None
     if method.has_crc:
-        if not inner.fails(proof):
+        if not checksums.fails(proof):
             return None
         # The CRC covers VJ's changes, but not the earlier header that they are applied to.
         return _OR_LOST if protocol == ppp.VJ_COMPRESSED else _AS_SENT
-    is_new_protocol = proof == inner.NOTHING and not inspector.knows(protocol)
-    if inner.fails(proof):
+    is_new_protocol = proof == checksums.NOTHING and not inspector.knows(protocol)
+    if checksums.fails(proof):
         finding = _why_checksum_fails(history, datagram)
     elif (history.octets_in_doubt or is_new_protocol) and _rests_on_open_start(history, datagram):
         finding = _AFTER_OPEN_START
     elif history.octets_in_doubt and datagram.compressed:
         finding = _AFTER_FAILURE
-    elif proof == inner.NOTHING and inspector.is_suspect(protocol, data, _is_unchecked(method)):
+    elif proof == checksums.NOTHING and inspector.is_suspect(protocol, data, _is_unchecked(method)):
         # Damage can turn the protocol field into anything, and then no checksum is due.
         finding = rules.UNCONFIRMED.found(actual=f"protocol {protocol:04x} is new on this link")
     else:
@@ -174,4 +174,4 @@ def _ends_in_lcb(method: Method, datagram: Datagram) -> bool:
     if plain[-1] == 0 or loops.lcb(plain) != 0:
         return False
     protocol, data = ppp.split_protocol(plain[:-1])
-    return inner.ip_proof(protocol, data) >= inner.HEADER
+    return checksums.ip_proof(protocol, data) >= checksums.HEADER

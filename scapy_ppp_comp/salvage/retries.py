@@ -10,7 +10,7 @@ from ..methods.datagram import Datagram, Refusal
 from ..methods.method import Dictionary
 from ..methods.receiver import History, Receiver
 from ..methods.recovery import Recovery
-from . import inner
+from . import checksums
 from .history import ObservedHistory
 
 # After this many packets, Predictor's CRC has nearly always shown that a table was cleared.
@@ -59,7 +59,7 @@ class Retries:
         history: ObservedHistory,
         refused: Datagram,
         in_order: bool,
-        inspector: inner.Inspector | None,
+        inspector: checksums.Inspector | None,
     ) -> Retry | None:
         """Try each of them. One that gives a packet which proves it becomes the history's own."""
         method = self._receiver.method
@@ -94,6 +94,6 @@ class Retries:
                 yield dictionary
 
 
-def _is_ip(inspector: inner.Inspector | None, protocol: int, data: bytes) -> bool:
+def _is_ip(inspector: checksums.Inspector | None, protocol: int, data: bytes) -> bool:
     """Whether the packet has the shape of IP, which a wrong dictionary hardly gives."""
-    return inspector is not None and inspector.judge(protocol, data) >= inner.SHAPE
+    return inspector is not None and inspector.judge(protocol, data) >= checksums.SHAPE

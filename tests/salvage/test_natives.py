@@ -6,7 +6,7 @@ from datagrams import ends, ping, send
 from scapy_ppp_comp.craft.traffic import noise, text
 from scapy_ppp_comp.methods.packets import Terms
 from scapy_ppp_comp.methods.sender import Style
-from scapy_ppp_comp.salvage.inner import Inspector
+from scapy_ppp_comp.salvage.checksums import Inspector
 from scapy_ppp_comp.salvage.observer import Observer
 
 PACKETS = [ping(number, text(300)) for number in range(6)]

@@ -9,7 +9,7 @@ from support import MODES
 from scapy_ppp_comp import specs
 from scapy_ppp_comp.craft.traffic import noise, text
 from scapy_ppp_comp.methods.packets import Terms
-from scapy_ppp_comp.salvage.inner import Inspector
+from scapy_ppp_comp.salvage.checksums import Inspector
 from scapy_ppp_comp.salvage.observer import Observer
 
 
