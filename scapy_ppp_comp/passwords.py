@@ -12,11 +12,12 @@ from .methods.mschap import without_domain
 VARIABLE: Final = "PPP_COMP_SECRET"
 _ANYBODY: Final = b"*"
 _LARGEST_FILE: Final = 1 << 24
-# As pppd reads it: a quote may open anywhere in a word, and a backslash escapes everywhere.
+# The file is split as pppd splits it: a quote may open anywhere in a word, a backslash escapes
+# everywhere, and a # that is neither quoted nor escaped starts a comment, even within a word.
 _QUOTED: Final = rb""""(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'"""
-_TOKEN: Final = re.compile(rb"""#[^\n]*|\\\n|\n|(?:\\.|%s|[^\s"'\\])+|["']""" % _QUOTED, re.S)
+_TOKEN: Final = re.compile(rb"""#[^\n]*|\\\n|\n|(?:\\.|%s|[^\s"'\\#])+|["']""" % _QUOTED, re.S)
 _ESCAPE: Final = rb"\\(?:[0-7]{1,3}|x[0-9a-fA-F]{1,2}|.)"
-_LETTERS: Final = dict(zip(b"abfnrst", b"\a\b\f\n\r \t", strict=True))
+_ESCAPED_LETTERS: Final = dict(zip(b"abfnrst", b"\a\b\f\n\r \t", strict=True))
 
 
 class Passwords:
@@ -54,7 +55,7 @@ def for_command(path: str | None) -> Passwords | None:
     entries = parse(_read(path, "the file given to --secrets"))
     if not entries:
         raise UnusableInput(f"{path} has no line of the form: USER SERVER PASSWORD")
-    return Passwords([(user, _followed(password)) for user, password in entries])
+    return Passwords([(user, _from_named_file(password)) for user, password in entries])
 
 
 def _read(path: str | bytes, what: str) -> bytes:
@@ -65,7 +66,7 @@ def _read(path: str | bytes, what: str) -> bytes:
         raise UnusableInput(f"cannot read {what}: {error.strerror}") from None
 
 
-def _followed(password: bytes) -> bytes:
+def _from_named_file(password: bytes) -> bytes:
     """For pppd, @/PATH stands for the first word in that file."""
     if not password.startswith(b"@/") or b"\0" in password or not os.path.isfile(password[1:]):
         return password
@@ -74,11 +75,12 @@ def _followed(password: bytes) -> bytes:
 
 
 def parse(text: bytes) -> list[tuple[bytes, bytes]]:
+    """The user and the password of each line that has the form USER SERVER PASSWORD."""
     return [(words[0], words[2]) for words in _words(text) if len(words) >= 3]
 
 
 def _words(text: bytes) -> list[list[bytes]]:
-    """Line by line."""
+    """The words of each line, without their quotes and escapes."""
     if text.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         text = text.decode("utf-16", "replace").encode()
     text = re.sub(rb"\r\n?", b"\n", text.removeprefix(codecs.BOM_UTF8))
@@ -100,6 +102,7 @@ def _unescape(text: bytes) -> bytes:
 
 
 def _unquote(match: re.Match[bytes]) -> bytes:
+    """What a quoted string, or one escape, stands for."""
     text = match[0]
     if not text.startswith(b"\\"):
         return _unescape(text[1:-1])
@@ -107,4 +110,4 @@ def _unquote(match: re.Match[bytes]) -> bytes:
         return bytes([int(text[1:], 8) % 256])
     if len(text) > 2:
         return bytes([int(text[2:], 16)])
-    return b"" if text == b"\\\n" else bytes([_LETTERS.get(text[1], text[1])])
+    return b"" if text == b"\\\n" else bytes([_ESCAPED_LETTERS.get(text[1], text[1])])

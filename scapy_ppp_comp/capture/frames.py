@@ -3,6 +3,8 @@
 from typing import Any, Final
 
 from ..findings import NOBODY, NOTE, WARNING, Finding, Rule
+from .places import Place
+from .pppd_log.remarks import Remarks
 
 # The sequence number of a frame whose carrier gives it none.
 UNNUMBERED: Final = -1
@@ -56,6 +58,8 @@ class Link:
         self.hosts = hosts
         # The link was rebuilt from pppd's log, which shows no datagrams and may be an excerpt.
         self.from_log = False
+        # The lines of that log which are about the link but show no packet.
+        self.remarks = Remarks()
         # A call's directions, for as long as new frames can be given to it.
         self.origins: list[Origin] = []
         # The number of the record that ended the call, if one has. A line never ends.
@@ -127,6 +131,8 @@ class Frame:
     def __init__(self, number: int, time: int, origin: Origin, protocol: int, data: bytes) -> None:
         # The number of its record in the capture, from 1, and that record's time in nanoseconds.
         self.number = number
+        # The line of the log from which it was rebuilt; None in a capture.
+        self.line: int | None = None
         self.time = time
         self.origin = origin
         self.protocol = protocol
@@ -147,3 +153,6 @@ class Frame:
         # The carrier has shown that a frame before it is lost.
         self.after_gap = False
         self.nesting: Nesting | None = None
+
+    def place(self) -> Place:
+        return Place(self.number, self.line)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Final
 
 from .. import limits
+from .pppd_log.remarks import Remarks
 
 # The two directions of a link. Where a capture does not tell, the direction is None.
 RECEIVED: Final = 0
@@ -37,8 +38,9 @@ class Interface:
         self.name = name
         self.always_fcs = always_fcs
         self.number = number
-        # Its records were rebuilt from pppd's log.
+        # Its records were rebuilt from pppd's log, which also has these lines about the link.
         self.from_log = False
+        self.remarks = Remarks()
 
 
 class Record:
@@ -50,6 +52,8 @@ class Record:
         self.data = data
         self.missing = missing
         self.direction: int | None = None
+        # The number of the line of a log from which it was rebuilt.
+        self.line: int | None = None
 
 
 class Damaged(Exception):

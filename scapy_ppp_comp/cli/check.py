@@ -5,7 +5,7 @@ import json
 from collections import Counter
 from collections.abc import Iterator
 
-from ..diagnosis.folding import FoldedFinding, end_concerned, frame_list
+from ..diagnosis.folding import FoldedFinding, end_concerned, place_numbers
 from ..diagnosis.verdict import Verdict, Verdicts
 from ..findings import ERROR, NOTE, WARNING
 from ..text import counted, printable
@@ -19,7 +19,8 @@ def _as_json(entry: FoldedFinding) -> str:
     finding = entry.finding
     return json.dumps(
         {
-            "frame": entry.frames[0],
+            "frame": entry.first.frame,
+            "line": entry.first.line,
             **finding_fields(finding),
             "expected": finding.expected or None,
             "actual": finding.actual or None,
@@ -27,7 +28,7 @@ def _as_json(entry: FoldedFinding) -> str:
             "direction": entry.direction,
             "at_fault": entry.culprit or None,
             "count": entry.count,
-            "last_frame": entry.last_frame,
+            "last_frame": entry.last.frame,
         }
     )
 
@@ -35,11 +36,11 @@ def _as_json(entry: FoldedFinding) -> str:
 def _finding_lines(entry: FoldedFinding) -> Iterator[str]:
     finding = entry.finding
     source = f" ({finding.reference})" if finding.reference else ""
-    yield f"frame {entry.frames[0]}: {finding.severity}: {finding.id}{source}"
+    yield f"{entry.first}: {finding.severity}: {finding.id}{source}"
     yield f"    {finding.message}"
     yield "    " + "; ".join(filter(None, (entry.link.name, end_concerned(entry))))
     if entry.count > 1:
-        yield f"    {entry.count:,} times, in frames {frame_list(entry)}"
+        yield f"    {entry.count:,} times, in {entry.first.noun}s {place_numbers(entry)}"
 
 
 def _verdict_lines(verdicts: list[Verdict]) -> Iterator[str]:

@@ -10,9 +10,11 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
 from .. import limits, passwords, specs
+from ..capture.carriers.serial import serial_link
 from ..capture.files.live import TICK_SECONDS
 from ..capture.files.opening import open_capture
 from ..capture.files.output import refuse_to_overwrite
+from ..capture.records import Record
 from ..decoder import Decoder
 from ..findings import Finding
 from ..link.results import Result, Tally
@@ -68,15 +70,18 @@ class _ProgressBar:
 
 
 class Reading:
-    """The capture that the command line names, and the decoder that reads it."""
+    """The capture that the command line names, and the decoder that reads it.
 
-    def __init__(self, options: argparse.Namespace) -> None:
+    Without `needs_packets`, the decoder also gets the links of which a log has only remarks.
+    """
+
+    def __init__(self, options: argparse.Namespace, needs_packets: bool = True) -> None:
         inputs = [*options.capture, *filter(None, [options.secrets])]
         for output in ("-", getattr(options, "output", None) or "-"):
             refuse_to_overwrite(output, inputs)
         self.assumed = None if options.assume is None else specs.from_spec(options.assume)
         self.passwords = passwords.for_command(options.secrets)
-        self.capture = open_capture(*options.capture)
+        self.capture = open_capture(*options.capture, needs_packets=needs_packets)
         self.decoder = Decoder(self.assumed, not options.no_verify, passwords=self.passwords)
 
     def when_overdue(self, take: Callable[[list[Result]], None]) -> None:
@@ -98,6 +103,12 @@ class Reading:
             raise KeyboardInterrupt
         live.stop()
 
+    def _records(self) -> Iterator[list[Record]]:
+        yield from self.capture.batches()
+        for interface in self.capture.links_without_packets:
+            link = serial_link(interface.name, interface)
+            self.decoder.table.add(link, self.decoder.carriers.count)
+
     def batches(
         self, progress: bool = True
     ) -> Iterator[tuple[list[Result], list[tuple[Result, Finding]]]]:
@@ -114,7 +125,7 @@ class Reading:
             # Python needs memory to leave a `with`, and tries for ever if there is none left.
             spare = bytes(_SPARE_OCTETS)
             try:
-                for results in self.decoder.run(self.capture.batches()):
+                for results in self.decoder.run(self._records()):
                     yield results, self.decoder.late_findings()
                     if bar is not None:
                         bar.show(self.capture.position)

@@ -49,6 +49,8 @@ def json_line(result: Result) -> str:
     direction = str(result.direction) if result.direction is not None else "null"
     partial = result.partial()
     more = "" if partial is None else f', "partial": "{partial.hex()}"'
+    if result.frame.line is not None:
+        more += f', "line": {result.frame.line}'
     link = _json_text(result.link.name)
     name = "null" if method is None else f'"{method.name}"'
     protocol = "null" if result.protocol == ppp.NO_PROTOCOL else str(result.protocol)
@@ -151,7 +153,7 @@ def _comment(result: Result, partial: Partial | None, size: int) -> str:
     if result.status == PLAIN and not result.rebuilt and not result.findings:
         return ""
     state = "rebuilt" if result.status == PLAIN and result.rebuilt else result.status
-    comment = f"frame {result.frame.number}: {state}"
+    comment = f"{result.frame.place()}: {state}"
     if partial is not None:
         skipped = len(partial.octets) - size
         holes = [f"{start - skipped}-{end - skipped - 1}" for start, end in partial.ranges()]

@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 from .. import limits
 from ..bounded import Bounded
 from ..capture.frames import Link
+from ..capture.places import Place, numbers
 from ..findings import ERROR, NOTE, WARNING, Finding
 from ..link.results import Result
 from ..text import counted
 
-_FRAMES_NAMED = 8
+_PLACES_NAMED = 8
 _MILDEST_FIRST = NOTE, WARNING, ERROR
 
 
@@ -24,10 +25,14 @@ class FoldedFinding:
     # The end at fault, and the end that sent the frame. Each is empty if the capture does not tell.
     culprit: str
     sender: str
-    # The numbers of the first few frames that have the finding.
-    frames: list[int] = field(default_factory=list)
-    last_frame: int = 0
+    # The places of the last frame that has the finding, and of the first few.
+    last: Place
+    places: list[Place] = field(default_factory=list)
     count: int = 0
+
+    @property
+    def first(self) -> Place:
+        return self.places[0]
 
 
 class FoldedFindings:
@@ -48,19 +53,19 @@ class FoldedFindings:
     def add(self, result: Result, finding: Finding) -> None:
         self._totals[finding.severity] += 1
         entries, key = self._entries[finding.severity], (result.link, result.direction, finding.id)
-        entry = entries.get(key)
+        entry, place = entries.get(key), result.frame.place()
         if entry is None:
             if not self._make_room(finding.severity):
                 self._leave_out(result.link, finding.severity)
                 return
-            entry = entries[key] = FoldedFinding(
-                finding, result.link, result.direction, result.culprit(finding), result.sender()
-            )
+            culprit, sender = result.culprit(finding), result.sender()
+            entry = FoldedFinding(finding, result.link, result.direction, culprit, sender, place)
+            entries[key] = entry
             self._listed[entry] = None
         entry.count += 1
-        entry.last_frame = max(entry.last_frame, result.frame.number)
-        if len(entry.frames) < _FRAMES_NAMED:
-            entry.frames.append(result.frame.number)
+        entry.last = max(entry.last, place)
+        if len(entry.places) < _PLACES_NAMED:
+            entry.places.append(place)
 
     def _make_room(self, severity: str) -> bool:
         """Whether there is room for one more entry, if need be in place of the latest mild one."""
@@ -83,7 +88,7 @@ class FoldedFindings:
 
     def entries(self) -> list[FoldedFinding]:
         """The entries in the order of their first frames, and within a frame as they came."""
-        return sorted(self._listed, key=lambda entry: entry.frames[0])
+        return sorted(self._listed, key=lambda entry: entry.first.frame)
 
     def total(self, severity: str) -> int:
         return self._totals[severity]
@@ -104,6 +109,6 @@ def end_concerned(entry: FoldedFinding) -> str:
     return f"{'at fault' if severity == ERROR else 'look at'}: {entry.culprit}"
 
 
-def frame_list(entry: FoldedFinding) -> str:
-    named = ", ".join(map(str, entry.frames))
-    return named if entry.count == len(entry.frames) else f"{named} ... {entry.last_frame}"
+def place_numbers(entry: FoldedFinding) -> str:
+    """The numbers of the frames or lines that have the finding."""
+    return numbers(entry.places, entry.last if entry.count > len(entry.places) else None)

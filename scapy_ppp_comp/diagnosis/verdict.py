@@ -144,22 +144,22 @@ def _is_cause(entry: FoldedFinding, traffic: _Traffic, state: str) -> bool:
         return False
     if entry.finding.severity == NOTE and not (state == CLEAN and cause.explains_no_compression):
         return False
-    return cause.in_traffic or entry.last_frame > traffic.last_datagram
+    return cause.in_traffic or entry.last.frame > traffic.last_datagram
 
 
 def _doubt_about_ipcp(findings: list[FoldedFinding]) -> str:
     """On a clean link, these findings are notes only because a log may lack IPCP's last packets."""
     for entry in findings:
         if entry.finding.rule in (rules.LOOP, rules.UNANSWERED):
-            return f"IPCP is not seen to open; see frame {entry.frames[0]}."
+            return f"IPCP is not seen to open; see {entry.first}."
     return ""
 
 
 def _cited(entry: FoldedFinding) -> str:
-    """The finding as a sentence, with the frame to look at."""
+    """The finding as a sentence, with the place to look at."""
     message = entry.finding.message
     sender = f", from {entry.sender}" if entry.sender and entry.sender not in message else ""
-    return f"{message}; see frame {entry.frames[0]}{sender}."
+    return f"{message}; see {entry.first}{sender}."
 
 
 def _all_rejected(summary: LinkSummary, traffic: _Traffic) -> str:
@@ -228,6 +228,6 @@ def _blame(findings: list[FoldedFinding], cause: FoldedFinding | None) -> str:
     first = cause if cause is not None and cause in errors else errors[0]
     text = f"At fault: {first.culprit or 'one end'} broke {first.finding.reference or 'an RFC'}"
     if first is not cause:
-        text += f" in frame {first.frames[0]} ({first.finding.message})"
+        text += f" in {first.first} ({first.finding.message})"
     others = dict.fromkeys(e.culprit for e in errors if e.culprit not in ("", first.culprit))
     return text + "".join(f"; {end} has errors too" for end in others) + "."

@@ -6,6 +6,7 @@ An Episode only records what happened. The `diagnosis` package works out from it
 from typing import Final
 
 from .. import ppp
+from ..capture.pppd_log.remarks import Remark
 from .clocks import Clocks
 from .context import Context
 from .exchange import Exchange
@@ -82,6 +83,8 @@ class Episode:
         self.has_ended = False
         self.both_ways = False
         self.is_member = False
+        # What pppd's log says of this time in plain lines. This too is set when it ends.
+        self.remarks: list[Remark] = []
 
     def exchange(self, protocol: int) -> Exchange:
         """The exchange that the next packet of this control protocol goes to."""
@@ -143,7 +146,8 @@ class Episode:
         for protocol in (ppp.CCP, ppp.LINK_CCP):
             self._current_exchanges().pop(protocol, None)
 
-    def end(self, both_ways: bool, is_member: bool) -> None:
+    def end(self, both_ways: bool, is_member: bool, remarks: list[Remark]) -> None:
+        self.remarks = remarks
         self.has_ended, self.both_ways, self.is_member = True, both_ways, is_member
         for exchange in [*self.exchanges.values(), *self._after_hang_up.values()]:
             exchange.conclude()

@@ -41,6 +41,8 @@ class LinkFollower:
         self._last_heard: dict[int | None, int] = {}
 
         self.episode = Episode(context, self._clocks, self.tallies)
+        # The frame that started the episode. It is 0 for the first, which has all that came before.
+        self._episode_start = 0
         passwords = context.passwords
         self.keyring = None if passwords is None else Keyring(passwords, self.episode.login)
         self.directions = [DirectionFollower(context, Terms(), self.keyring) for _ in (0, 1)]
@@ -138,14 +140,18 @@ class LinkFollower:
         for each in self._undirected_frames().sorter.all_sides():
             each.lose(cause, by_capture)
 
-    def conclude(self) -> None:
-        """End the episode: report what it left open, and why the link failed if it did."""
+    def conclude(self, next_start: int | None = None) -> None:
+        """End the episode: report what it left open, and why the link failed if it did.
+
+        `next_start` is the frame that starts the next episode, if there is one.
+        """
         episode = self.episode
         if episode.has_ended:
             return
         self._conclude_ccps()
         both_ways = self.link.from_log or self.is_sorted() or len(self._last_heard) == 2
-        episode.end(both_ways, self.multilink or self.bundle is not None)
+        remarks = self.link.remarks.between(self._episode_start, next_start)
+        episode.end(both_ways, self.multilink or self.bundle is not None, remarks)
         self._context.late_findings += self._context.diagnose(episode)
 
     def close(self) -> None:
@@ -243,7 +249,10 @@ class LinkFollower:
             self._apply_lcp_options(result.direction, ppp.option_values(packet.data))
 
     def _start_episode(self) -> None:
-        self.conclude()
+        # Before a link's first frame there was no episode that could take the remarks on dialling.
+        start = self.last_frame if self.frames > 1 else 0
+        self.conclude(start)
+        self._episode_start = start
         self.episode = Episode(self._context, self._clocks, self.tallies, self.episode.failure())
         if self.keyring is not None:
             self.keyring.login = self.episode.login

@@ -73,12 +73,12 @@ def _row(row: Row, y: int) -> tuple[list[str], int]:
             y += _LINE
         y -= _LINE
         parts.append(_arrow(row, y))
-    is_range = row.last_frame > row.frame
-    frames = f"{row.frame}-{row.last_frame}" if is_range else str(row.frame)
-    parts.append(_text(_LEFT - 10, y - 1, frames, "faint", "end"))
-    for (severity, name), frame in row.marks.items():
+    is_range = row.last > row.first
+    numbers = f"{row.first.number}-{row.last.number}" if is_range else str(row.first.number)
+    parts.append(_text(_LEFT - 10, y - 1, numbers, "faint", "end"))
+    for (severity, name), place in row.marks.items():
         y += _LINE + 1
-        where = f", first in frame {frame}" if is_range else ""
+        where = f", first in {place}" if is_range else ""
         words = f"{SIGNS[severity]} {name}{where}"
         parts.append(_text(_LEFT + 12, y, words, f"mark {severity}", "start"))
     return parts, y
@@ -87,7 +87,7 @@ def _row(row: Row, y: int) -> tuple[list[str], int]:
 def ladder(timeline: Timeline, ends: tuple[str, str]) -> str:
     gap: list[Row | None] = [None] if timeline.rows_left_out else []
     parts = [
-        _text(_LEFT - 10, 14, "frame", "faint", "end"),
+        _text(_LEFT - 10, 14, timeline.first_rows[0].first.noun, "faint", "end"),
         _text(_LEFT, 14, ends[0], "end", "start"),
         _text(_RIGHT, 14, ends[1], "end", "end"),
     ]

@@ -3,7 +3,7 @@
 from html import escape
 from importlib.resources import files
 
-from ..diagnosis.folding import FoldedFinding, end_concerned, frame_list
+from ..diagnosis.folding import FoldedFinding, end_concerned, place_numbers
 from ..diagnosis.verdict import Verdict
 from ..diagnosis.wording import (
     count_datagrams,
@@ -49,7 +49,7 @@ def _findings(entries: list[FoldedFinding]) -> str:
     rows = [
         [
             _badge(entry.finding.severity),
-            frame_list(entry) + (f" ({entry.count:,} times)" if entry.count > 1 else ""),
+            place_numbers(entry) + (f" ({entry.count:,} times)" if entry.count > 1 else ""),
             f"{_safe(entry.finding.message)}<br><code>{entry.finding.id}</code>",
             _safe(entry.finding.reference),
             _safe(end_concerned(entry)),
@@ -63,7 +63,9 @@ def _findings(entries: list[FoldedFinding]) -> str:
     )
     return (
         "<h3>Findings</h3>"
-        + _table(["Severity", "Frames", "Finding", "Source", "End"], rows)
+        + _table(
+            ["Severity", f"{entries[0].first.noun.title()}s", "Finding", "Source", "End"], rows
+        )
         + more
     )
 

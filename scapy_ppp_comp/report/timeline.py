@@ -4,6 +4,7 @@ from collections import deque
 from dataclasses import dataclass, field
 
 from .. import limits, ppp
+from ..capture.places import Place
 from ..findings import NOTE, Finding
 from ..link.results import Result
 from ..methods.reception import DECODED, ENCRYPTED, UNDECODABLE
@@ -24,19 +25,19 @@ class Row:
     """A line of the ladder: one message, or a run of datagrams folded into one."""
 
     kind: str
-    frame: int
+    first: Place
+    last: Place
     direction: int | None = None
     text: str = ""
-    last_frame: int = 0
     # For a run: how many datagrams of each status.
     counts: dict[str, int] = field(default_factory=dict)
     # By the severity and id of a finding: the first frame of this row that has it.
-    marks: dict[tuple[str, str], int] = field(default_factory=dict)
+    marks: dict[tuple[str, str], Place] = field(default_factory=dict)
 
-    def mark(self, frame: int, finding: Finding) -> None:
+    def mark(self, place: Place, finding: Finding) -> None:
         # Notes such as "encrypted" would repeat under every run.
         if finding.severity != NOTE or self.kind != RUN:
-            self.marks.setdefault((finding.severity, finding.id), frame)
+            self.marks.setdefault((finding.severity, finding.id), place)
 
 
 @dataclass(slots=True)
@@ -69,30 +70,30 @@ class Timeline:
 
     def rows_for(self, result: Result) -> list[Row]:
         """The rows that a frame adds, if it does not simply lengthen the current run."""
-        number = result.frame.number
+        place = result.frame.place()
         if result.frame.protocol >= ppp.CONTROL_BIT:
             kind = TROUBLE if is_refusal(result.frame) else MESSAGE
-            row = Row(kind, number, result.direction, describe_message(result.frame), number)
+            row = Row(kind, place, place, result.direction, describe_message(result.frame))
             for finding in result.findings:
-                row.mark(number, finding)
+                row.mark(place, finding)
             return [row]
         self._measure(result)
-        rows = [Row(kind, number, result.direction, text) for kind, text in _signals(result)]
+        rows = [Row(kind, place, place, result.direction, text) for kind, text in _signals(result)]
         run = self._run
         if rows or run is None:
-            run = Row(RUN, number)
+            run = Row(RUN, place, place)
             rows.append(run)
-        run.last_frame = number
+        run.last = place
         run.counts[result.status] = run.counts.get(result.status, 0) + 1
         for finding in result.findings:
-            run.mark(number, finding)
+            run.mark(place, finding)
         return rows
 
-    def mark(self, frame: int, finding: Finding) -> None:
+    def mark(self, place: Place, finding: Finding) -> None:
         """Put a finding that came up later on its frame's row, if that is still kept."""
         for row in reversed([*self.first_rows, *(self.last_rows or ())]):
-            if row.frame <= frame <= row.last_frame:
-                row.mark(frame, finding)
+            if row.first <= place <= row.last:
+                row.mark(place, finding)
                 return
 
     def _measure(self, result: Result) -> None:
@@ -165,4 +166,4 @@ class Timelines:
                     timeline.add(row, self._rows < _ROWS_IN_ALL)
         for result, finding in late_findings:
             if result.link.name in self.by_link:
-                self.by_link[result.link.name].mark(result.frame.number, finding)
+                self.by_link[result.link.name].mark(result.frame.place(), finding)

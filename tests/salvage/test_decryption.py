@@ -226,6 +226,11 @@ def test_chap_secrets(encoding):
     assert passwords.parse(text.encode(encoding)) == [(b"lab", b"a #b"), (b"NET\\me", b'x yA"')]
 
 
+def test_an_unquoted_hash_ends_a_word_of_the_secrets():
+    text = b'a * one#2 *\nb * "two"#office\nc * th\\#ree *# Carol\'s\nd *#none'
+    assert passwords.parse(text) == [(b"a", b"one"), (b"b", b"two"), (b"c", b"th#ree")]
+
+
 @pytest.mark.parametrize("name", ["alice", "Bob", "tom", "sam", "xavier", "007", "zoe"])
 def test_a_domain_with_a_single_backslash(name):
     entries = passwords.parse(f"NET\\{name} * right\nNET\\other * wrong".encode())

@@ -98,6 +98,7 @@ class Cursor:
             frame = Frame(self.number, time, origin, uint16(data, at), data[at + 2 : end])
         else:
             frame = Frame(self.number, time, origin, ppp.NO_PROTOCOL, data[at:end])
+        frame.line = self.record.line
         frame.interface = self.interface
         frame.duplicate = self.resent
         if missing > 0:

@@ -39,6 +39,7 @@ class SerialOrigin(Origin):
             size = hdlc.fcs_size(ppp.ADDRESS_CONTROL + frame)
         if size:
             self._good += 1
+            self.has_fcs = self._good >= _PROOFS
             return size
         if self._good >= _PROOFS:
             return DAMAGED
@@ -50,9 +51,14 @@ class SerialOrigin(Origin):
 Line = dict[int | None, SerialOrigin]
 
 
-def serial_origins(name: str, interface: Interface) -> Line:
+def serial_link(name: str, interface: Interface) -> Link:
     link = Link(name, ("remote", "local"), "serial")
-    link.from_log = interface.from_log
+    link.from_log, link.remarks = interface.from_log, interface.remarks
+    return link
+
+
+def serial_origins(name: str, interface: Interface) -> Line:
+    link = serial_link(name, interface)
     return {way: SerialOrigin(link, way, interface.always_fcs) for way in (RECEIVED, SENT, None)}
 
 

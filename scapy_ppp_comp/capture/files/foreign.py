@@ -33,6 +33,8 @@ _TCPDUMP_LINE: Final = re.compile(rb"(?m)^[ \t]*0x0000:  [0-9a-f]{4} ")
 _SPLIT_WORDS: Final = (
     r"sed -En '/^[[:blank:]]*0x(....): (.{0,40}).*/{s//\1\2/;s/ ([^ ]{2})([^ ]{2})/ \1 \2/g;p;}'"
 )
+# isdn4linux's ipppd is known by its name, or by the number of the unit before each packet.
+_IPPPD_LINE: Final = re.compile(rb"\bipppd[\[:]|\b(?:sent|rcvd) \[\d+\]\[")
 _NOT_TEXT: Final = re.compile(rb"[\x00-\x08\x0e-\x1a]")
 # Enough to find a hex dump below a heading.
 HEAD: Final = 4096
@@ -49,10 +51,12 @@ def by_magic(head: bytes) -> str:
 
 
 def by_looks(head: bytes) -> str:
-    """The same for a file that nothing has recognised."""
+    """The rest of such a sentence for a file that has no magic number and that no reader took."""
     unknown = "is not a pcap, pcapng or pppd record file, pppd's debug log or a line's raw octets"
     if _NOT_TEXT.search(head):
         return f"{unknown}; if Wireshark opens it, {_CONVERT}"
+    if _IPPPD_LINE.search(head):
+        return "is a log of isdn4linux's ipppd, which is not read here; capture the link instead"
     if _TCPDUMP_LINE.search(head):
         return (
             f"looks like tcpdump's hex dump; if it was made with -xx, convert it with: "

@@ -5,12 +5,15 @@ import stat
 import sys
 from collections.abc import Callable, Iterator
 from io import BufferedIOBase
-from typing import cast
+from typing import TYPE_CHECKING, cast
 
 from ...errors import UnusableInput
-from ..records import Damaged, Input, Interfaces, Record
+from ..records import Damaged, Input, Interface, Interfaces, Record
 from . import foreign, line_dump, packed, pcap, pcapng, pppd_record
 from .live import Live
+
+if TYPE_CHECKING:
+    from ..pppd_log.reader import Log
 
 _Reader = Callable[[Input, Interfaces], Iterator[list[Record]]]
 
@@ -20,9 +23,18 @@ class _NoRecords(UnusableInput):
 
 
 class CaptureFile:
-    """One file, to be read once. Afterwards `warning` says what could not be read."""
+    """One file, to be read once. Afterwards `warning` says what could not be read.
 
-    def __init__(self, stream: BufferedIOBase, name: str, live: Live | None = None) -> None:
+    A log without packets is refused if `needs_packets` is set, and else read for its remarks.
+    """
+
+    def __init__(
+        self,
+        stream: BufferedIOBase,
+        name: str,
+        live: Live | None = None,
+        needs_packets: bool = True,
+    ) -> None:
         self.name = name
         self.position = 0
         self.warning = ""
@@ -38,7 +50,9 @@ class CaptureFile:
                     f"this Python was built without {packing.name}, so unpack {name} first"
                 ) from None
             self._source = Input(self._unpacker.read)
-        self._log_warning: Callable[[], str] = str
+        self._needs_packets = needs_packets
+        self._records_before = 0
+        self.log: Log | None = None
         self._reader = self._choose_reader(self._source.peek(24))
 
     def _read(self, size: int) -> bytes:
@@ -69,19 +83,27 @@ class CaptureFile:
             raise UnusableInput(f"{self.name} {what}")
         if line_dump.recognise(self._source):
             return line_dump.read
+        return self._choose_log_reader()
+
+    def _choose_log_reader(self) -> _Reader:
+        """A log has no magic number, so it is the last format to be tried."""
         head = self._source.peek(foreign.HEAD)
         # Imported late, as its patterns take a sixth of the command's start.
-        from ..pppd_log.links import Log
+        from ..pppd_log.reader import NO_PACKETS, Log
 
         log = Log(self._source)
-        if log.recognise():
-            self._log_warning = log.warning
-            return lambda source, _: log.read(source)
-        if log.mentions_pppd:
-            raise UnusableInput(f"{self.name} shows no packets; run pppd with its option debug")
+        if log.has_packets or (log.has_remarks and not self._needs_packets):
+            self.log = log
+            return lambda *_: log.read(self._records_before)
+        if log.is_from_pppd:
+            raise UnusableInput(f"{self.name} {NO_PACKETS}")
         raise UnusableInput(f"{self.name} {foreign.by_looks(head)}")
 
-    def batches(self, interfaces: Interfaces | None = None) -> Iterator[list[Record]]:
+    def batches(
+        self, interfaces: Interfaces | None = None, records_before: int = 0
+    ) -> Iterator[list[Record]]:
+        """The arguments carry on from the earlier files of the same capture."""
+        self._records_before = records_before
         count = 0
         trouble = ""
         try:
@@ -98,7 +120,7 @@ class CaptureFile:
             trouble = self._unpacker.trouble or trouble
         if trouble:
             trouble = f"{trouble}; the {count:,} records before that were read"
-        self.warning = "; ".join(filter(None, (trouble, self._log_warning())))
+        self.warning = "; ".join(filter(None, (trouble, self.log.warning() if self.log else "")))
 
 
 def _read_joined(source: Input, interfaces: Interfaces) -> Iterator[list[Record]]:
@@ -126,7 +148,7 @@ def status_of(path: str) -> os.stat_result:
         raise UnusableInput(f"cannot open {_name(path)}: {error.strerror}") from None
 
 
-def _open(path: str, live: Live) -> CaptureFile:
+def _open(path: str, live: Live, needs_packets: bool) -> CaptureFile:
     live.is_reading = False
     is_file = stat.S_ISREG(status_of(path).st_mode)
     try:
@@ -135,7 +157,7 @@ def _open(path: str, live: Live) -> CaptureFile:
     except OSError as error:
         raise UnusableInput(f"cannot open {path}: {error.strerror}") from None
     try:
-        return CaptureFile(stream, _name(path), None if is_file else live)
+        return CaptureFile(stream, _name(path), None if is_file else live, needs_packets)
     except BaseException:
         _close(stream)
         raise
@@ -144,13 +166,16 @@ def _open(path: str, live: Live) -> CaptureFile:
 class Capture:
     """Files that are read as one, in the order given. Only one of them is open at a time."""
 
-    def __init__(self, paths: tuple[str, ...]) -> None:
+    def __init__(self, paths: tuple[str, ...], needs_packets: bool = True) -> None:
         self.name = _name(paths[0]) + (f" and {len(paths) - 1:,} more" if paths[1:] else "")
         self.size = sum(status_of(path).st_size for path in paths)
         self.position = 0
         self.warnings: list[str] = []
         self.live = Live()
+        # The links of which a log has only remarks. The list is whole when all has been read.
+        self.links_without_packets: list[Interface] = []
         self._paths = paths
+        self._needs_packets = needs_packets
         self._files = self._open_each()
         # Opened now, so that a wrong file is refused before any output is begun.
         self._first = next(self._files)
@@ -163,7 +188,7 @@ class Capture:
         empty = 0
         for path in self._paths:
             try:
-                yield _open(path, self.live)
+                yield _open(path, self.live, self._needs_packets)
             except _NoRecords as error:
                 empty += 1
                 if empty == len(self._paths):
@@ -173,13 +198,14 @@ class Capture:
                 return
 
     def batches(self) -> Iterator[list[Record]]:
-        interfaces = Interfaces()
+        interfaces, count = Interfaces(), 0
         file: CaptureFile | None = self._first
         # The name of the last file that had records, and the time of its first.
         before: tuple[str, int] | None = None
         while file is not None:
             offset, is_new = self.position, True
-            for records in file.batches(interfaces):
+            for records in file.batches(interfaces, count):
+                count += len(records)
                 if is_new and records:
                     if before is not None and records[0].time < before[1]:
                         self.warnings.append(
@@ -189,6 +215,8 @@ class Capture:
                     before, is_new = (file.name, records[0].time), False
                 self.position = offset + file.position
                 yield records
+            if file.log is not None and not self._needs_packets:
+                self.links_without_packets += file.log.links_without_packets()
             if file.warning:
                 self.warnings.append(
                     f"{file.name}: {file.warning}" if self._paths[1:] else file.warning
@@ -196,6 +224,6 @@ class Capture:
             file = next(self._files, None)
 
 
-def open_capture(*paths: str) -> Capture:
+def open_capture(*paths: str, needs_packets: bool = True) -> Capture:
     """`-` is standard input."""
-    return Capture(paths)
+    return Capture(paths, needs_packets)

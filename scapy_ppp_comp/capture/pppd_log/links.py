@@ -1,259 +1,259 @@
-"""pppd's debug log: finds its `sent` and `rcvd` lines, and sorts their packets into links."""
+"""Sorts the messages of a log into links: one for each attempt of each pppd to connect."""
 
-import html
-import quopri
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import dataclass, field
-from itertools import chain, islice, pairwise
-from typing import Final, NamedTuple
+from itertools import pairwise, zip_longest
+from typing import Final
 
 from ... import limits, ppp
 from ...bounded import Bounded
-from ..records import LINKTYPE_PPP_WITH_DIR, RECEIVED, SENT, Input, Interface, Record
-from . import text as log_text
-from .packets import rebuild
+from ..records import LINKTYPE_PPP_WITH_DIR, RECEIVED, SENT, Interface, Record
+from .messages import LoggedPacket, LoggedRemark, Message, Writer
+from .remarks import Effect, Kind, Remark, Remarks, Stage
 
-# A wrapped line may break anywhere after the verb.
-_VERB: Final = re.compile(r"\b(sent|rcvd)(?= +\[| *=?$)")
-_PACKET: Final = re.compile(r"\[(?:[A-Z]\w*CP|PAP|CHAP|EAP)\b|\[\w+ (?:\w+ id=|code=)|\[proto=")
-_WITHOUT_VERB: Final = re.compile(r"\[[A-Z6]+ \w+ id=0x")
-_DATAGRAM: Final = re.compile(r"\[\w+ data\]|\[proto=0x(?![89a-f]\w{3}\])")
-_CONNECT: Final = re.compile(r"\bConnect: \S+ <-->")
-_TAG: Final = re.compile(r"(?<!\S)(?:([A-Za-z][\w.-]*) +)?([\w./-]+)(?:\[(\d+)\]:?|:)(?!\S)")
-# Without a colon, as in RFC 5424 and in a router's table.
-_PPPD: Final = re.compile(
-    r"(?:(?<!\S)([A-Za-z][\w.-]*) +)?\b(pppd)\b(?:[\[( :]+(\d+)\b(?![:.-]\d))?"
-)
-_QUOTING: Final = re.compile(r"(?: *[>|#])*")
-_REPEATED: Final = re.compile(r"message repeated (\d{1,9}) times: \[")
-# The older syslog daemons do not quote the message.
-_LAST_REPEATED: Final = re.compile(r"last message repeated (\d{1,9}) time")
-# More than any rule needs, and it bounds the packets that one line can stand for.
-_MOST_REPEATS: Final = 999
-# pppd's longest message, wrapped at 64 columns.
-_MOST_PARTS: Final = 16
-# Packets that are compared to find a log's order and its second copies. A connection has dozens.
-_WINDOW: Final = 10000
-_LINES_NAMED: Final = 5
+_BY_KERNEL: Final = Kind.KERNEL_DROPPED_DATAGRAM, Kind.KERNEL_REFUSED_DATAGRAM
+# No other program prints these, so whoever does is passing on pppd's output.
+_ONLY_FROM_PPPD: Final = Kind.CONNECTED, Kind.INTERFACE_CHOSEN
+_KERNELS_UNIT: Final = re.compile(r"comp(?:ress)?\[?(\d+)")
 
 
-class _Writer(NamedTuple):
-    host: str
-    program: str
-    process: str
+def tells_of_a_link(remark: Remark) -> bool:
+    """Whether a verdict could rest on this remark of pppd's. "Exit" alone is not enough."""
+    kind = remark.kind
+    return kind.effect is not Effect.ENDED and kind not in (Kind.STARTED, *_BY_KERNEL)
 
 
-class _Entry(NamedTuple):
-    writer: _Writer
-    time: int
-    # The direction and the frame; empty where a new connection starts.
-    data: bytes
+class _Attempt:
+    """One attempt of one pppd to connect, which becomes one link."""
+
+    def __init__(self, writer: Writer) -> None:
+        self.writer = writer
+        self.remarks = Remarks()
+        # Made at the first packet, because only attempts with packets are numbered.
+        self.interface: Interface | None = None
+        self._has_started_ppp = self._has_ended = self._has_hung_up = False
+        # By protocol: the last Configure-Request that pppd sent.
+        self._requests: dict[int, ppp.Control] = {}
+
+    def note(self, message: Message) -> None:
+        if isinstance(message, LoggedRemark):
+            kind = message.remark.kind
+            self._has_started_ppp |= kind is Kind.CONNECTED or kind.stage is not Stage.SETUP
+            self._has_ended |= kind is Kind.TERMINATED or (
+                kind.stage is Stage.SETUP and kind.ends_link
+            )
+            return
+        self._has_started_ppp = True
+        protocol, packet = _control(message)
+        if packet is None:
+            return
+        if protocol == ppp.LCP and packet.code in (ppp.TERMINATE_REQUEST, ppp.CONFIGURE_ACK):
+            self._has_hung_up = packet.code == ppp.TERMINATE_REQUEST
+        elif packet.code == ppp.CONFIGURE_REQUEST and message.direction == SENT:
+            self._requests[protocol] = packet
+
+    def is_over_at(self, message: Message, following: Message | None) -> bool:
+        """Whether the message belongs to the next attempt."""
+        if isinstance(message, LoggedRemark):
+            return self._is_over_at_remark(message.remark.kind)
+        if self.writer.process and self._has_started_ppp:
+            # A whole log says when a process connects again. The guesses below are for excerpts,
+            # in which nothing tells one process from the next.
+            return False
+        if self._has_ended or self._counts_anew(message):
+            return True
+        # The peer's request may come just before pppd's own first one.
+        protocol, packet = _control(message)
+        return (
+            message.direction == RECEIVED
+            and packet is not None
+            and packet.code == ppp.CONFIGURE_REQUEST
+            and isinstance(following, LoggedPacket)
+            and _control(following)[0] == protocol
+            and self._counts_anew(following)
+        )
+
+    def _is_over_at_remark(self, kind: Kind) -> bool:
+        if kind.stage is not Stage.SETUP:
+            # "Modem hangup" and the totals often follow "Connection terminated".
+            return False
+        if kind.effect is Effect.PROGRESS:
+            return self._has_started_ppp or self._has_ended
+        # Failures to dial make one link together, however often pppd tries. A failure of the
+        # device while PPP runs is part of that link.
+        return self._has_started_ppp and self._has_ended
+
+    def _counts_anew(self, message: LoggedPacket) -> bool:
+        """A new pppd gives its first request the identifier 1, as a repeat of that request has."""
+        protocol, packet = _control(message)
+        last = self._requests.get(protocol)
+        if message.direction != SENT or packet is None or last is None:
+            return False
+        # After 0, the identifier has only wrapped around.
+        if (packet.code, packet.identifier) != (ppp.CONFIGURE_REQUEST, 1) or last.identifier == 0:
+            return False
+        is_repeat = (last.identifier, last.data) == (1, packet.data)
+        return self._has_hung_up or (protocol == ppp.LCP and not is_repeat)
 
 
-@dataclass
-class _Message:
-    """A line about a packet, while the rest of it may still follow."""
-
-    number: int
-    prefix: str
-    verb: str
-    parts: list[str] = field(default_factory=list)
-
-    def add(self, line: str) -> None:
-        depth = len(_quoting(self.prefix).replace(" ", ""))
-        self.parts.append(re.sub(rf"^(?: *[>|#]){{1,{depth}}} ?", "", line) if depth else line)
-
-    def text(self, at_spaces: bool = True) -> str:
-        if any("=3D" in part for part in self.parts):
-            mail = "\n".join(self.parts).encode("ascii", "replace")
-            text = quopri.decodestring(mail).decode("latin-1").replace("\n", " ")
-        else:
-            text = " ".join(map(str.strip, self.parts)) if at_spaces else "".join(self.parts)
-        return (html.unescape(text) if re.search("&(lt|quot);", text) else text).strip()
+def _control(message: LoggedPacket) -> tuple[int, ppp.Control | None]:
+    """The protocol, and the packet if it negotiates. A login's codes mean other things."""
+    protocol, data = ppp.split_protocol(message.packet)
+    return protocol, ppp.Control.parse(data) if protocol <= ppp.LCP else None
 
 
-def _quoting(line: str) -> str:
-    match = _QUOTING.match(line)
-    return match[0] if match else ""
-
-
-def _writer(prefix: str) -> _Writer:
-    tags = [tag for tag in _TAG.finditer(prefix) if tag[3]]
-    match = _PPPD.search(prefix) or (tags[0] if tags else None)
-    return _Writer(*match.groups("")) if match else _Writer("", "", "")
-
-
-def _times(repeated: re.Match[str] | None) -> int:
-    return min(int(repeated[1]), _MOST_REPEATS) if repeated else 1
-
-
-def _oldest_first(entries: list[_Entry]) -> list[_Entry]:
-    backwards = entries[0].time > entries[-1].time and all(
-        one.time >= following.time for one, following in pairwise(entries)
+def _oldest_first(messages: list[Message]) -> list[Message]:
+    """A router's web page, and journalctl -r, show the newest line first."""
+    is_backwards = messages[0].time > messages[-1].time and all(
+        one.time >= following.time for one, following in pairwise(messages)
     )
-    return entries[::-1] if backwards else entries
+    return messages[::-1] if is_backwards else messages
 
 
-def _without_echoes(entries: list[_Entry]) -> list[_Entry]:
+def _without_echoes(messages: list[Message]) -> list[Message]:
     """pppd writes each line to syslog and to its output, and a journal may collect both.
 
     Here the second copy has the name of the program that started pppd.
     """
-    written: defaultdict[_Writer, set[bytes]] = defaultdict(set)
-    for entry in entries:
-        written[entry.writer].add(entry.data)
-    own = {entry.data for entry in entries if entry.writer.program == "pppd" and entry.data}
+    packets: defaultdict[Writer, set[object]] = defaultdict(set)
+    remarks: defaultdict[Writer, set[object]] = defaultdict(set)
+    by_pppd: set[object] = set()
+    for message in messages:
+        content: object
+        if isinstance(message, LoggedPacket):
+            packets[message.writer].add(content := message.record_data())
+        else:
+            remarks[message.writer].add(content := message.remark.text)
+        if message.writer.program == "pppd":
+            by_pppd.add(content)
+    # A writer with packets is judged by those, since syslog may have kept only pppd's remarks.
     echoes = {
         writer
-        for writer, packets in written.items()
-        if writer.program != "pppd" and 2 * len(own & packets) > len(packets)
+        for writer, written in (remarks | packets).items()
+        if writer.program != "pppd" and 2 * len(by_pppd & written) > len(written)
     }
-    return [entry for entry in entries if entry.writer not in echoes]
+    return [message for message in messages if message.writer not in echoes]
 
 
-def _once_each(records: list[Record]) -> Iterator[Record]:
+def _once_each(messages: list[tuple[_Attempt, Message]]) -> Iterator[tuple[_Attempt, Message]]:
     """Here both copies have pppd's name. A request may come twice, but not a whole exchange."""
-    counts: defaultdict[Interface, Counter[bytes]] = defaultdict(Counter)
-    for record in records:
-        counts[record.interface][record.data] += 1
+    counts: defaultdict[_Attempt, Counter[bytes]] = defaultdict(Counter)
+    for attempt, message in messages:
+        if isinstance(message, LoggedPacket):
+            counts[attempt][message.record_data()] += 1
     doubled = {
-        link
-        for link, packets in counts.items()
+        attempt
+        for attempt, packets in counts.items()
         if len(packets) > 2
         and min(packets.values()) == 2
         and not any(count % 2 for count in packets.values())
     }
-    for record in records:
-        counts[record.interface][record.data] -= 1
-        if record.interface not in doubled or counts[record.interface][record.data] % 2:
-            yield record
-
-
-class Log:
-    """Ask `recognise` first: it reads a text as far as the first packet."""
-
-    def __init__(self, source: Input) -> None:
-        self._source = source
-        self._clock = log_text.Clock()
-        self._entries: Iterator[_Entry] = iter(())
-        self._wrapped_at_spaces = True
-        self._datagrams = self._unreadable = 0
-        self._unreadable_lines: list[int] = []
-        # By process: how many connections it has had, and the current one for each host.
-        self._connections: Bounded[tuple[str, str], tuple[int, dict[str, Interface]]] = Bounded()
-        self.mentions_pppd = False
-
-    def recognise(self) -> bool:
-        if not log_text.is_text(self._source.peek(log_text.LONGEST_LINE)):
-            return False
-        entries = self._parse()
-        first = next((entry for entry in entries if entry.data), None)
-        self._entries = chain([first] if first else [], entries)
-        return bool(first or self._unreadable or self._datagrams)
-
-    def read(self, _source: Input) -> Iterator[list[Record]]:
-        while window := list(islice(self._entries, _WINDOW)):
-            records = _once_each(list(self._records(_without_echoes(_oldest_first(window)))))
-            while batch := list(islice(records, limits.BATCH_FRAMES)):
-                yield batch
-
-    def warning(self) -> str:
-        """Lines are named by number only, because their text may hold a password."""
-        remarks = []
-        if count := self._unreadable:
-            numbers = ", ".join(map(str, self._unreadable_lines))
-            numbers += ", ..." if count > _LINES_NAMED else ""
-            noun = "line" if count == 1 else "lines"
-            remarks.append(
-                f"{count:,} {noun} of the log could not be rebuilt ({noun} {numbers}): "
-                "cut off, edited, or of an unknown form"
-            )
-        if count := self._datagrams:
-            noun = "line" if count == 1 else "lines"
-            remarks.append(f"left out {count:,} {noun} with only the start of a datagram")
-        return "; ".join(remarks)
-
-    def _records(self, entries: list[_Entry]) -> Iterator[Record]:
-        for (host, program, process), time, data in entries:
-            count, current = self._connections.get((program, process)) or (0, {})
-            if not data:
-                current.clear()
+    for attempt, message in messages:
+        if attempt in doubled and isinstance(message, LoggedPacket):
+            counts[attempt][message.record_data()] -= 1
+            if counts[attempt][message.record_data()] % 2 == 0:
                 continue
-            if host not in current:
-                name = f"pppd[{process}]" if process else "pppd"
-                name += f" connection {count + 1}" if count else ""
-                current[host] = Interface(LINKTYPE_PPP_WITH_DIR, name)
-                current[host].from_log = True
-                self._connections.put((program, process), (count + 1, current))
-            yield Record(current[host], time, data)
+        yield attempt, message
 
-    def _parse(self) -> Iterator[_Entry]:
-        message: _Message | None = None
-        before = ""
-        # The packet of the line before, if that had one.
-        last: _Entry | None = None
-        for number, line in log_text.lines(self._source):
-            if last and (again := _LAST_REPEATED.search(line)):
-                prefix = line[: again.start()]
-                if _writer(prefix).process in ("", last.writer.process):
-                    yield from [last._replace(time=self._clock.read(prefix))] * _times(again)
-                continue
-            last = None
-            self.mentions_pppd = self.mentions_pppd or "pppd[" in line
-            verb = _VERB.search(line) if "sent" in line or "rcvd" in line else None
-            start = verb or _CONNECT.search(line)
-            if message and (start or len(message.parts) == _MOST_PARTS or _writer(line).process):
-                self._give_up(message)
-                message = None
-            if start:
-                prefix = line[: start.start()]
-                if before.rstrip().endswith("]:") and not prefix[len(_quoting(prefix)) :].strip():
-                    # The line was wrapped between the prefix and the message.
-                    prefix = before
-                if verb:
-                    message = _Message(number, prefix, verb[1], [line[verb.end() :]])
-                else:
-                    yield _Entry(_writer(prefix), self._clock.read(prefix), b"")
-            elif message:
-                message.add(line)
-            elif _WITHOUT_VERB.search(line):
-                self._count_unreadable(number)
-            if message and (packet := self._rebuild(message)):
-                for last in self._entries_of(message, packet):
-                    yield last
-                message = None
-            before = line
-        if message:
-            self._give_up(message)
 
-    def _entries_of(self, message: _Message, packet: bytes) -> list[_Entry]:
-        prefix = message.prefix
-        data = bytes([SENT if message.verb == "sent" else RECEIVED]) + ppp.ADDRESS_CONTROL + packet
-        entry = _Entry(_writer(prefix), self._clock.read(prefix), data)
-        return [entry] * _times(_REPEATED.search(prefix))
+class Links:
+    """Turns packets into records, whose interface stands for the link and holds its remarks."""
 
-    def _rebuild(self, message: _Message) -> bytes:
-        """A mail wraps at spaces and a terminal anywhere. Lines that fit only one show which."""
-        packets = {}
-        for at_spaces in (True, False) if len(message.parts) > 1 else (self._wrapped_at_spaces,):
-            with suppress(ValueError):
-                packets[at_spaces] = rebuild(message.text(at_spaces))
-        if len(packets) == 1:
-            (self._wrapped_at_spaces,) = packets
-        return packets.get(self._wrapped_at_spaces, b"")
+    def __init__(self, frames_before: int) -> None:
+        self._frames = frames_before
+        self._current: Bounded[Writer, _Attempt] = Bounded()
+        self._latest: _Attempt | None = None
+        # By the name of the network interface, which is all that the kernel knows of a link.
+        self._by_interface: Bounded[str, _Attempt] = Bounded()
+        # By program and process: how many links with packets it has had.
+        self._link_counts: Bounded[tuple[str, str], int] = Bounded()
+        self._without_packets: Bounded[_Attempt, None] = Bounded(limits.LINKS)
+        # chat says why it gave up just before the pppd that started it says that it did.
+        self._chats_remark: LoggedRemark | None = None
+        # A log that has each line twice has a remark's second copy right after the first.
+        self._last_remark: tuple[Writer, str] | None = None
+        self._has_named_writer = False
 
-    def _give_up(self, message: _Message) -> None:
-        text = message.text()
-        by_pppd = _writer(message.prefix).program == "pppd"
-        if _DATAGRAM.match(text):
-            self._datagrams += 1
-        elif _PACKET.match(text) or (by_pppd and message.parts[0].strip()):
-            self._count_unreadable(message.number)
+    def records(self, messages: list[Message]) -> Iterator[Record]:
+        """The messages are compared with each other, to find their order and second copies."""
+        messages = _without_echoes(_oldest_first(messages))
+        placed = [
+            each
+            for message, following in zip_longest(messages, messages[1:])
+            for each in self._place(message, following)
+        ]
+        for attempt, message in _once_each(placed):
+            if isinstance(message, LoggedRemark):
+                attempt.remarks.add(message.remark._replace(after_frame=self._frames))
+                if attempt.interface is None and tells_of_a_link(message.remark):
+                    self._without_packets.put(attempt, None)
+            else:
+                self._frames += 1
+                record = Record(self._interface(attempt), message.time, message.record_data())
+                record.line = message.line
+                yield record
 
-    def _count_unreadable(self, number: int) -> None:
-        self._unreadable += 1
-        if self._unreadable <= _LINES_NAMED:
-            self._unreadable_lines.append(number)
+    def without_packets(self) -> list[Interface]:
+        """The links that only remarks tell of. Ask when the whole log has been read."""
+        return [
+            _new_interface(attempt, f" at line {next(iter(attempt.remarks)).line}")
+            for attempt in self._without_packets.entries
+            # Amid lines with a tag, one without is more likely a heading that quotes the error.
+            if attempt.writer.program or not self._has_named_writer
+        ]
+
+    def _place(self, message: Message, following: Message | None) -> list[tuple[_Attempt, Message]]:
+        """The message with its attempt. There may be none, or chat's remark may come with it."""
+        writer = message.writer
+        attempt = self._current.get(writer)
+        if isinstance(message, LoggedRemark):
+            remark = message.remark
+            if remark.kind in _BY_KERNEL:
+                attempt = self._meant_by_kernel(remark)
+                return [(attempt, message)] if attempt else []
+            if remark.kind is Kind.CHAT_ABORTED:
+                self._chats_remark = message
+                return []
+            is_pppd = writer.program in ("pppd", "") or remark.kind in _ONLY_FROM_PPPD
+            if (attempt is None and not is_pppd) or self._last_remark == (writer, remark.text):
+                return []
+            self._last_remark = writer, remark.text
+        else:
+            self._last_remark = None
+        if attempt is None or attempt.is_over_at(message, following):
+            attempt = _Attempt(writer)
+            self._current.put(writer, attempt)
+        attempt.note(message)
+        self._latest = attempt
+        self._has_named_writer |= bool(writer.program)
+        if isinstance(message, LoggedRemark):
+            if message.remark.kind is Kind.CONNECTED:
+                self._by_interface.put(message.remark.text.split()[1], attempt)
+            elif message.remark.kind is Kind.SCRIPT_FAILED and self._chats_remark:
+                chats_remark, self._chats_remark = self._chats_remark, None
+                return [(attempt, chats_remark), (attempt, message)]
+        return [(attempt, message)]
+
+    def _meant_by_kernel(self, remark: Remark) -> _Attempt | None:
+        unit = _KERNELS_UNIT.search(remark.text)
+        return (self._by_interface.get(f"ppp{unit[1]}") if unit else None) or self._latest
+
+    def _interface(self, attempt: _Attempt) -> Interface:
+        if attempt.interface is None:
+            process = attempt.writer.program, attempt.writer.process
+            count = (self._link_counts.get(process) or 0) + 1
+            self._link_counts.put(process, count)
+            attempt.interface = _new_interface(attempt, f" connection {count}" if count > 1 else "")
+            self._without_packets.pop(attempt)
+        return attempt.interface
+
+
+def _new_interface(attempt: _Attempt, suffix: str) -> Interface:
+    process = attempt.writer.process
+    interface = Interface(
+        LINKTYPE_PPP_WITH_DIR, (f"pppd[{process}]" if process else "pppd") + suffix
+    )
+    interface.from_log = True
+    interface.remarks = attempt.remarks
+    return interface

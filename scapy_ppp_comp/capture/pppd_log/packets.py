@@ -10,7 +10,7 @@ from typing import Final
 
 from ... import ppp
 
-# A pattern, and what makes octets of its groups.
+# A form is a pattern for some printed text, with the function that makes octets of its groups.
 _Form = tuple[str, Callable[..., bytes]]
 # pppd's names for a protocol's codes from 1 on (- for none), with the forms that their data takes.
 _Packets = dict[str, list[_Form]]
@@ -18,12 +18,15 @@ _Packets = dict[str, list[_Form]]
 _HEX: Final = r"((?: ?[0-9a-f]{2}\b)*)"
 _TEXT: Final = r'"((?:[^"\\]|\\.)*)"'
 _OCTETS: Final[_Form] = (_HEX, bytes.fromhex)
+# LCP's printer stops after 32 octets. The packet is rebuilt that short, since nothing that is
+# judged depends on the rest of an Echo or of a rejected packet.
+_FIRST_OCTETS: Final = rf"{_HEX}(?: \.\.\.)?"
 _NUMBER: Final = r"(0x[0-9a-f]+|\d+)"
 _ADDRESS: Final = r"([\d.]+)"
 _PACKET: Final = re.compile(
     r'\[(\w+) (?:code=0x(\w+)|(\w+)) id=0x([0-9a-f]+)((?:"(?:[^"\\]|\\.)*"|\[[^][]*\]|[^]["])*)\]'
 )
-_UNNAMED: Final = re.compile(rf"\[proto=0x([89a-f][0-9a-f]{{3}})\]{_HEX} *")
+_UNKNOWN_PROTOCOL: Final = re.compile(rf"\[proto=0x([89a-f][0-9a-f]{{3}})\]{_HEX} *")
 _ESCAPES: Final = {"n": "\n", "r": "\r", "t": "\t", "\\": "\\", '"': '"'}
 _NAMED_VALUES: Final = {
     "pap": "c023",
@@ -51,6 +54,8 @@ def _number(text: str, size: int) -> bytes:
 
 
 def _text(printed: str) -> bytes:
+    """The octets of a quoted string, in which pppd escapes as C does."""
+
     def plain(escape: re.Match[str]) -> str:
         # Older versions print an octet above 127 as a negative number of 32 bits.
         return _ESCAPES.get(escape[1]) or chr(int(escape[1], 8) & 0xFF)
@@ -104,6 +109,7 @@ def _mppe(*signs: str) -> bytes:
 
 
 def _fields(high: int, low: int, low_bits: int) -> bytes:
+    """One octet that holds two numbers."""
     if low >> low_bits:
         raise ValueError("the number does not fit its field")
     return bytes([high << low_bits | low])
@@ -153,7 +159,7 @@ _IPCP_OPTIONS: Final[list[_Form]] = [
     _choice("compress", 2, 2),
     _address("addr", 3),
     _address("ms-dns1", 129),
-    _address("ms-wins1", 130),
+    _address("ms-wins", 130),
     # Older versions number the second server by its option's distance from the first.
     _address("ms-dns[23]", 131),
     _address("ms-wins2", 132),
@@ -164,19 +170,19 @@ _IPV6CP_OPTIONS: Final[list[_Form]] = [
 ]
 
 
-def _negotiation(options: list[_Form], more: str = "") -> _Packets:
-    """The packets of RFC 1661 that all control protocols share."""
+def _negotiation(options: list[_Form], more_codes: str = "") -> _Packets:
+    """The packets of RFC 1661 that all control protocols share, and any that hold plain octets."""
     forms = [*options, _OCTETS]
 
     def configure(printed: str, rest: str) -> bytes:
-        # Both WINS servers go by one name, so only a pair can be told apart.
-        printed = re.sub("<ms-wins (.*?)<ms-wins ", r"<ms-wins1 \1<ms-wins2 ", printed)
+        # Both WINS servers go by one name. One that stands alone is taken for the first.
+        printed = re.sub("(<ms-wins .*?)<ms-wins ", r"\1<ms-wins2 ", printed)
         each = re.findall("<([^<>]*)>", printed)
         return b"".join(_by_form(forms, text.strip()) for text in each) + bytes.fromhex(rest)
 
     return {
         "ConfReq ConfAck ConfNak ConfRej": [(rf"((?: ?<[^<>]+>)*){_HEX}", configure)],
-        f"TermReq TermAck CodeRej {more}": [(_TEXT, _text), _OCTETS],
+        f"TermReq TermAck CodeRej {more_codes}": [(_TEXT, _text), (_FIRST_OCTETS, bytes.fromhex)],
     }
 
 
@@ -188,31 +194,60 @@ def _rejected(printed: str) -> bytes:
 
 
 def _magic(magic: str, seconds: str, text: str, rest: str) -> bytes:
+    """The data of the LCP packets that start with a magic number (RFC 1661 and RFC 1570)."""
     numbers = b"".join(_number(each, 4) for each in (magic, seconds) if each)
     return numbers + _text(text) + bytes.fromhex(rest)
 
 
 _NOTHING: Final[_Form] = ("", bytes)
-_REJECTED: Final[_Form] = (rf"{_HEX}(?: \.\.\.)?", _rejected)
-_WITH_MAGIC: Final[_Form] = (rf"magic={_NUMBER}\b(?: seconds=(\d+)\b)?(?: {_TEXT})?{_HEX}", _magic)
+_REJECTED: Final[_Form] = (_FIRST_OCTETS, _rejected)
+_WITH_MAGIC: Final[_Form] = (
+    rf"magic={_NUMBER}\b(?: seconds=(\d+)\b)?(?: {_TEXT})?{_FIRST_OCTETS}",
+    _magic,
+)
 _LCP: Final[_Packets] = {
     "ProtRej": [_REJECTED],
-    "EchoReq EchoRep DiscReq Ident TimeRem": [_WITH_MAGIC, _OCTETS],
+    "EchoReq EchoRep DiscReq Ident TimeRem": [_WITH_MAGIC, (_FIRST_OCTETS, bytes.fromhex)],
 }
 _PAP: Final[_Packets] = {
     # The password is left empty, whether the log hides it or not.
     "AuthReq": [(f"user={_TEXT} password=.*", lambda user: _with_length(_text(user)) + b"\0")],
-    "AuthAck AuthNak": [(_TEXT, lambda text: _with_length(_text(text))), _NOTHING],
+    # Octets may follow the message. Where its length is wrong, pppd prints only octets.
+    "AuthAck AuthNak": [
+        (_TEXT + _HEX, lambda text, rest: _with_length(_text(text)) + bytes.fromhex(rest)),
+        _OCTETS,
+    ],
 }
 _CHAP: Final[_Packets] = {
     "Challenge Response": [
         (
             f"<([0-9a-f]*)>, name = {_TEXT}",
             lambda value, name: _with_length(bytes.fromhex(value)) + _text(name),
-        )
+        ),
+        _NOTHING,
     ],
     "Success Failure": [(_TEXT, _text), _NOTHING],
 }
+# The types of EAP that pppd has a name for.
+_EAP_TYPES: Final = {
+    "Identity": 1, "Notification": 2, "Nak": 3, "MD5-Challenge": 4, "OTP": 5, "Generic-Token": 6,
+    "RSA": 9, "DSS": 10, "KEA-Validate": 12, "KEA": 11, "TLS": 13, "Defender": 14,
+    "Windows 2000": 15, "Arcot": 16, "Cisco": 17, "Nokia": 18, "SRP": 19, "TTLS": 21, "RAS": 22,
+    "AKA": 23, "3COM": 24, "PEAP": 25, "MSCHAPv2": 26,
+}  # fmt: skip
+
+
+def _eap_type(name: str, number: str) -> bytes:
+    """The type alone: pppd shows only part of most methods' data, and some send a password."""
+    return bytes([_EAP_TYPES[name]]) if name else _number(number, 1)
+
+
+def _eap_mschap_result(result: str, message: str) -> bytes:
+    """The text has MS-CHAPv2's error code. pppd does not show the inner identifier, so it is 0."""
+    text, opcode = _text(message), 3 if result == "Success" else 4
+    return bytes([_EAP_TYPES["MSCHAPv2"], opcode, 0]) + _number(str(4 + len(text)), 2) + text
+
+
 _EAP: Final[_Packets] = {
     "Request Response": [
         (
@@ -220,15 +255,17 @@ _EAP: Final[_Packets] = {
             lambda text: b"\x01" + _text(text),
         ),
         (
-            rf"Nak <Suggested-type (\w\w)(?: \([\w-]+\))?>{_HEX}",
+            rf"Nak <Suggested-type (\w\w)(?: \([^<>]+\))?>{_HEX}",
             lambda kind, rest: b"\x03" + bytes.fromhex(kind + rest),
         ),
         (
             f"MD5-Challenge <Value{_HEX}> <(?:Name {_TEXT}|No name)>",
             lambda value, name: b"\x04" + _with_length(bytes.fromhex(value)) + _text(name),
         ),
+        (f"MSCHAPv2 (Success|Failure) <Message {_TEXT}>", _eap_mschap_result),
+        (rf"(?:({'|'.join(_EAP_TYPES)})|type=(0x[0-9a-f]+))(?:[ -].*)?", _eap_type),
     ],
-    "Success Failure": [_NOTHING],
+    "Success Failure": [_OCTETS],
 }
 _PROTOCOLS: Final[dict[str, tuple[int, _Packets]]] = {
     "LCP": (ppp.LCP, _negotiation(_LCP_OPTIONS) | _LCP),
@@ -241,18 +278,21 @@ _PROTOCOLS: Final[dict[str, tuple[int, _Packets]]] = {
 }
 
 
-def _unnamed(protocol: str, printed: str) -> bytes:
+def _unknown_protocol(protocol: str, printed: str) -> bytes:
     """A control protocol that pppd does not know. Its length field shows whether all is there."""
     packet = bytes.fromhex(printed)
-    if int(protocol, 16) == ppp.PAP or int.from_bytes(packet[2:4], "big") != max(4, len(packet)):
+    length = int.from_bytes(packet[2:4], "big")
+    if int(protocol, 16) == ppp.PAP:
+        raise ValueError("the octets may hold a password")
+    if not 4 <= length <= len(packet):
         raise ValueError("the packet is shown in part")
-    return bytes.fromhex(protocol) + packet
+    return bytes.fromhex(protocol) + packet[:length]
 
 
 def rebuild(printed: str) -> bytes:
     """The packet from its protocol field on. `printed` starts at the opening bracket."""
-    if unnamed := _UNNAMED.fullmatch(printed):
-        return _unnamed(*unnamed.groups())
+    if unknown := _UNKNOWN_PROTOCOL.fullmatch(printed):
+        return _unknown_protocol(*unknown.groups())
     match = _PACKET.match(printed)
     if match is None or match[1] not in _PROTOCOLS:
         raise ValueError("pppd prints nothing like it")
