@@ -144,7 +144,7 @@ def build_parser() -> argparse.ArgumentParser:
     _reads_capture(check)
     check.add_argument("--json", action="store_true", help="print a line of JSON for each finding")
 
-    craft = _command(commands, "craft", "write a capture for each fault", "--method lzs -o suite")
+    craft = _command(commands, "craft", "write test captures and vectors", "--method lzs -o suite")
     craft.add_argument("--list", action="store_true", help="name the faults")
     craft.add_argument("--json", action="store_true", help="print lines of JSON")
     craft.add_argument("--method", metavar=_SPEC, help=f"only this method or mode: {_METHODS}")

@@ -151,7 +151,7 @@ def _few_distance_codes() -> Iterator[_Shape]:
 
 
 def _repeats() -> Iterator[_Shape]:
-    """Each repeat code at its counts, and running on from one alphabet into the other."""
+    """Each repeat code with each count, and running on from one alphabet into the other."""
     previous, few, many = deflate.REPEAT_PREVIOUS, deflate.FEW_ZEROS, deflate.MANY_ZEROS
     four, distances = _lengths(_FOUR, 258), (2, 2, 2, 2)
     contents: list[bytes | Copy] = [b"ABBA", Copy(4, 3)]
@@ -172,7 +172,7 @@ def _repeats() -> Iterator[_Shape]:
     yield _spelled(four, distances, *((few, count) for count in range(3, 11))), contents
     yield _spelled(_EIGHT_BITS, (0,), (8, 1), *((previous, n) for n in range(3, 7))), [b"\0\4\x12"]
     high = _lengths({200: 2, 201: 2, deflate.END_OF_BLOCK: 2, 257: 2}, 258)
-    for count in (11, 12, 13, 15, 19, 27, 43, 75, 137, 138):
+    for count in deflate.REPEATS[many][1]:
         yield _spelled(high, distances, (many, count)), [b"\xc8\xc9", Copy(2, 3)]
 
 

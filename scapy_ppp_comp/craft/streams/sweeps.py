@@ -41,8 +41,9 @@ def every_literal(stream: Stream) -> None:
 def every_length(stream: Stream) -> None:
     mode = stream.mode
     lengths = {*range(_EVERY_LENGTH + 1), *_around_powers_of_two(), mode.longest_copy}
-    # RFC 1974 section 2.5.5: these lengths end in a nibble of 14 or 0, after dozens of 15.
-    lengths |= {8 + 15 * nibbles - less for nibbles in (32, 64) for less in (0, 1)}
+    if mode.format == LZS:
+        # RFC 1974 section 2.5.5: a length has a nibble for each 15. These have each number of them.
+        lengths |= {8 + 15 * nibbles + nibbles % 15 for nibbles in range(100)}
     for _ in _in_each_block(stream, FIXED, DYNAMIC):
         stream.noise(64)
         for length in sorted(lengths):
@@ -85,19 +86,19 @@ def every_offset(stream: Stream) -> None:
     if mode.format == DEFLATE and mode.fits_dynamic_blocks:
         stream.block(Block(DYNAMIC))
         _copies_from(stream, sorted(landmarks))
+    if furthest == mode.window and mode.mru > 4 * _EVERY_LENGTH:
+        # The furthest offset also comes with a long length, for the most bits in one token.
+        stream.copy(Copy(furthest, deflate_format.LONGEST_COPY - 1))
 
 
 def overlapping_copies(stream: Stream) -> None:
     """A decompressor that copies several octets at a time goes wrong on some of these."""
     mode = stream.mode
-    for offset in (*range(1, 18), 31, 32, 33, 63, 64, 65):
+    for offset in (*range(1, 18), 31, 32, 33, 63, 64, 65, 127, 128, 129, 255, 256):
         lengths = {offset - 1, offset, offset + 1, 2 * offset, 2 * offset + 1, 33, 258}
         for length in sorted(lengths | set(range(19 if offset < 18 else 0))):
-            if (
-                mode.shortest_copy
-                <= length
-                <= min(mode.longest_copy, mode.largest_payload - offset)
-            ):
+            fits = offset + length <= mode.largest_payload - 2 * mode.header_size - offset // 4
+            if fits and mode.shortest_copy <= length <= mode.longest_copy:
                 stream.make_room(offset + length, 9 * offset + stream.bits_for(Copy(1, length)))
                 stream.noise(offset)
                 stream.copy(Copy(offset, length))
