@@ -9,8 +9,10 @@ from dataclasses import dataclass, field
 from .. import limits, ppp
 from ..capture.frames import Link
 from ..findings import ERROR, NOTE, WARNING, Finding
+from ..link import rules as link_rules
 from ..link.results import Result, Tally
 from ..link.table import LinkSummary, summary_of
+from ..methods import rules as method_rules
 from ..methods.reception import EMPTY, UNDECODABLE
 from ..text import counted
 from ..words import method_in_words
@@ -22,6 +24,16 @@ CLEAN = "clean"
 STATES = ERROR, WARNING, CLEAN
 # This is more than the links that can get a verdict, so that tidying up is rare.
 _TRAFFIC_KEPT = 2 * (limits.LINKS + limits.LINK_SUMMARIES)
+# The errors that are about when a frame was sent, how long it is, or that none was sent. Any other
+# error is about what a frame holds, which damage on the line can change.
+_NOT_FROM_DAMAGE = (
+    link_rules.CCP_UNAUTHENTICATED,
+    link_rules.DATA_BEFORE_OPEN,
+    link_rules.DATA_WITHOUT_METHOD,
+    link_rules.RESET_UNANSWERED,
+    method_rules.DATAGRAM_TOO_LONG,
+    method_rules.EXPANDED,
+)
 
 
 @dataclass(frozen=True)
@@ -44,6 +56,8 @@ class _Traffic:
     last_datagram: int = 0
     # By direction: how many of its data frames drew a Protocol-Reject.
     rejected: list[int] = field(default_factory=lambda: [0, 0])
+    # A frame with an error was captured without its FCS.
+    error_lacks_fcs: bool = False
 
 
 class Verdicts:
@@ -63,9 +77,15 @@ class Verdicts:
             elif result.protocol == ppp.LCP and _rejects_data(result):
                 self._traffic_of(result).rejected[1 if result.direction == 0 else 0] += 1
             for finding in result.findings:
-                self.findings.add(result, finding)
+                self._add(result, finding)
         for result, finding in late_findings:
-            self.findings.add(result, finding)
+            self._add(result, finding)
+
+    def _add(self, result: Result, finding: Finding) -> None:
+        self.findings.add(result, finding)
+        # pppd logs only the frames whose FCS was good.
+        if finding.severity == ERROR and not (result.frame.origin.has_fcs or result.link.from_log):
+            self._traffic_of(result).error_lacks_fcs = True
 
     def _traffic_of(self, result: Result) -> _Traffic:
         traffic = self._traffic.get(result.link)
@@ -120,7 +140,7 @@ def _judge(
     outcome = rejection or _outcome(tallies, traffic, summary.link.from_log)
     sentences = [_cited(cause) if cause else outcome]
     if state == ERROR:
-        sentences.append(_blame(findings, cause))
+        sentences.append(_blame(findings, cause, traffic.error_lacks_fcs))
     elif state == WARNING and cause is None:
         sentences.append(_first_warning(findings, any(tally.losses for tally in tallies)))
     elif state == CLEAN:
@@ -220,8 +240,12 @@ def _first_warning(findings: list[FoldedFinding], has_losses: bool) -> str:
     return _cited(min(warnings, key=_rank)) if warnings else "Neither end is shown to be at fault."
 
 
-def _blame(findings: list[FoldedFinding], cause: FoldedFinding | None) -> str:
-    """A sentence that names the end at fault. Only an error says that an end broke an RFC."""
+def _blame(findings: list[FoldedFinding], cause: FoldedFinding | None, lacks_fcs: bool) -> str:
+    """Name the end at fault. Only an error says that an end broke an RFC.
+
+    Wrong data counts as the sender's error, because a frame with a bad FCS seldom reaches a
+    capture. But only a capture that holds the FCS can rule that out.
+    """
     errors = [entry for entry in findings if entry.finding.severity == ERROR]
     if not errors:
         return ""
@@ -230,4 +254,7 @@ def _blame(findings: list[FoldedFinding], cause: FoldedFinding | None) -> str:
     if first is not cause:
         text += f" in {first.first} ({first.finding.message})"
     others = dict.fromkeys(e.culprit for e in errors if e.culprit not in ("", first.culprit))
-    return text + "".join(f"; {end} has errors too" for end in others) + "."
+    text += "".join(f"; {end} has errors too" for end in others) + "."
+    if lacks_fcs and first.finding.rule not in _NOT_FROM_DAMAGE:
+        text += " The capture does not hold the FCS, so damage on the line would look the same."
+    return text

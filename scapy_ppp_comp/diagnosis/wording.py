@@ -28,10 +28,6 @@ def describe_direction(summary: LinkSummary, protocol: int, direction: int) -> s
     return way if protocol == ppp.COMPRESSED else f"{way} on {protocol:04x}"
 
 
-def count_datagrams(tally: Tally) -> int:
-    return tally.decoded + tally.undecodable + tally.encrypted
-
-
 def describe_counts(tally: Tally) -> str:
     counts = f"{tally.encrypted:,} encrypted, " if tally.encrypted else ""
     if tally.decoded or tally.undecodable or not tally.encrypted:

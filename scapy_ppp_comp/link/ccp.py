@@ -79,6 +79,8 @@ class CcpFollower:
         # A datagram that came after LCP opened and before any CCP packet.
         self._sent_before_ccp: Result | None = None
         self._missed_packet = False
+        # Any method that a direction still has was agreed in an earlier life of LCP.
+        self.outdate_methods()
 
     def _exchange(self, episode: Episode) -> Exchange:
         return episode.exchange(self._protocol | ppp.CONTROL_BIT)
@@ -142,6 +144,12 @@ class CcpFollower:
         for storm in self._storms.values():
             storm.conclude()
         self._leave_opened_state()
+        self.outdate_methods()
+
+    def outdate_methods(self) -> None:
+        """LCP has gone down, and CCP with it, so both directions will get their methods anew."""
+        for direction in (0, 1):
+            self._outdate(direction)
 
     def _leave_opened_state(self) -> None:
         for compressor in self._compressors:

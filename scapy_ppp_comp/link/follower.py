@@ -237,7 +237,7 @@ class LinkFollower:
         if packet.code == ppp.CONFIGURE_REQUEST and self.episode.is_ended_by(packet, result):
             self._start_episode()
         elif packet.code == ppp.CONFIGURE_ACK:
-            self._end_histories(result.direction)
+            self._end_histories(result.direction, packet.identifier)
         elif packet.code == ppp.TERMINATE_REQUEST:
             self._conclude_ccps()
         elif packet.code == ppp.PROTOCOL_REJECT:
@@ -257,7 +257,7 @@ class LinkFollower:
         if self.keyring is not None:
             self.keyring.login = self.episode.login
 
-    def _end_histories(self, direction: int | None) -> None:
+    def _end_histories(self, direction: int | None, identifier: int) -> None:
         """An end that acks a new LCP has left the old one, so no frame of that can follow."""
         if direction is None:
             self._undirected = None
@@ -265,7 +265,10 @@ class LinkFollower:
         lcp = self.lcp()
         has_request = any(end.request is not None for end in lcp.ends.values())
         if lcp.is_open() or not (has_request or self.episode.hang_up):
-            # This is a late copy of an Ack, or the capture has nothing to show that it is not.
+            # Nothing else shows that LCP starts again, and this Ack may be only a late copy.
+            if identifier not in lcp.end(1 - direction).identifiers:
+                for ccp in self._ccps.values():
+                    ccp.outdate_methods()
             return
         self.directions[direction].close()
         if lcp.granted(1 - direction) is None:

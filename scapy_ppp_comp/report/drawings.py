@@ -1,4 +1,8 @@
-"""The report's two pictures, as inline SVG. Shape and text carry what colour does."""
+"""The report's two pictures, as inline SVG.
+
+The ladder shows a link's exchange as arrows between its two ends, and the chart its compression
+ratio over time. Whatever a colour says, a shape or a word says too.
+"""
 
 import textwrap
 from html import escape
@@ -41,6 +45,7 @@ def _svg(kind: str, label: str, height: int, parts: list[str]) -> str:
 
 
 def _arrow(row: Row, y: int) -> str:
+    """The line of one message. It has no head if the direction is unknown."""
     tip, back = (_RIGHT, -9) if row.direction == 0 else (_LEFT, 9)
     head = f"M{tip} {y}l{back} -4v8z" if row.direction is not None else ""
     return (
@@ -49,7 +54,7 @@ def _arrow(row: Row, y: int) -> str:
     )
 
 
-def _band(words: str, y: int, is_hatched: bool) -> str:
+def _run_of_data(words: str, y: int, is_hatched: bool) -> str:
     box = f'x="{_LEFT}" y="{y - 17}" height="22"'
     edges = (
         f'<rect x="{x}" y="{y - 17}" height="22" width="120" fill="url(#hatch)"/>'
@@ -66,7 +71,7 @@ def _row(row: Row, y: int) -> tuple[list[str], int]:
     parts = []
     if row.kind == RUN:
         words = ", ".join(f"{count:,} {status}" for status, count in row.counts.items())
-        parts.append(_band(f"data: {words}", y, "undecodable" in row.counts))
+        parts.append(_run_of_data(f"data: {words}", y, "undecodable" in row.counts))
     else:
         for line in textwrap.wrap(row.text, _LABEL_LENGTH):
             parts.append(_text(_MIDDLE, y - 5, line, row.kind))
@@ -106,6 +111,7 @@ def ladder(timeline: Timeline, ends: tuple[str, str]) -> str:
 
 
 def _chart(buckets: dict[int, Bucket], top: int, steps: int, highest: float) -> list[str]:
+    """One direction's bars, for `steps` spans of time and ratios up to `highest`."""
     width, floor = (_RIGHT - _LEFT) / steps, top + _CHART
     parts = [
         _text(_LEFT - 10, top + 9, f"{highest:.1f}", "faint", "end"),
@@ -122,11 +128,11 @@ def _chart(buckets: dict[int, Bucket], top: int, steps: int, highest: float) -> 
             parts.append(f'<rect class="lost" {column} {strip}/>')
     if any(bucket.undecodable for bucket in buckets.values()):
         parts.append(_text(_LEFT - 10, floor + _STRIP + 3, "not decoded", "mark error", "end"))
-    even = floor - _CHART / highest
+    ratio_one = floor - _CHART / highest
     return [
         *parts,
         f'<path class="rail" d="M{_LEFT} {floor}H{_RIGHT}"/>'
-        f'<path class="even" d="M{_LEFT} {even:.1f}H{_RIGHT}"/>',
+        f'<path class="even" d="M{_LEFT} {ratio_one:.1f}H{_RIGHT}"/>',
     ]
 
 

@@ -6,7 +6,6 @@ from importlib.resources import files
 from ..diagnosis.folding import FoldedFinding, end_concerned, place_numbers
 from ..diagnosis.verdict import Verdict
 from ..diagnosis.wording import (
-    count_datagrams,
     describe_counts,
     describe_direction,
     describe_method,
@@ -22,11 +21,12 @@ _FINDINGS_SHOWN = 40
 
 
 def _safe(text: str) -> str:
+    """Text from a capture or a file name, as HTML that shows it and does nothing else."""
     return escape(printable(text))
 
 
 def _table(heads: list[str], rows: list[list[str]]) -> str:
-    """The cells are HTML already."""
+    """A table whose heads and cells are HTML already."""
     head = "".join(f"<th>{each}</th>" for each in heads)
     body = "".join(f"<tr>{''.join(f'<td>{cell}</td>' for cell in row)}</tr>" for row in rows)
     return (
@@ -39,12 +39,13 @@ def _badge(severity: str) -> str:
     return f'<span class="badge {severity}">{drawings.SIGNS[severity]} {severity}</span>'
 
 
-def _words(verdict: Verdict) -> str:
+def _verdict_with_advice(verdict: Verdict) -> str:
     advice = f"<br><strong>{_safe(verdict.advice)}</strong>" if verdict.advice else ""
     return _safe(verdict.text) + advice
 
 
 def _findings(entries: list[FoldedFinding]) -> str:
+    """The table of a link's findings, the gravest first."""
     ranked = sorted(entries, key=lambda entry: list(drawings.SIGNS).index(entry.finding.severity))
     rows = [
         [
@@ -71,17 +72,18 @@ def _findings(entries: list[FoldedFinding]) -> str:
 
 
 def _section(number: int, verdict: Verdict, timeline: Timeline | None) -> str:
+    """One link in full: its verdict, counts, exchange, compression ratio and findings."""
     summary = verdict.summary
     parts = [
         f'<h2 id="link-{number}">{_safe(summary.link.name)}</h2>'
-        f'<p class="verdict">{_badge(verdict.state)} {_words(verdict)}</p>'
+        f'<p class="verdict">{_badge(verdict.state)} {_verdict_with_advice(verdict)}</p>'
     ]
     nothing = "not shown in a log" if summary.link.from_log else "none"
     rows = [
         [
             _safe(describe_direction(summary, protocol, way)),
             _safe(describe_method(tally)),
-            describe_counts(tally) if count_datagrams(tally) or tally.resets else nothing,
+            describe_counts(tally) if tally.datagrams() or tally.resets else nothing,
         ]
         for protocol, pair in summary.tallies.items()
         for way, tally in enumerate(pair)
@@ -108,11 +110,12 @@ def _section(number: int, verdict: Verdict, timeline: Timeline | None) -> str:
 
 
 def _overview(verdicts: list[Verdict]) -> str:
+    """The table of links that a page with several of them starts with."""
     rows = []
     for number, verdict in enumerate(verdicts[:_LINKS_LISTED]):
         name = _safe(verdict.summary.link.name)
         name = f'<a href="#link-{number}">{name}</a>' if number < _LINKS_IN_FULL else name
-        rows.append([_badge(verdict.state), name, _words(verdict)])
+        rows.append([_badge(verdict.state), name, _verdict_with_advice(verdict)])
     shown = (
         f"The first {_LINKS_IN_FULL} are shown in full. " if len(verdicts) > _LINKS_IN_FULL else ""
     )

@@ -42,12 +42,16 @@ class Row:
 
 @dataclass(slots=True)
 class Bucket:
+    """One direction during one step of time: its decoded octets, and its undecodable frames."""
+
     compressed: int = 0
     plain: int = 0
     undecodable: int = 0
 
 
 class Timeline:
+    """The first and the last rows of one link's ladder, and the buckets of its chart."""
+
     def __init__(self) -> None:
         self.first_rows: list[Row] = []
         self.last_rows: deque[Row] | None = None
@@ -114,6 +118,7 @@ class Timeline:
         bucket.undecodable += result.status == UNDECODABLE
 
     def _widen(self) -> None:
+        """Double the step and join the buckets in pairs, so that a longer time fits."""
         self.step *= 2
         for buckets in self.buckets:
             narrow = sorted(buckets.items())
@@ -126,6 +131,7 @@ class Timeline:
 
 
 def _signals(result: Result) -> list[tuple[str, str]]:
+    """The kind and text of a row for each loss or reset that a datagram's header shows."""
     reception = result.reception
     if reception is None or reception.datagram is None:
         return []
@@ -149,6 +155,8 @@ def _is_shown(result: Result) -> bool:
 
 
 class Timelines:
+    """Give it the decoder's results as they come, and it keeps a Timeline for each link."""
+
     def __init__(self) -> None:
         self.by_link: dict[str, Timeline] = {}
         self._rows = 0

@@ -1,7 +1,7 @@
 """The verdicts that check ends with."""
 
 import pytest
-from support import PCAPS, decode, pcap, read_pcap, run
+from support import PCAPS, decode, fcs16, pcap, read_pcap, run
 
 from scapy_ppp_comp import Conversation, limits
 from scapy_ppp_comp.diagnosis.causes import CAUSES
@@ -68,6 +68,19 @@ def test_an_error_names_the_end_and_the_rfc(verdict):
     state, text = verdict(Conversation.with_fault("lcb-wrong", "lzs-dcp"))
     assert state == "error"
     assert "At fault: local broke RFC 1967 section 2.5.6" in text
+
+
+@pytest.mark.parametrize("holds_fcs", [False, True])
+def test_wrong_data_may_be_damage_unless_the_capture_holds_the_fcs(verdict, holds_fcs):
+    talk = Conversation.with_fault("lcb-wrong", "lzs-dcp")
+    records = [data for _, data in talk._raw.records("serial")]
+    state, text = verdict([each + fcs16(each[1:]) * holds_fcs for each in records])
+    assert (state, "damage on the line" in text) == ("error", not holds_fcs)
+
+
+def test_damage_cannot_make_a_frame_too_early(verdict):
+    state, text = verdict(Conversation.with_fault("data-before-open", "deflate"))
+    assert (state, "damage" in text) == ("error", False)
 
 
 def test_a_warning_puts_nobody_at_fault():

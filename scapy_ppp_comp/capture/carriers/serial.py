@@ -24,6 +24,7 @@ class SerialOrigin(Origin):
     def __init__(self, link: Link, direction: int | None, always_fcs: bool) -> None:
         super().__init__(link, direction)
         self._good = _PROOFS if always_fcs else 0
+        self.has_fcs = always_fcs
         self._bad = _DISPROOFS if link.from_log else 0
         # Its records have shown flags and escapes, so they are pieces of one stream.
         self.stuffed = False
@@ -65,7 +66,9 @@ def serial_origins(name: str, interface: Interface) -> Line:
 def found_with_fcs(cursor: Cursor, origin: Origin, octets: bytes) -> Frame:
     size = hdlc.fcs_size(octets)
     frame = cursor.found(origin, octets, 0, len(octets) - size)
-    if not size:
+    if size:
+        origin.has_fcs = True
+    else:
         frame.damage = BAD_FCS.found()
     return frame
 
