@@ -3,26 +3,40 @@
     from scapy_ppp_comp import *
     decompress("link.pcap").summary()
 
-The names in __all__ are the public interface. Everything else is internal.
+The names in __all__ are the public interface, and public.py lists them. All else is internal.
+
+Importing Scapy would take most of a run of the command, which does not need it. So this package
+does not import Scapy until one of those names is used. Its layers are bound as soon as a program
+has imported both, in either order.
 """
 
-import os
 import sys
-from typing import Any
+from importlib import import_module
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
 
+from .after_import import call_after_import
 from .version import __version__
 
-
-def _runs_as_command() -> bool:
-    """The command needs no Scapy to decode, and importing it would take most of its time."""
-    program = sys.argv[0] if getattr(sys, "argv", None) else ""
-    as_module = program == "-m" and __name__ in sys.orig_argv[: -len(sys.argv) + 1 or None][-1:]
-    return as_module or os.path.splitext(os.path.basename(program))[0] == "ppp-comp"
-
-
-if not _runs_as_command():
+if TYPE_CHECKING or "scapy" in sys.modules:
     from .public import *  # noqa: F403
     from .public import __all__ as __all__
+else:
+    call_after_import("scapy", lambda: import_module(".layers", __name__))
+
+    def __getattr__(name: str) -> Any:
+        # `from . import limits` looks here before it imports that module, and must not load Scapy.
+        if name == "__all__" or (_may_be_public(name) and not find_spec(f"{__name__}.{name}")):
+            public = import_module(".public", __name__)
+            if name == "__all__" or name in public.__all__:
+                return getattr(public, name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*globals(), *__getattr__("__all__")]
+
+    def _may_be_public(name: str) -> bool:
+        return name.isidentifier() and not name.startswith("_")
 
 
 def scapy_ext(package: Any) -> None:

@@ -3,7 +3,8 @@
 The command and the Scapy shell both decode through `Decoder`. A frame takes these steps:
 
 1. `capture/carriers/` strips the headers around it, and finds its link and direction.
-2. `capture/order.py` puts it back in its place if a tunnel has reordered it.
+2. `capture/order.py` puts it back in its place if a tunnel has reordered it. Where the tunnel has
+   no sequence numbers, `link/reordering.py` goes by the datagrams' own.
 3. `link/table.py` finds the follower of its link, or makes one.
 4. `capture/copies.py` says whether it is a second copy of a frame that has come already.
 5. `link/follower.py` takes it: a control packet changes the state of the link, and a datagram is
@@ -26,6 +27,7 @@ from .link.bundles import Bundles, observers_for
 from .link.context import Context
 from .link.follower import LinkFollower
 from .link.padding import unpadded
+from .link.reordering import Reorderer
 from .link.results import Result
 from .link.table import LinkSummary, LinkTable
 from .methods.method import Method
@@ -57,6 +59,7 @@ class Decoder:
         # How many PPP frames there have been.
         self.frames = 0
         self._context = Context(assumed, verify, passwords, diagnose)
+        self._reorderer = Reorderer(look_ahead)
         self._copies = Copies()
         self.table: LinkTable = LinkTable(self._context, self._before_closing)
         self._bundles: Bundles = Bundles(self._context, self.table)
@@ -83,6 +86,7 @@ class Decoder:
         """Stop waiting for what should have come before the records with these numbers."""
         self.carriers.give_up(in_tunnels)
         self._follow_ready_frames()
+        self._follow_reordered_frames(in_tunnels)
         self._bundles.give_up(in_bundles)
         return self._take_results()
 
@@ -90,6 +94,7 @@ class Decoder:
         """The capture has ended. Return the results of the frames that were still waiting."""
         self.carriers.finish()
         self._follow_ready_frames()
+        self._follow_reordered_frames(self.carriers.count)
         self._bundles.finish()
         for follower in self.table.followers():
             follower.conclude()
@@ -108,8 +113,14 @@ class Decoder:
         for link in self.carriers.calls.take_ended():
             self.table.note_end(link)
         for frame in self.carriers.take():
-            if frame.nesting is None or _is_followed(frame, frame.nesting):
+            if self._reorderer.holds_back(frame):
+                self._follow_reordered_frames(0)
+            else:
                 self._follow(frame)
+
+    def _follow_reordered_frames(self, give_up_through: int) -> None:
+        while (frame := self._reorderer.take(give_up_through)) is not None:
+            self._follow(frame)
 
     def _take_results(self) -> list[Result]:
         context = self._context
@@ -124,6 +135,8 @@ class Decoder:
 
     def _follow(self, frame: Frame) -> None:
         """Take one frame through steps 3 to 5."""
+        if frame.nesting is not None and not _is_followed(frame, frame.nesting):
+            return
         self.frames += 1
         link = frame.origin.link
         assert link is not None

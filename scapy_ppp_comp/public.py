@@ -1,13 +1,13 @@
 """The public interface. What is listed here keeps working in every later release."""
 
-# First, so that Scapy binds its layers in its own order, whatever was imported before.
+# This comes first, so that Scapy binds its layers in its own order, whatever was imported before.
 import scapy.layers.all  # noqa: F401
 
 from .conformance.shell import DeviceLink
 from .craft.assembler import deflate_assemble, deflate_disassemble, lzs_assemble, lzs_disassemble
 from .craft.compressor import Compressor
 from .craft.conversation import Conversation
-from .layers import guest
+from .layers import hooks
 from .layers.base import PPP_Decompressed
 from .layers.bsd import PPP_BSD, PPP_CCP_Option_BSD
 from .layers.ccp import (
@@ -72,4 +72,4 @@ __all__ = [
     "lzs_disassemble",
 ]
 
-guest.register(globals()[name] for name in __all__)
+hooks.list_commands(globals()[name] for name in __all__)

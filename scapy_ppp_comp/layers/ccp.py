@@ -5,8 +5,7 @@ from typing import Any, ClassVar
 
 from scapy.config import conf
 from scapy.fields import ByteEnumField, ShortField, StrLenField, XByteField
-from scapy.layers.ppp import PPP
-from scapy.packet import Packet, bind_bottom_up, bind_layers
+from scapy.packet import Packet
 
 from .. import ppp
 from ..findings import Finding
@@ -196,6 +195,3 @@ _BY_CODE: dict[int, type[PPP_CCP]] = {
     ppp.RESET_REQUEST: PPP_CCP_Reset_Request,
     ppp.RESET_ACK: PPP_CCP_Reset_Ack,
 }
-
-bind_layers(PPP, PPP_CCP, proto=ppp.CCP)
-bind_bottom_up(PPP, PPP_CCP, proto=ppp.LINK_CCP)

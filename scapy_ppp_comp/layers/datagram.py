@@ -1,12 +1,10 @@
 """What the datagram layers share: they parse, compress and count with their method's own code."""
 
-import sys
-from collections.abc import Iterator
 from typing import Any, ClassVar
 
 from scapy.fields import ConditionalField, EnumField, Field, RawVal, ShortField
 from scapy.layers.ppp import HDLC, PPP
-from scapy.packet import Packet, Padding, bind_bottom_up, bind_layers
+from scapy.packet import Packet, Padding
 
 from .. import ppp
 from ..findings import Finding
@@ -48,24 +46,6 @@ def optional(field: Field[Any, Any]) -> ConditionalField:
     )
 
 
-class _Fields(list[Any]):
-    """A fields_desc of which rfc() gets only what the default format puts on the wire.
-
-    rfc() draws a box for every field, even one of no size, and has no hook: hence the look at the
-    caller.
-    """
-
-    def __init__(self, layer: type[Packet]) -> None:
-        super().__init__(layer.fields_desc)
-        self._layer = layer
-
-    def __iter__(self) -> Iterator[Any]:
-        if sys._getframe(1).f_code.co_name not in ("rfc", "_iterfields"):
-            return super().__iter__()
-        drawn: list[Any] = self._layer(data=b"\x00").on_the_wire()
-        return iter(drawn)
-
-
 class PPP_Datagram(Family):
     """Matches the datagram layer of any method, or of none: `PPP_Datagram in packet`."""
 
@@ -102,7 +82,6 @@ class DatagramLayer(PPP_Datagram):
     def __init_subclass__(cls) -> None:
         # Scapy looks for the hook in the class itself, and not in its bases.
         cls.dispatch_hook = cls._dispatch  # type: ignore[attr-defined]
-        cls.fields_desc = _Fields(cls)
         if "describes" in cls.__dict__:
             cls.by_method.setdefault(cls.describes.name, cls)
 
@@ -281,7 +260,5 @@ class SequencedLayer(DatagramLayer):
         return {"sequence": datagram.counter, "data": datagram.data}
 
 
-bind_layers(PPP, PPP_Compressed, proto=ppp.COMPRESSED)
-bind_bottom_up(PPP, PPP_Compressed, proto=ppp.LINK_COMPRESSED)
 # Every method's layer inherits this.
 DatagramLayer._overload_fields = {PPP: {"proto": ppp.COMPRESSED}}  # type: ignore[attr-defined]

@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 from scapy.fields import BitField, ByteField, Field, XByteField, XLEShortField
 from scapy.layers.ppp import PPP
-from scapy.packet import Packet, bind_bottom_up
+from scapy.packet import Packet
 
 from .. import ppp
 from ..methods import coherency, lzs
@@ -121,6 +121,3 @@ class PPP_LZS_Extended(DatagramLayer):
     @classmethod
     def values(cls, method: Method, datagram: Datagram, octets: bytes) -> dict[str, Any]:
         return coherency.named_fields(datagram, "unused_b", "unused_d")
-
-
-bind_bottom_up(PPP, PPP_LZS, proto=ppp.STAC_LZS)

@@ -4,10 +4,8 @@ from typing import Any, ClassVar
 
 from scapy.config import conf
 from scapy.fields import BitField
-from scapy.layers.ppp import PPP
-from scapy.packet import Packet, bind_layers
+from scapy.packet import Packet
 
-from .. import ppp
 from ..link.multilink import header_size
 from .base import DataField, Family
 
@@ -53,6 +51,3 @@ class PPP_Multilink_Short(PPP_Multilink):
     @classmethod
     def dispatch_hook(cls, _pkt: bytes = b"", *args: Any, **fields: Any) -> type[Packet]:
         return conf.raw_layer if len(_pkt) == 1 else cls
-
-
-bind_layers(PPP, PPP_Multilink, proto=ppp.MULTILINK)

@@ -1,7 +1,8 @@
-"""Makes show2() and pickling keep what the octets alone do not say: formats, views and findings.
+"""Takes a packet apart and puts it together again, for show2() and for pickling.
 
-Scapy does both by giving the octets to the outermost class, which is not ours, and has no hook for
-an inner layer. So Packet's two methods are wrapped. Other packets pass straight through.
+Dissecting a packet's octets afresh would lose what they do not say: the negotiated format of a
+datagram, the packet inside it, and the findings. Stored pickles name this module, `assemble`,
+`_assemble` and `_Part`, so those names have to stay.
 """
 
 from dataclasses import astuple
@@ -14,17 +15,15 @@ from .base import Annotated, Undissected, Weightless
 from .datagram import DatagramLayer
 from .partial import PPP_Partial
 
-_scapy_show2, _scapy_reduce = Packet.show2, Packet.__reduce__
-
 
 class _Part(NamedTuple):
-    """Layers that one call dissects."""
+    """A run of layers that one call of `kind` dissects from `octets`. It is `depth` layers long."""
 
     kind: type[Packet]
     octets: bytes
     format: dict[str, Any]
     depth: int
-    # As plain tuples, because a compiled class cannot be pickled.
+    # The findings are kept as plain tuples, because a compiled class cannot be pickled.
     findings: list[Any] | None
 
 
@@ -56,7 +55,7 @@ def _parts(packet: Packet) -> list[_Part]:
     return parts
 
 
-def _assemble(parts: list[_Part]) -> Packet:
+def assemble(parts: list[_Part]) -> Packet:
     packet = None
     for part in reversed(parts):
         head: Packet = part.kind(part.octets, **part.format)
@@ -70,34 +69,15 @@ def _assemble(parts: list[_Part]) -> Packet:
     return packet
 
 
-def _faithful_parts(packet: Packet) -> list[_Part] | None:
-    """None if the packet is left to Scapy: it is none of ours, or its parts give other octets."""
+# Pickles that were stored by earlier releases call it by this name.
+_assemble = assemble
+
+
+def take_apart(packet: Packet) -> list[_Part] | None:
+    """Returns None if the packet has no layer of ours, or if its parts would give other octets."""
     if not any(isinstance(layer, Annotated) for layer in packet.iterpayloads()):
         return None
     # Random values are drawn once, here.
     packet = next(iter(packet), packet)
     parts = _parts(packet)
-    return parts if bytes(_assemble(parts)) == bytes(packet) else None
-
-
-def _show2(self: Packet, *args: Any, **options: Any) -> Any:
-    parts = _faithful_parts(self)
-    if parts is None:
-        return _scapy_show2(self, *args, **options)
-    return _assemble(parts).show(*args, **options)
-
-
-def _reduce(self: Packet) -> Any:
-    stock: Any = _scapy_reduce(self)
-    parts = _faithful_parts(self)
-    if parts is None:
-        return stock
-    if isinstance(self, Annotated) and isinstance(stock[2], dict):
-        stock[2].pop("extra_slots", None)
-    return _assemble, (parts,), stock[2]
-
-
-def install() -> None:
-    _show2.__doc__ = _scapy_show2.__doc__
-    Packet.show2 = _show2  # type: ignore[method-assign]
-    Packet.__reduce__ = _reduce  # type: ignore[method-assign]
+    return parts if bytes(assemble(parts)) == bytes(packet) else None

@@ -2,12 +2,10 @@
 
 from typing import Any
 
-from scapy.config import conf
 from scapy.layers import ppp as stock
 from scapy.packet import Packet
 
 from .. import ppp
-from ..capture.records import LINKTYPE_PPP
 from ..findings import Finding
 from .base import PPP_Decompressed
 
@@ -101,6 +99,3 @@ def unwrapped(wire: Packet) -> Packet:
     packet.original = bytes(packet)
     packet.wire, packet.time = wire, wire.time
     return packet
-
-
-conf.l2types.register_layer2num(LINKTYPE_PPP, PPP)

@@ -1,10 +1,8 @@
 """Decoding in the Scapy shell: thin adapters over the engine that the command uses."""
 
 import os
-import sys
 from collections.abc import Iterable, Iterator
 from functools import partial
-from types import FrameType
 from typing import Any
 
 from scapy.error import log_runtime
@@ -12,7 +10,7 @@ from scapy.layers.inet import IP
 from scapy.layers.inet6 import IPv6ExtHdrFragment
 from scapy.packet import Packet
 from scapy.plist import PacketList
-from scapy.sessions import DefaultSession, IPSession
+from scapy.sessions import DefaultSession
 
 from .. import limits, passwords, specs
 from ..bounded import Bounded
@@ -32,7 +30,7 @@ def _decoder(assume: object, verify: bool, known: Passwords | None, look_ahead: 
 
 
 def _warn_if_unfollowed(packet: Packet) -> bool:
-    """For a packet in which the engine found no frame: say so if Scapy shows one of ours."""
+    """Warn if Scapy shows a layer of ours in a packet in which the engine found no frame."""
     carriers: list[str] = []
     for layer in packet.iterpayloads():
         if isinstance(layer, IPv6ExtHdrFragment) or (isinstance(layer, IP) and layer.flags.MF):
@@ -50,19 +48,6 @@ def _warn_if_unfollowed(packet: Packet) -> bool:
             return True
         carriers.append(type(layer).__name__)
     return False
-
-
-def _warn_if_stacked_wrongly(caller: FrameType) -> None:
-    """Scapy's IPSession and TCPSession take a supersession, and never give it a packet."""
-    if caller.f_code is DefaultSession.__init__.__code__:
-        outer = caller.f_locals["self"]
-        if isinstance(outer, IPSession):
-            name = type(outer).__name__
-            log_runtime.warning(
-                "%s cannot have CCPSession as its supersession; use CCPSession(supersession=%s)",
-                name,
-                name,
-            )
 
 
 def _is_closed(reader: Any) -> bool:
@@ -84,7 +69,8 @@ class CCPSession(DefaultSession):
     """Decompresses as packets come: sniff(offline="link.pcap", session=CCPSession).
 
     assume, verify and secret are those of decompress(). A supersession, such as TCPSession, is
-    given the bare PPP packet of each frame, and what it returns is what sniff() gets.
+    given the bare PPP packet of each frame, and what it returns is what sniff() gets. The
+    reverse, TCPSession(supersession=CCPSession), decodes nothing: Scapy never calls that one.
     """
 
     def __init__(
@@ -96,7 +82,6 @@ class CCPSession(DefaultSession):
         secret: object = None,
     ) -> None:
         super().__init__(supersession)
-        _warn_if_stacked_wrongly(sys._getframe(1))
         self._has_secret = secret is not None
         self._new_decoder = partial(
             _decoder, assume, verify, passwords.from_argument(secret), False
@@ -104,11 +89,6 @@ class CCPSession(DefaultSession):
         self._main = _Source(self._new_decoder())
         self._files: dict[Any, _Source] = {}
         self._warned = False
-
-    def __bool__(self) -> bool:
-        """True. Being asked this is the only sign that a session has become a supersession."""
-        _warn_if_stacked_wrongly(sys._getframe(1))
-        return True
 
     def __getstate__(self) -> dict[str, Any]:
         if self._has_secret:

@@ -1,5 +1,7 @@
-"""Between Scapy's packets and the engine: records one way, layers and findings the other."""
+"""Turns Scapy's packets into records for the engine, and shows its results in those packets."""
 
+import re
+from dataclasses import replace
 from functools import cache
 
 from scapy.config import conf
@@ -20,7 +22,6 @@ from ..link.bundles import fragment_header_size
 from ..link.results import Result
 from ..methods.reception import DECODED, PLAIN, Reception
 from . import exact
-from .advice import for_the_shell
 from .base import Annotated, PPP_Decompressed, Reassembled, Remarks, Undissected, Weightless
 from .datagram import DatagramLayer, PPP_Compressed, PPP_Datagram
 from .multilink import PPP_Multilink, PPP_Multilink_Short
@@ -196,13 +197,23 @@ def _show_frame(packet: Packet, result: Result) -> None:
         packet.add_payload(Reassembled() / whole)
 
 
+def _for_the_shell(finding: Finding) -> Finding:
+    """A finding that advises the command's flag --assume names the argument `assume` instead."""
+    if "--assume" not in finding.message:
+        return finding
+    # In the text the flag stands alone. In `actual` its value follows.
+    text = finding.text.replace("--assume", "assume=")
+    actual = re.sub(r"--assume (\S+)", r'assume="\1"', finding.actual)
+    return replace(finding, text=text, actual=actual)
+
+
 def add_findings(packet: Packet, findings: list[Finding]) -> None:
     holder = next((layer for layer in packet.iterpayloads() if isinstance(layer, Annotated)), None)
     if holder is None and findings:
         holder = Remarks()
         packet.add_payload(holder)
     if holder is not None:
-        holder.annotate([for_the_shell(finding) for finding in findings])
+        holder.annotate([_for_the_shell(finding) for finding in findings])
 
 
 def attach(packet: Packet, result: Result) -> None:

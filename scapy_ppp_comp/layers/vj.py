@@ -10,10 +10,8 @@ from scapy.fields import (
     XShortField,
     XStrFixedLenField,
 )
-from scapy.layers.ppp import PPP
-from scapy.packet import Packet, bind_layers
+from scapy.packet import Packet
 
-from .. import ppp
 from .base import Annotated, DataField
 
 # The change mask, from its highest bit. No name hides a field of the IP or TCP layer behind.
@@ -74,7 +72,3 @@ class PPP_VJ_Uncompressed(Annotated):
 
     def mysummary(self) -> str:
         return f"VJ uncompressed connection={self.connection!r}"
-
-
-bind_layers(PPP, PPP_VJ_Compressed, proto=ppp.VJ_COMPRESSED)
-bind_layers(PPP, PPP_VJ_Uncompressed, proto=ppp.VJ_UNCOMPRESSED)

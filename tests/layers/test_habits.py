@@ -60,19 +60,6 @@ def test_everyday_habits(layer):
                 assert displays(made(**{field.name: RandNum(*values)}))
 
 
-@pytest.mark.parametrize(
-    ("layer", "boxes"),
-    [
-        (PPP_LZS, ["SEQUENCE", "DATA"]),
-        (PPP_BSD, ["SEQUENCE", "DATA"]),
-        (PPP_LZS_DCP, ["E", "C", "R", "R", "RESER", "C", "SEQUENCE", "DATA", "LCB"]),
-    ],
-)
-def test_rfc_draws_the_default_format(layer, boxes):
-    rows = [row for row in rfc(layer, ret=True).splitlines() if row.startswith("|")]
-    assert [box.strip() for row in rows for box in row.split("|")[1:-1]] == boxes
-
-
 def test_show2_and_pickle_keep_the_format_under_any_carrier():
     carrier = Ether(src="02:00:00:00:00:01", dst="02:00:00:00:00:02") / PPPoE() / PPP()
     packet = carrier / PPP_LZS(check_mode="lcb", history=300) / b"A"

@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 import pytest
-from scapy.all import GRE, IP, PPP, TCP, UDP, Raw, TCPSession, conf, rdpcap, sniff, wrpcap
+from scapy.all import GRE, IP, PPP, TCP, UDP, Raw, conf, rdpcap, sniff, wrpcap
 from support import PCAPS
 
 from scapy_ppp_comp import *  # noqa: F403
@@ -102,13 +102,6 @@ def test_two_files_are_two_sources():
     paths = [str(PCAPS / name) for name in ("lzs_loss.pcap", "mppc_loss.pcap")]
     apart = [p.summary() for path in paths for p in sniff(offline=path, session=CCPSession)]
     assert sorted(p.summary() for p in sniff(offline=paths, session=CCPSession)) == sorted(apart)
-
-
-@pytest.mark.parametrize("make", [lambda: CCPSession, CCPSession])
-def test_the_wrong_stacking_is_named_once(make, warnings):
-    CCPSession(supersession=TCPSession)
-    TCPSession(supersession=make())
-    assert len(warnings) == 1 and "CCPSession(supersession=TCPSession)" in warnings[0]
 
 
 def test_ppp_that_is_not_followed_is_named_once(warnings):
