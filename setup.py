@@ -22,7 +22,8 @@ HOT_MODULES = {
     "capture": "calls copies frames order records",
     "capture/files": "pcap pcapng",
     "capture/carriers": "cursor gre headers ip l2tp pppoe serial table tunnels",
-    "link": "ccp context decompressor direction episode exchange follower reordering resets results vj",
+    "link": "ccp context decompressor direction episode exchange follower reordering "
+    "resets results vj",
     "diagnosis": "verdict",
     "cli": "writers",
 }

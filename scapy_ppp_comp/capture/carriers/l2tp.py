@@ -16,7 +16,7 @@ _UDP_HEADER: Final = 8
 CONTROL: Final = 0x8000
 HAS_LENGTH: Final = 0x4000
 HAS_SEQUENCE: Final = 0x0800
-_HAS_OFFSET: Final = 0x0200
+HAS_OFFSET: Final = 0x0200
 _RESERVED: Final = 0x34F0
 VERSION: Final = 2
 
@@ -208,7 +208,7 @@ def parse(data: bytes, at: int, end: int) -> Header | None:
     header = Header(uint16(data, at))
     flags = header.flags
     size = 6 + (2 if flags & HAS_LENGTH else 0) + (4 if flags & HAS_SEQUENCE else 0)
-    if len(data) < at + size + (2 if flags & _HAS_OFFSET else 0):
+    if len(data) < at + size + (2 if flags & HAS_OFFSET else 0):
         return None
     header.start, header.end = at + size, end
     if flags & HAS_LENGTH:
@@ -217,7 +217,7 @@ def parse(data: bytes, at: int, end: int) -> Header | None:
     header.tunnel, header.session = uint16(data, at + 2), uint16(data, at + 4)
     if flags & HAS_SEQUENCE:
         header.sequence = uint16(data, at + 6)
-    if flags & _HAS_OFFSET:
+    if flags & HAS_OFFSET:
         header.start += 2 + uint16(data, header.start)
     return header if header.start <= header.end else None
 
