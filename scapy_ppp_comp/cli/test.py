@@ -11,8 +11,9 @@ from ..conformance import defaults, output
 from ..conformance.authentication import credentials_for
 from ..conformance.cases import soak
 from ..conformance.known_failures import KnownFailure, read_known_failures
-from ..conformance.raw_device_link import NoLink, RawDeviceLink, transport_for
+from ..conformance.raw_device_link import NoLink, RawDeviceLink
 from ..conformance.run import SKIPPED, Plan, Run, Verdict, plan
+from ..conformance.transports.table import transport_for
 from ..errors import UnusableInput
 from ..methods import registry
 from ..methods.method import Method

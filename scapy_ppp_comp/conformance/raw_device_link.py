@@ -12,12 +12,9 @@ from ..methods.method import Method
 from . import defaults
 from .authentication import Credentials, blank_secrets
 from .automaton import CLOSING, OPENED, STOPPED, STOPPING
-from .device import SimulatedDevice
 from .objections import with_objections
 from .serving_peer import ServingPeer
 from .testing_peer import TestingPeer
-from .transports import table
-from .transports.in_process import InProcess
 from .transports.transport import LineDown, Transport
 
 Found = TypeVar("Found")
@@ -36,12 +33,6 @@ class Recorded:
     time: int
     direction: int
     frame: bytes
-
-
-def transport_for(device: str, baud: int) -> Transport:
-    if device == table.SIMULATED:
-        return InProcess(SimulatedDevice())
-    return table.transport_for(device, baud)
 
 
 class RawDeviceLink:

@@ -17,7 +17,8 @@ from ..methods.sender import Sender, Style
 from . import defaults
 from .authentication import credentials_for
 from .automaton import STOPPED, STOPPING
-from .raw_device_link import NoLink, RawDeviceLink, transport_for
+from .raw_device_link import NoLink, RawDeviceLink
+from .transports.table import transport_for
 
 _KEEP_ALIVES = bytes([ppp.ECHO_REQUEST]), bytes([ppp.DISCARD_REQUEST])
 

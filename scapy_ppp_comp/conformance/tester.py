@@ -178,7 +178,7 @@ class Tester:
         try:
             self.delivers(*steps)
         except Undelivered as failure:
-            self.link.close()
+            self.link.hang_up()
             raise Skipped(f"ordinary packets already fail: {failure.actual}") from None
 
     def retry(self, *steps: Step) -> bool:

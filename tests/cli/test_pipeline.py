@@ -132,11 +132,10 @@ def test_sigterm_leaves_no_draft(tmp_path):
 
 
 def test_an_interrupted_test_keeps_its_files(tmp_path, monkeypatch):
-    def show(_verdict, before):
-        if before is not None:
-            raise KeyboardInterrupt
+    def interrupt(*_):
+        raise KeyboardInterrupt
 
-    monkeypatch.setattr(test, "_show", show)
+    monkeypatch.setattr(test.ProgressBar, "reached", interrupt)
     files = ["--junit", tmp_path / "j.xml", "--pcap", tmp_path / "run.pcapng"]
     status, out, _ = run("test", "simulated", "--method", "lzs", *files)
     assert (status, out.startswith("1 passed")) == (130, True)

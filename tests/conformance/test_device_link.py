@@ -30,7 +30,7 @@ def plug_in(monkeypatch):
     """Puts a device of the test's choice behind the name `simulated`."""
 
     def plug(device):
-        name = "scapy_ppp_comp.conformance.raw_device_link.SimulatedDevice"
+        name = "scapy_ppp_comp.conformance.transports.table.SimulatedDevice"
         monkeypatch.setattr(name, lambda: device)
         return device
 
@@ -235,6 +235,6 @@ def test_the_manuals_pytest_file(make_device, outcomes, tmp_path, monkeypatch, c
     path.write_text(re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1])
     monkeypatch.delenv("DEVICE", raising=False)
     monkeypatch.setenv("PYTEST_DISABLE_PLUGIN_AUTOLOAD", "1")
-    monkeypatch.setattr("scapy_ppp_comp.conformance.raw_device_link.SimulatedDevice", make_device)
+    monkeypatch.setattr("scapy_ppp_comp.conformance.transports.table.SimulatedDevice", make_device)
     pytest.main(["-q", "--tb=no", "--color=no", "--import-mode=importlib", str(path)])
     assert capsys.readouterr().out.split()[0] == outcomes

@@ -7,7 +7,8 @@ import pytest
 from scapy_ppp_comp.conformance.authentication import Credentials
 from scapy_ppp_comp.conformance.compression import Ccp
 from scapy_ppp_comp.conformance.peer import Peer
-from scapy_ppp_comp.conformance.raw_device_link import NoLink, RawDeviceLink, transport_for
+from scapy_ppp_comp.conformance.raw_device_link import NoLink, RawDeviceLink
+from scapy_ppp_comp.conformance.transports.table import transport_for
 
 
 def lcp(code, identifier, data=b""):

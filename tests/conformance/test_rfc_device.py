@@ -12,7 +12,7 @@ from support import fcs16, run
 
 from scapy_ppp_comp.conformance.raw_device_link import RawDeviceLink
 from scapy_ppp_comp.conformance.run import Run, plan
-from scapy_ppp_comp.conformance.transports.streams import Transport
+from scapy_ppp_comp.conformance.transports.transport import Transport
 from scapy_ppp_comp.methods import registry
 
 OPTIONS = {

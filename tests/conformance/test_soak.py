@@ -11,7 +11,7 @@ from scapy_ppp_comp.conformance.cases import soak
 from scapy_ppp_comp.conformance.device import SimulatedDevice
 from scapy_ppp_comp.conformance.raw_device_link import RawDeviceLink
 from scapy_ppp_comp.conformance.run import Run
-from scapy_ppp_comp.conformance.transports.streams import InProcess
+from scapy_ppp_comp.conformance.transports.in_process import InProcess
 from scapy_ppp_comp.methods import registry
 from scapy_ppp_comp.specs import from_spec
 

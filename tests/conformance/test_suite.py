@@ -1,9 +1,6 @@
 import os
 import pty
 import select
-import shutil
-import subprocess
-import sys
 import threading
 import time
 import tty
@@ -25,7 +22,7 @@ from planted_bugs import (
 )
 from scapy.layers.inet import ICMP, IP
 from scapy.layers.ppp import PPP
-from support import ROOT, decode, needs_tshark, run, tshark
+from support import decode, needs_tshark, run, tshark
 
 from scapy_ppp_comp import PPP_CCP, DeviceLink, PPP_CCP_Code_Reject, PPP_CCP_Reset_Request, ppp
 from scapy_ppp_comp.capture import hdlc
@@ -35,8 +32,7 @@ from scapy_ppp_comp.conformance.device import SimulatedDevice
 from scapy_ppp_comp.conformance.link_control import CHAP_MD5_OPTION, PAP_OPTION
 from scapy_ppp_comp.conformance.raw_device_link import RawDeviceLink
 from scapy_ppp_comp.conformance.run import Run, plan
-from scapy_ppp_comp.conformance.transports.pppoe_client import Pppoe
-from scapy_ppp_comp.conformance.transports.streams import InProcess
+from scapy_ppp_comp.conformance.transports.in_process import InProcess
 from scapy_ppp_comp.methods import registry
 from scapy_ppp_comp.specs import from_spec
 
@@ -129,46 +125,6 @@ def test_over_a_pseudo_terminal(name):
         0,
         "0 failed (0 of them only a SHOULD), 0 skipped",
     )
-
-
-def test_over_pppoe_on_a_veth_pair():
-    namespace = ["unshare", "--map-root-user", "--net"]
-    pair = "ip link add near type veth peer name far && ip link set near up && ip link set far up"
-    if (
-        not shutil.which("ip")
-        or not shutil.which("unshare")
-        or subprocess.run([*namespace, "sh", "-c", pair]).returncode
-    ):
-        pytest.skip("no network namespace with a veth pair can be made here")
-    script = f'{pair} && exec "$0" "$1"'
-    command = [
-        *namespace,
-        "sh",
-        "-c",
-        script,
-        sys.executable,
-        ROOT / "tests/conformance/pppoe_rig.py",
-    ]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=200)
-    assert (done.returncode, done.stderr) == (0, "")
-    assert done.stdout.count(" 0 failed") == 3
-    assert done.stdout.count("  pass  ") > 150
-
-
-def test_pppoe_rejects_the_lcp_options_of_a_serial_line():
-    peer = RawDeviceLink(Pppoe("never-opened")).peer
-    peer.lcp.event("Up")
-    peer.receive(bytes.fromhex("c021 01070010 010405d4 020600000000 0802"), 0)
-    assert peer.outbox[-1] == bytes.fromhex("c021 0407000c 020600000000 0802")
-
-
-def test_pppoe_neither_grants_nor_requests_an_mru_over_1492():
-    peer = RawDeviceLink(Pppoe("never-opened")).peer
-    peer.lcp.event("Up")
-    peer.receive(bytes.fromhex("c021 01070008 010405dc"), 0)
-    assert peer.outbox[-1] == bytes.fromhex("c021 03070008 010405d4")
-    peer.receive(bytes.fromhex("c021 03010008 010405dc"), 0)
-    assert peer.outbox[-1].startswith(bytes.fromhex("c021 01020010 010405d4"))
 
 
 def test_exit_status_and_reports(plug_in, tmp_path):

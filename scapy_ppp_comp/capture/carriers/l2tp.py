@@ -21,15 +21,20 @@ _RESERVED: Final = 0x34F0
 VERSION: Final = 2
 
 # The types of control message (section 3.2).
+SCCRQ: Final = 1
 SCCRP: Final = 2
+SCCCN: Final = 3
 STOP_CCN: Final = 4
+HELLO: Final = 6
 OCRP: Final = 8
+ICRQ: Final = 10
 ICRP: Final = 11
+ICCN: Final = 12
 CDN: Final = 14
 
 # An AVP's header (section 4.1), and the attributes that are read (section 4.4).
-_AVP_HEADER: Final = 6
-_HIDDEN: Final = 0x4000
+AVP_HEADER: Final = 6
+HIDDEN: Final = 0x4000
 _AVP_LENGTH: Final = 0x03FF
 MESSAGE_TYPE: Final = 0
 ASSIGNED_TUNNEL: Final = 9
@@ -222,16 +227,27 @@ def parse(data: bytes, at: int, end: int) -> Header | None:
     return header if header.start <= header.end else None
 
 
+def split_avps(body: bytes) -> tuple[list[tuple[int, int, int, bytes]], bytes]:
+    """The bits, vendor, attribute type and value of each AVP in a control message (section 4.1).
+
+    The second result is what is left if an AVP has an impossible length.
+    """
+    avps = []
+    at = 0
+    while at + AVP_HEADER <= len(body):
+        bits = uint16(body, at)
+        end = at + (bits & _AVP_LENGTH)
+        if end < at + AVP_HEADER or end > len(body):
+            break
+        avps.append((bits, uint16(body, at + 2), uint16(body, at + 4), body[at + AVP_HEADER : end]))
+        at = end
+    return avps, body[at:]
+
+
 def _short_values(body: bytes) -> dict[int, int]:
     """The standard AVPs of a control message that have two octets and are not hidden, by type."""
-    values: dict[int, int] = {}
-    at = 0
-    while at + _AVP_HEADER <= len(body):
-        bits, vendor = uint16(body, at), uint16(body, at + 2)
-        size = bits & _AVP_LENGTH
-        if size < _AVP_HEADER or at + size > len(body):
-            break
-        if size == _AVP_HEADER + 2 and vendor == 0 and not bits & _HIDDEN:
-            values[uint16(body, at + 4)] = uint16(body, at + _AVP_HEADER)
-        at += size
-    return values
+    return {
+        attribute: uint16(value, 0)
+        for bits, vendor, attribute, value in split_avps(body)[0]
+        if len(value) == 2 and vendor == 0 and not bits & HIDDEN
+    }

@@ -13,8 +13,8 @@ from .headers import OUTGOING, TO_ANOTHER_HOST
 # The kind at which reading stops in the discovery stage.
 DISCOVERY: Final = 17
 _HEADER_SIZE: Final = 6
-_SESSION_DATA: Final = 0x00
-_PADT: Final = 0xA7
+SESSION_DATA: Final = 0x00
+PADT: Final = 0xA7
 _BOTH_ADDRESSES: Final = 12
 # How many sessions with the same id a new sender is compared with. It bounds work and memory.
 _SAME_ID_KEPT: Final = 4
@@ -33,7 +33,7 @@ class Sessions:
     def frame(self, cursor: Cursor) -> int:
         """Read a packet of the session stage."""
         data, at = cursor.data, cursor.at
-        if data[at + 1] != _SESSION_DATA:
+        if data[at + 1] != SESSION_DATA:
             return MALFORMED
         start = at + _HEADER_SIZE
         origin = self._known_origin(cursor) or self._new_origin(cursor)
@@ -46,7 +46,7 @@ class Sessions:
 
     def discovery(self, cursor: Cursor) -> int:
         """Read a packet of the discovery stage, of which only a PADT matters (section 5.5)."""
-        if cursor.data[cursor.at + 1] == _PADT:
+        if cursor.data[cursor.at + 1] == PADT:
             # Its sender need not have sent any frame of the session within the capture.
             origin = self._known_origin(cursor) or self._opposite_origin(cursor)
             if origin is not None and origin.link is not None:
@@ -55,7 +55,7 @@ class Sessions:
 
     def either_stage(self, cursor: Cursor) -> int:
         """Read a packet that has no EtherType before it to name its stage."""
-        is_data = cursor.data[cursor.at + 1] == _SESSION_DATA
+        is_data = cursor.data[cursor.at + 1] == SESSION_DATA
         return self.frame(cursor) if is_data else self.discovery(cursor)
 
     def _known_origin(self, cursor: Cursor) -> Origin | None:

@@ -36,7 +36,7 @@ def _datagram(fault: Fault, tester: Tester) -> str:
     except Failed as failure:
         if failure.is_fatal:
             raise
-        tester.link.close()
+        tester.link.hang_up()
         raise Skipped(f"the valid packets before it already fail: {failure.actual}") from None
     tester.mark()
     must_reset = fault.reaction_for(tester.method) == faults.RESET

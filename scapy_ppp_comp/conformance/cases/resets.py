@@ -108,7 +108,7 @@ def _hold_reset(tester: Tester, history: int = 1) -> ppp.Control | None:
         # For the first history, loss-recovery has this as its subject, and reports it.
         if failure.is_fatal or history != 1:
             raise
-        tester.link.close()
+        tester.link.hang_up()
         raise Skipped(f"a loss already goes wrong: {failure}") from None
     if not tester.ccp.reset_requests:
         raise Skipped("the device recovers by renegotiating")
@@ -142,7 +142,7 @@ def _require_recovery(tester: Tester) -> None:
     try:
         tester.delivers(Step(text(160, 77)))
     except Undelivered:
-        tester.link.close()
+        tester.link.hang_up()
         raise Skipped("the device goes on discarding after a proper reset too") from None
 
 

@@ -4,25 +4,21 @@ import hashlib
 import struct
 from dataclasses import dataclass, field
 
+from ...capture.carriers.l2tp import AVP_HEADER, CDN, HIDDEN, MESSAGE_TYPE, STOP_CCN, split_avps
 from ...capture.records import uint16
 from ...text import printable
 
-# Section 3.2.
-SCCRQ, SCCRP, SCCCN, STOPCCN, HELLO = 1, 2, 3, 4, 6
-OCRQ, ICRQ, ICRP, ICCN, CDN = 7, 10, 11, 12, 14
+# All that section 3.2 defines.
 _MESSAGE_TYPES = set(range(1, 17)) - {5, 13}
 
-# Section 4.4.
-MESSAGE_TYPE = 0
+# Section 4.4: the attributes that only a live tunnel needs, and all that are defined.
 RESULT_CODE = 1
 PROTOCOL_VERSION = 2
 FRAMING_CAPABILITIES = 3
 HOST_NAME = 7
-ASSIGNED_TUNNEL = 9
 RECEIVE_WINDOW = 10
 CHALLENGE = 11
 CHALLENGE_RESPONSE = 13
-ASSIGNED_SESSION = 14
 CALL_SERIAL_NUMBER = 15
 BEARER_TYPE = 18
 FRAMING_TYPE = 19
@@ -31,15 +27,12 @@ _RANDOM_VECTOR = 36
 _ATTRIBUTES = set(range(40)) - {20}
 
 _MANDATORY = 0x8000
-_HIDDEN = 0x4000
 _RESERVED = 0x3C00
-_LENGTH = 0x03FF
-_AVP_HEADER = 6
 _MD5_SIZE = 16
 
 # Section 4.4.2, by message type and result code.
 _RESULTS = {
-    STOPCCN: {
+    STOP_CCN: {
         1: "an ordinary close",
         2: "an error",
         3: "the tunnel exists already",
@@ -73,13 +66,14 @@ _ERRORS = {
     8: "unknown mandatory AVP",
 }
 # The error codes that this end sends.
-WRONG_LENGTH, OUT_OF_RANGE, VENDOR_SPECIFIC, UNKNOWN_AVP = 2, 3, 6, 8
+_WRONG_LENGTH, OUT_OF_RANGE, _UNKNOWN_AVP = 2, 3, 8
+# Of the peer's error message.
 _SHOWN_OCTETS = 200
 
 
 def avp(attribute: int, value: bytes) -> bytes:
     """A mandatory AVP in clear, which is the only kind that this end needs to send."""
-    return struct.pack(">3H", _MANDATORY | _AVP_HEADER + len(value), 0, attribute) + value
+    return struct.pack(">3H", _MANDATORY | AVP_HEADER + len(value), 0, attribute) + value
 
 
 def short_avp(attribute: int, *numbers: int) -> bytes:
@@ -139,19 +133,14 @@ def _unhide(attribute: int, hidden: bytes, secret: bytes, vector: bytes) -> byte
 def read_message(body: bytes, secret: bytes | None) -> Message:
     """Read what follows the header. No input makes this raise."""
     message = Message()
-    at = 0
-    while at < len(body):
-        flags = uint16(body, at) if at + _AVP_HEADER <= len(body) else 0
-        end = at + (flags & _LENGTH)
-        if not at + _AVP_HEADER <= end <= len(body):
-            message.fault = WRONG_LENGTH, "an AVP of impossible length"
-            break
-        vendor, attribute = uint16(body, at + 2), uint16(body, at + 4)
-        fault = _take(message, flags, vendor, attribute, body[at + _AVP_HEADER : end], secret)
+    avps, rest = split_avps(body)
+    if rest:
+        message.fault = _WRONG_LENGTH, "an AVP of impossible length"
+    for flags, vendor, attribute, value in avps:
+        fault = _take(message, flags, vendor, attribute, value, secret)
         # Sections 4.1 and 7.1: an AVP without the M bit is ignored, whatever is wrong with it.
         if fault and flags & _MANDATORY:
             message.fault = message.fault or fault
-        at = end
     if len(message.values.get(MESSAGE_TYPE, b"")) != 2:
         message.fault = message.fault or (OUT_OF_RANGE, "a message without a type")
     elif message.short(MESSAGE_TYPE) in _MESSAGE_TYPES:
@@ -166,8 +155,8 @@ def _take(
 ) -> tuple[int, str] | None:
     """Put one AVP into the message, or return what is wrong with it."""
     if vendor or attribute not in _ATTRIBUTES or flags & _RESERVED:
-        return UNKNOWN_AVP, f"the unknown mandatory AVP {attribute} of vendor {vendor}"
-    if flags & _HIDDEN:
+        return _UNKNOWN_AVP, f"the unknown mandatory AVP {attribute} of vendor {vendor}"
+    if flags & HIDDEN:
         if secret is None:
             message.needs_secret |= bool(flags & _MANDATORY)
             return OUT_OF_RANGE, f"AVP {attribute} hidden"

@@ -65,11 +65,11 @@ class Tunnel:
         self._numbers_data = False
         self._data_ns = 0
         self._send(
-            messages.SCCRQ,
+            l2tp.SCCRQ,
             avp(messages.PROTOCOL_VERSION, _VERSION),
             avp(messages.HOST_NAME, HOST_NAME),
             long_avp(messages.FRAMING_CAPABILITIES, _SYNCHRONOUS | _ASYNCHRONOUS),
-            short_avp(messages.ASSIGNED_TUNNEL, self.own_tunnel),
+            short_avp(l2tp.ASSIGNED_TUNNEL, self.own_tunnel),
             short_avp(messages.RECEIVE_WINDOW, 1),
             b"" if secret is None else avp(messages.CHALLENGE, self.challenge),
         )
@@ -83,7 +83,7 @@ class Tunnel:
     def tick(self, now: float) -> None:
         if self.state is not State.IDLE and self._channel.is_idle:
             if now >= self._last_heard + _HELLO_SECONDS:
-                self._send(messages.HELLO)
+                self._send(l2tp.HELLO)
         self._channel.tick(now)
         if self._channel.has_given_up and self.state is not State.IDLE:
             self._cleared("the LNS has stopped answering" if self.is_answered else "no answer")
@@ -115,16 +115,16 @@ class Tunnel:
         """Disconnect the call and stop the tunnel. `is_settled` says when the LNS has heard."""
         if self.state is State.ESTABLISHED:
             self._send(
-                messages.CDN,
+                l2tp.CDN,
                 short_avp(messages.RESULT_CODE, _ADMINISTRATIVE, 0),
-                short_avp(messages.ASSIGNED_SESSION, self.own_session),
+                short_avp(l2tp.ASSIGNED_SESSION, self.own_session),
                 session=self._session,
             )
         if self.state is not State.IDLE:
             self._stop("", _ORDINARY_CLOSE)
 
     def _send(self, kind: int, *avps: bytes, session: int = 0) -> None:
-        self._channel.send(short_avp(messages.MESSAGE_TYPE, kind) + b"".join(avps), session)
+        self._channel.send(short_avp(l2tp.MESSAGE_TYPE, kind) + b"".join(avps), session)
 
     def _cleared(self, trouble: str) -> None:
         """The tunnel is gone, and there is nobody to tell."""
@@ -138,8 +138,8 @@ class Tunnel:
             return
         self.state, self.trouble = State.IDLE, trouble
         self._send(
-            messages.STOPCCN,
-            short_avp(messages.ASSIGNED_TUNNEL, self.own_tunnel),
+            l2tp.STOP_CCN,
+            short_avp(l2tp.ASSIGNED_TUNNEL, self.own_tunnel),
             short_avp(messages.RESULT_CODE, result, error),
         )
 
@@ -150,37 +150,37 @@ class Tunnel:
         body = datagram[header.start : header.end]
         message = messages.read_message(body, self._secret)
         # An LNS that refuses the request may not have noted the id in it.
-        is_refusal = self.state is State.WAIT_CTL_REPLY and message.kind == messages.STOPCCN
+        is_refusal = self.state is State.WAIT_CTL_REPLY and message.kind == l2tp.STOP_CCN
         if header.tunnel != self.own_tunnel and not (is_refusal and header.tunnel == 0):
             return
         self.is_answered, self._last_heard = True, now
         ns, nr = uint16(datagram, header.start - 4), uint16(datagram, header.start - 2)
         if self._channel.accept(ns, nr, body):
-            self._channel.tunnel = self._channel.tunnel or message.short(messages.ASSIGNED_TUNNEL)
+            self._channel.tunnel = self._channel.tunnel or message.short(l2tp.ASSIGNED_TUNNEL)
             self._obey(message, header.session)
         self.tick(now)
 
     def _obey(self, message: Message, session: int) -> None:
         """Other messages than these, such as Hello and Set-Link-Info, are only acknowledged."""
         verb = "ended" if self.state is State.ESTABLISHED else "refused"
-        if message.kind == messages.STOPCCN:
+        if message.kind == l2tp.STOP_CCN:
             is_dialling = self.state not in (State.ESTABLISHED, State.IDLE)
             hint = self._secret_hint(message) if is_dialling else ""
             self._cleared(f"the LNS {verb} the tunnel: {message.result()}{hint}")
         elif self.state is State.IDLE:
             return
-        elif message.kind == messages.CDN and session in (0, self.own_session):
+        elif message.kind == l2tp.CDN and session in (0, self.own_session):
             self._stop(f"the LNS {verb} the call: {message.result()}", _ORDINARY_CLOSE)
         elif message.needs_secret:
             self._stop(f"the LNS hides its AVPs: set {SECRET_VARIABLE}", _NOT_AUTHORIZED)
         elif message.fault is not None:
             error, what = message.fault
             self._stop(f"the LNS sent {what}", _GENERAL_ERROR, error)
-        elif (message.kind, self.state) == (messages.SCCRP, State.WAIT_CTL_REPLY):
+        elif (message.kind, self.state) == (l2tp.SCCRP, State.WAIT_CTL_REPLY):
             self._connect_tunnel(message)
-        elif (message.kind, self.state) == (messages.ICRP, State.WAIT_REPLY):
+        elif (message.kind, self.state) == (l2tp.ICRP, State.WAIT_REPLY):
             self._connect_call(message)
-        elif message.kind in (messages.SCCRQ, messages.SCCRP, messages.SCCCN, messages.ICRP):
+        elif message.kind in (l2tp.SCCRQ, l2tp.SCCRP, l2tp.SCCCN, l2tp.ICRP):
             self._stop(f"the LNS sent message {message.kind} out of turn", _STATE_MACHINE_ERROR)
 
     def _secret_hint(self, refusal: Message) -> str:
@@ -196,7 +196,7 @@ class Tunnel:
         response = reply.values.get(messages.CHALLENGE_RESPONSE)
         if response is None:
             return f"the LNS gave no proof of the secret; if it has none, unset {SECRET_VARIABLE}"
-        expected = chap_digest(messages.SCCRP, self._secret, self.challenge)
+        expected = chap_digest(l2tp.SCCRP, self._secret, self.challenge)
         if not hmac.compare_digest(response, expected):
             return f"the LNS has another tunnel secret than {SECRET_VARIABLE}"
         return ""
@@ -211,9 +211,9 @@ class Tunnel:
         else:
             response = b""
             if self._secret is not None and messages.CHALLENGE in reply.values:
-                digest = chap_digest(messages.SCCCN, self._secret, reply.values[messages.CHALLENGE])
+                digest = chap_digest(l2tp.SCCCN, self._secret, reply.values[messages.CHALLENGE])
                 response = avp(messages.CHALLENGE_RESPONSE, digest)
-            self._send(messages.SCCCN, response)
+            self._send(l2tp.SCCCN, response)
             self._request_call(reply)
 
     def _request_call(self, reply: Message) -> None:
@@ -222,21 +222,21 @@ class Tunnel:
             self._framing = _ASYNCHRONOUS
         self.state = State.WAIT_REPLY
         self._send(
-            messages.ICRQ,
-            short_avp(messages.ASSIGNED_SESSION, self.own_session),
+            l2tp.ICRQ,
+            short_avp(l2tp.ASSIGNED_SESSION, self.own_session),
             long_avp(messages.CALL_SERIAL_NUMBER, int(self._last_heard * 1000) & 0xFFFFFFFF),
             # Neither analog nor digital: the call came over no physical line.
             long_avp(messages.BEARER_TYPE, 0),
         )
 
     def _connect_call(self, reply: Message) -> None:
-        self._session = reply.short(messages.ASSIGNED_SESSION)
+        self._session = reply.short(l2tp.ASSIGNED_SESSION)
         if not self._session:
             self._stop("the LNS assigned no session id", _GENERAL_ERROR, messages.OUT_OF_RANGE)
             return
         self.state = State.ESTABLISHED
         self._send(
-            messages.ICCN,
+            l2tp.ICCN,
             long_avp(messages.CONNECT_SPEED, _BITS_PER_SECOND),
             long_avp(messages.FRAMING_TYPE, self._framing),
             session=self._session,

@@ -55,6 +55,3 @@ class PppoeClient(PppoeSession):
         raise LineDown(
             f"PPPoE discovery: no {'offer' if code == PADI else 'session'} on {self.interface}"
         )
-
-
-Pppoe = PppoeClient

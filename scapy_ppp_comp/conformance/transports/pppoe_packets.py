@@ -4,10 +4,11 @@ import struct
 from dataclasses import dataclass
 
 from ...capture.carriers.headers import ETHERTYPE_PPPOE, ETHERTYPE_PPPOE_DISCOVERY
+from ...capture.carriers.pppoe import SESSION_DATA
 from ...capture.wrap import ethernet_frame, pppoe_packet
 from ...text import quoted
 
-SESSION_DATA, PADI, PADO, PADR, PADS, PADT = 0x00, 0x09, 0x07, 0x19, 0x65, 0xA7
+PADI, PADO, PADR, PADS = 0x09, 0x07, 0x19, 0x65
 # Appendix A.
 SERVICE_NAME, AC_NAME, HOST_UNIQ, AC_COOKIE, RELAY_SESSION = 0x0101, 0x0102, 0x0103, 0x0104, 0x0110
 _END_OF_LIST = 0x0000

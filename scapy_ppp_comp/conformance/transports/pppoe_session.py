@@ -5,7 +5,8 @@ import socket
 from contextlib import suppress
 
 from ... import ppp
-from .pppoe_packets import BROADCAST, LONGEST_BODY, PADT, SESSION_DATA, Packet
+from ...capture.carriers.pppoe import PADT, SESSION_DATA
+from .pppoe_packets import BROADCAST, LONGEST_BODY, Packet
 from .transport import LineDown, Transport, reason
 
 _ALL_PROTOCOLS = 3
