@@ -12,7 +12,7 @@ from . import deflate_format as deflate
 from . import huffman
 from .bits import from_bits_low_first, to_bits_low_first
 from .deflate_format import FLUSH, Block, BlockToken, Run
-from .tokens import END, Copy, Token
+from .tokens import COPY, END, LITERAL, PADDING, Copy, Token
 
 
 class Symbol(NamedTuple):
@@ -180,9 +180,17 @@ class _Writer:
         self.bits += _header(block, len(self.bits)) if bits is None else bits
         self._block, self._codes = block, list(map(_codes, block.code_lengths()))
 
+    def has_moved(self, token: Token) -> bool:
+        """Whether a token has bits that fill up an octet, and now needs another number of them."""
+        is_stored = isinstance(token, BlockToken) and token.block.type == deflate.STORED
+        fills = is_stored or token.kind in (FLUSH, PADDING)
+        return fills and (len(self.bits) - token.position) % 8 != 0
+
     def add(self, item: Item) -> None:
-        if isinstance(item, Token):
+        if isinstance(item, Token) and not self.has_moved(item):
             self.bits += item.bits
+        elif isinstance(item, Token):
+            self.bits += "000" if item.kind == FLUSH else ""
         elif item == FLUSH:
             self.bits += "000"
         elif isinstance(item, str) and item != END:
@@ -212,18 +220,34 @@ def _is_content(item: Item) -> bool:
     return not isinstance(item, Block | BlockToken) and item not in (END, FLUSH)
 
 
+def _recoded(items: Iterable[Item]) -> Iterator[Item]:
+    """The items, with each token that follows a new header replaced by what it means."""
+    has_new_codes = False
+    for item in items:
+        if isinstance(item, Block | BlockToken):
+            has_new_codes = isinstance(item, Block) and item.type != deflate.RESERVED
+        if not (has_new_codes and isinstance(item, Token)):
+            yield item
+        elif item.kind == LITERAL:
+            yield bytes([item.octet or 0])
+        elif item.kind == COPY:
+            yield Copy(item.offset or 0, item.length or 0)
+        else:
+            yield END if item.kind == END else item
+
+
 def write(items: Iterable[Item], fill: str = "0") -> bytes:
     """The items' bits, with `fill` bits to complete the last octet.
 
     Literals and copies outside any block begin a fixed one. A fixed or dynamic block ends only
-    where END is given.
+    where END is given. A token that was read keeps its bits, unless its block has a new header.
     """
-    items, writer = list(items), _Writer()
+    items, writer = list(_recoded(items)), _Writer()
     for index, item in enumerate(items):
         if isinstance(item, Block):
             writer.begin(completed(item, list(takewhile(_is_content, items[index + 1 :]))))
         elif isinstance(item, BlockToken):
-            writer.begin(item.block, item.bits)
+            writer.begin(item.block, None if writer.has_moved(item) else item.bits)
         else:
             writer.add(item)
     return from_bits_low_first(writer.bits, fill)

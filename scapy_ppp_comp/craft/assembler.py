@@ -89,7 +89,10 @@ def _deflate_item(item: object) -> deflate_writer.Item:
         case (str(block_type), Mapping() as choices) if block_type in BLOCK_TYPES:
             return _block(block_type, choices)
         case ("symbol" | "distance" as alphabet, int(number)):
-            return Symbol(number, alphabet == "distance")
+            is_distance = alphabet == "distance"
+            if not 0 <= number < len(Block(deflate_format.FIXED).code_lengths()[is_distance]):
+                raise ValueError(f"no bits encode {item}: symbols are 0 to 287, distances 0 to 31")
+            return Symbol(number, is_distance)
     if (common := _common_item(item)) is None:
         raise ValueError(
             f'{item!r} is not bytes, (offset, length), "stored", "fixed", "dynamic", "end", '

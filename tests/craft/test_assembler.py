@@ -32,6 +32,47 @@ def test_a_new_token_takes_the_codes_of_a_disassembled_header():
     assert zlib.decompressobj(-15).decompress(data) == b"ABBBBBB"
 
 
+@pytest.mark.parametrize("count", range(8))
+def test_the_bits_that_fill_an_octet_follow_an_edit(count):
+    tokens = deflate_disassemble(
+        deflate_assemble([b"A", "end", "stored", b"B", "fixed", "end", "flush"])
+    )
+    extra = b"\xff" * count
+    data = deflate_assemble([*tokens[:2], extra, *tokens[2:-2], extra, *tokens[-2:]])
+    inflater = zlib.decompressobj(-15)
+    assert inflater.decompress(data + b"\0\0\xff\xff\3\0") == b"A" + extra + b"B" + extra
+    assert inflater.eof
+
+
+def test_tokens_take_the_codes_of_a_new_header():
+    tokens = deflate_disassemble(deflate_assemble([b"AB", (2, 5), "end", "flush"]))
+    data = deflate_assemble(["dynamic", *tokens[1:]])
+    assert zlib.decompressobj(-15).decompress(data + b"\0\0\xff\xff") == b"ABABABA"
+
+
+@pytest.mark.parametrize(
+    ("fault", "words"),
+    [
+        ("deflate-block-type", "reserved type"),
+        ("deflate-stored-length", "NLEN"),
+        ("deflate-symbol-286", "symbol is 286"),
+        ("deflate-symbol-287", "symbol is 287"),
+        ("deflate-distance-30", "symbol is 30"),
+        ("deflate-distance-31", "symbol is 31"),
+        ("deflate-repeat-first", "nothing to repeat"),
+        ("deflate-repeat-overrun", "repeats 138 times, but only 1 of"),
+        ("deflate-288-codes", "288 literal/length codes"),
+        ("deflate-codes-overfull", "ask for 513/512"),
+        ("deflate-codes-incomplete", "leave 1/512"),
+        ("deflate-no-end-code", "no code to symbol 256"),
+        ("deflate-no-distance-code", "the block defines none"),
+    ],
+)
+def test_a_deflate_fault_is_wrong_in_the_way_that_it_says(fault, words):
+    frame = Compressor("deflate").compress(PING, fault=fault)
+    assert words in deflate_disassemble(frame)[-1].message
+
+
 @pytest.mark.parametrize(
     ("items", "words"),
     [
@@ -42,6 +83,7 @@ def test_a_new_token_takes_the_codes_of_a_disassembled_header():
         ([("dynamic", {"distance_lengths": [16]})], "from 0 to 15"),
         ([("dynamic", {"distance_lengths": [5] * 33})], "HDIST would be 32"),
         ([("dynamic", {"runs": [(17, 11)]})], "repeats 3 to 10 times"),
+        (["dynamic", ("distance", 32)], "distances 0 to 31"),
         (["huffman"], "is not bytes"),
     ],
 )

@@ -86,8 +86,9 @@ def every_offset(stream: Stream) -> None:
     if mode.format == DEFLATE and mode.fits_dynamic_blocks:
         stream.block(Block(DYNAMIC))
         _copies_from(stream, sorted(landmarks))
-    if furthest == mode.window and mode.mru > 4 * _EVERY_LENGTH:
+    if mode.format != MPPC and not mode.stateless and mode.largest_payload > 1000:
         # The furthest offset also comes with a long length, for the most bits in one token.
+        # Its source has to lie within one payload, so the payloads have to be large.
         stream.copy(Copy(furthest, deflate_format.LONGEST_COPY - 1))
 
 
