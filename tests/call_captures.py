@@ -151,7 +151,8 @@ class NumberedL2tp(L2tp):
 def decoded_cleanly(records):
     """The results, which must have no finding worse than a note."""
     results = decode(pcap(records, 1))
-    assert finding_ids(results, "error") == finding_ids(results, "warning") == []
+    grave = finding_ids(results, "error") + finding_ids(results, "warning")
+    assert not grave, grave
     return results
 
 

@@ -14,7 +14,7 @@ def test_a_graver_finding_takes_the_place_of_a_milder_one(monkeypatch):
         links.append(Link("the same name", ("a", "b")))
         frame = Frame(number, 0, Origin(links[-1], 0), 0x21, b"")
         folded.add(Result(frame, links[-1], 0), Rule("id", severity, "", "text").found())
-    assert [entry.frames for entry in folded.entries()] == [[1], [5]]
+    assert [entry.link for entry in folded.entries()] == [links[0], links[4]]
     unlisted = [sorted(folded.unlisted(link)) for link in links]
     assert unlisted == [[], ["note"], ["warning"], ["warning"], []]
     assert folded.total("warning") == 3

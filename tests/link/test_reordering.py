@@ -4,7 +4,17 @@ import struct
 import zlib
 
 import pytest
-from call_captures import CCP, DEFLATE, L2tp, control, decoded_cleanly, opening, packet, packets
+from call_captures import (
+    CCP,
+    DEFLATE,
+    HANG_UP,
+    L2tp,
+    control,
+    decoded_cleanly,
+    opening,
+    packet,
+    packets,
+)
 from rfc_senders import Stac
 from support import decode, finding_ids, ip_packets, pcap
 
@@ -26,7 +36,8 @@ def reset(data=b""):
 
 def deflate_link():
     frames = deflate_frames(range(8), natives=[4]) + reset() + deflate_frames(range(8, 12))
-    return opening(1, DEFLATE) + frames + [(0, control(CCP, 5, 3)), (1, control(CCP, 6, 3))]
+    closing = [(0, control(CCP, 5, 3)), (1, control(CCP, 6, 3)), *HANG_UP]
+    return opening(1, DEFLATE) + frames + closing
 
 
 def lzs_link(obeys=True):
@@ -38,7 +49,8 @@ def lzs_link(obeys=True):
             frames += reset(b"\x00\x01")[1:]
             if obeys:
                 sender.reset()
-        frames.append((0, sender.send(0x21, packet(1, number))))
+        protocol, data = sender.send(0x21, packet(1, number))
+        frames.append((0, struct.pack(">H", protocol) + data))
     return frames
 
 
