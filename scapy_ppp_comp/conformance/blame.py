@@ -70,7 +70,8 @@ def _explain_wrong_reply(tester: "Tester", ping: Ping, reply: Heard, failure: Un
 def _send_all_again_uncompressed(tester: "Tester", last: Ping, failure: Undelivered) -> None:
     """On empty histories, this gives the compressor the same work, and the decompressor none."""
     pings = [each for each in tester.pings if each.number <= last.number]
-    with suppress(NoLink, LineDown):
+    # If the link does not come back, the side stays unknown, and the failure stands.
+    with suppress(NoLink, LineDown, Skipped):
         tester.restart()
         for each in pings:
             again = tester.pinger.send_native(each.number, each.packet[traffic.OVERHEAD :])

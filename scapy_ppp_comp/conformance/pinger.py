@@ -27,7 +27,8 @@ _PATIENCE = 3
 _PACES = (0.0, 0.005, 0.02, 0.08, 0.32, 1.28)
 # Earlier cases may have used up the device's allowance, so a trial stands for so many of theirs.
 _EARLIER_PINGS = 128
-_LONGEST_TRIAL = 4096
+# A trial after a long soak must not take as long again.
+_OCTETS_IN_A_TRIAL = 200_000
 
 
 class SlowedDown(Exception):
@@ -114,7 +115,8 @@ class Pinger:
         Raises Skipped if the device answers none, and SlowedDown if they came too fast.
         It restarts the link, so the case that called for it cannot go on.
         """
-        count = min(max(count, min(self._sent, _EARLIER_PINGS)), _LONGEST_TRIAL)
+        count = max(count, min(self._sent, _EARLIER_PINGS))
+        count = min(count, _OCTETS_IN_A_TRIAL // (traffic.OVERHEAD + size))
         if any(count <= tried and size <= largest for tried, largest in self._trials):
             return
         # A longer trial than is needed now spares one after each of the next cases.
