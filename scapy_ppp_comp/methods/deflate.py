@@ -52,13 +52,6 @@ BEYOND_WINDOW: Final = Rule(
 )
 
 
-def stored_block(plain: bytes) -> bytes:
-    if len(plain) > 0xFFFF:
-        return stored_block(plain[:0xFFFF]) + stored_block(plain[0xFFFF:])
-    size = len(plain) | (len(plain) ^ 0xFFFF) << 16
-    return b"\x00" + size.to_bytes(4, "little") + plain
-
-
 class DeflateDictionary(Dictionary):
     """The last 32 KiB, whatever was agreed, so that a sender which oversteps still decodes.
 
