@@ -4,6 +4,7 @@ import bz2
 import contextlib
 import functools
 import gzip
+import hashlib
 import io
 import lzma
 import runpy
@@ -23,6 +24,8 @@ from scapy_ppp_comp.capture.records import Interface, Record
 from scapy_ppp_comp.cli.summary import summary_lines
 from scapy_ppp_comp.cli.writers import CaptureWriter, json_line
 from scapy_ppp_comp.codecs import checks, loops, lzs, lzw, mppc, predictor, status
+from scapy_ppp_comp.conformance.serving_peer import ServingPeer
+from scapy_ppp_comp.conformance.transports import l2tp_tunnel, pppoe_packets, pppoe_server
 from scapy_ppp_comp.craft.catalogue import FAULTS
 from scapy_ppp_comp.craft.raw_conversation import RawConversation
 from scapy_ppp_comp.craft.suite import play_fault
@@ -39,6 +42,7 @@ PACKERS = [lambda data: gzip.compress(data, mtime=0), lambda data: lzma.compress
 PACKERS += [lambda data: bz2.compress(data, 1), bytes]
 # Of pcaps/mppe_pptp.pcap.
 PASSWORD = "correct horse"
+TUNNEL_SECRET = b"sesame"
 MODES = [None, *registry.showcase()]
 LAYERS = [getattr(public, name) for name in public.__all__ if name.startswith("PPP_")]
 
@@ -134,6 +138,42 @@ def layers(data: bytes) -> None:
                 assert bytes(packet) == (b"" if isinstance(packet, Weightless) else octets)
 
 
+def l2tp_control(data: bytes) -> None:
+    """Each part is a datagram from an LNS. The first octet says whether there is a secret."""
+    tunnel = l2tp_tunnel.Tunnel(TUNNEL_SECRET if data[:1] == b"s" else None, 0)
+    # These are random, and no input could guess them.
+    tunnel.own_tunnel, tunnel.own_session, tunnel.challenge = 1, 2, b""
+    for second, datagram in enumerate(data[1:].split(SEPARATOR)):
+        tunnel.outbox.clear()
+        if frame := tunnel.receive(datagram, second):
+            tunnel.send_frame(frame)
+        tunnel.tick(second)
+        assert len(tunnel.outbox) <= 2, "one datagram draws a flood"
+    assert tunnel.trouble.isprintable()
+    assert tunnel.trouble or tunnel.state is not l2tp_tunnel.State.IDLE, "no reason is given"
+    tunnel.close()
+    for second in range(0, 200, 10):
+        tunnel.tick(len(data) + second)
+    assert tunnel.is_settled, "the tunnel never ends"
+
+
+def pppoe_control(data: bytes) -> None:
+    """Each part is an Ethernet frame from a client: discovery, or else LCP, a login or IPCP."""
+    peer = ServingPeer(3, 1492, None)
+    peer.lcp.event("Up")
+    for frame in data.split(SEPARATOR):
+        packet = pppoe_packets.Packet.parse(frame)
+        if packet is None:
+            continue
+        assert packet.errors().isprintable()
+        assert len(pppoe_server.answer_tags(packet) or b"") <= pppoe_packets.LONGEST_BODY
+        if packet.body == b"ack":
+            # This stands for the Configure-Ack, whose magic number no input could guess.
+            peer.receive(b"\xc0\x21\x02" + peer.lcp.request.build()[1:], 0)
+        elif not packet.code:
+            peer.receive(packet.body, 0)
+
+
 def lzs_codec(data: bytes) -> None:
     history, _, plain = data.partition(SEPARATOR)
     assert loops.lzs_expand(plain, history, 9 * len(history)) == lzs.expand(
@@ -204,6 +244,7 @@ TARGETS: dict[str, Callable[[bytes], None]] = {
     target.__name__: target
     for target in (
         *(files, packed, raw_octets, logs, secrets, carriers, link, mppe, layers),
+        *(l2tp_control, pppoe_control),
         *(lzs_codec, mppc_codec, predictor_codec, lzw_codec, c_loops),
     )
 }
@@ -248,8 +289,50 @@ def _mppe_seeds() -> list[bytes]:
     return [stateless.replace(option, option[:2] + bytes.fromhex(bits)) for bits in others]
 
 
+def _l2tp_seeds() -> list[bytes]:
+    """A whole call, without a secret and with one, which the LNS ends in either way."""
+    lns = runpy.run_path(str(ROOT / "tests/conformance/transports/lns.py"))
+    control, avp = lns["control"], lns["avp"]
+    proof = hashlib.md5(b"\x02" + TUNNEL_SECRET).digest()
+    hidden = avp(36, b"v") + lns["hidden"](11, bytes(20), TUNNEL_SECRET, b"v") + avp(13, proof)
+    return [
+        mark
+        + SEPARATOR.join(
+            [
+                control(1, 0, 1, lns["SCCRP"], lns["REPLY"] + lns["OWN_TUNNEL"] + more),
+                control(1, 1, 2),
+                control(1, 1, 3, lns["ICRP"], lns["OWN_SESSION"], 2),
+                bytes.fromhex("0802 0001 0002 0000 0000 ff03 c021 09010004"),
+                control(1, 2, 4, lns["HELLO"]),
+                control(1, 3, 4, lns[ending], lns["result"](2, 6, b"bye"), 2),
+            ]
+        )
+        for mark, more in ((b"-", b""), (b"s", hidden))
+        for ending in ("CDN", "STOPCCN")
+    ]
+
+
+def _pppoe_seeds() -> list[bytes]:
+    """A client that dials, logs in with PAP, asks for addresses and leaves."""
+    tags = "0101 0003 64736c  0103 0002 beef  0110 0001 07"
+    session = ["c021 03010008 0304c023", "c021 01010008 010405d4", b"ack".hex()]
+    session += ["c023 01010008 0161 0162", "8021 01010010 030600000000 810600000000"]
+    packets = [(0x09, 0, tags), (0x19, 0, tags), *((0, 1, frame) for frame in session)]
+    packets.append((0xA7, 1, "0203 0003 627965"))
+    frames = (
+        pppoe_packets.Packet(bytes(6), b"router", code, number, bytes.fromhex(body)).build()
+        for code, number, body in packets
+    )
+    # Without Ethernet's padding, so that more mutations hit what counts.
+    return [SEPARATOR.join(frame[: 20 + frame[19]] for frame in frames)]
+
+
 def seeds(name: str) -> list[bytes]:
     """Valid inputs to start from."""
+    if name == "l2tp_control":
+        return _l2tp_seeds()
+    if name == "pppoe_control":
+        return _pppoe_seeds()
     if name == "mppe":
         return _mppe_seeds()
     if name == "secrets":

@@ -4,10 +4,11 @@ import time
 from collections.abc import Callable
 
 from ... import ppp
+from ...errors import UnusableInput
 from ..link_control import LARGEST_MRU
 
 
-class LineDown(Exception):
+class LineDown(UnusableInput):
     """The line to the device is gone, or never came up. The message says how."""
 
 

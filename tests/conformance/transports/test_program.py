@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 from conformance.transports import rig
+from scapy.layers.inet import IP
 from support import COMMAND, run
 
 from scapy_ppp_comp import DeviceLink
@@ -77,6 +78,16 @@ def test_a_crash_fails_its_case_with_the_status_and_the_last_words(device):
         "the program was killed by SIGSEGV; its standard error ends with "
         r'"noise | noise | inflate.c:7: \x1b[2Jassertion"'
     ) in out
+
+
+def test_a_device_link_reports_a_crash_and_stays_ended(device):
+    device.hangs_up_at = b"\x00\xfd"
+    with DeviceLink(shell(f"socat -t 0 - {device.address}; exit 3"), "deflate") as link:
+        link.send(IP(dst=link.device_address, src=link.address) / bytes(99))
+        for _ in range(2):
+            with pytest.raises(ValueError, match="the program exited with status 3"):
+                while link.receive():
+                    pass
 
 
 def test_a_program_that_runs_only_once_is_reported_once(device):
