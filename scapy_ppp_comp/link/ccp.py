@@ -38,8 +38,12 @@ _AT_ONCE: Final = 2 * NANOSECONDS
 class _Compressor:
     """What the capture has shown of the end that compresses one direction."""
 
-    def __init__(self, resets: ResetWatch) -> None:
-        self.resets = resets
+    def __init__(self) -> None:
+        # The method that it has agreed to use, if the capture shows that.
+        self.method: Method | None = None
+        # The watch on its resets is made when there is something to watch, as on most links
+        # there never is.
+        self.resets: ResetWatch | None = None
         # It has sent a datagram since the state of CCP last changed, so it has been judged.
         self.is_sending = False
         # It has sent one since its last Configure-Ack, so its history is no longer empty.
@@ -55,6 +59,11 @@ class _Compressor:
         self.last_valid_at = 0
         # The first datagram that it sent while the capture had no Ack for its own request.
         self.sent_before_ack: Result | None = None
+
+    def use(self, method: Method | None) -> None:
+        self.method = method
+        if self.resets is not None:
+            self.resets.method = method
 
 
 class CcpFollower:
@@ -73,7 +82,7 @@ class CcpFollower:
         self._protocol = protocol
         self._directions = directions
         self._tallies = tallies
-        self._compressors = [_Compressor(ResetWatch(context, clocks)) for _ in directions]
+        self._compressors = [_Compressor() for _ in directions]
         # By the direction of the Reset-Requests. Most links never have any.
         self._storms: dict[int | None, StormWatch] = {}
         # A datagram that came after LCP opened and before any CCP packet.
@@ -87,6 +96,13 @@ class CcpFollower:
 
     def _decompressor(self, direction: int) -> Decompressor:
         return self._directions[direction].decompressor(self._protocol)
+
+    def _resets(self, direction: int) -> ResetWatch:
+        compressor = self._compressors[direction]
+        if compressor.resets is None:
+            compressor.resets = ResetWatch(self._context, self._clocks)
+            compressor.resets.method = compressor.method
+        return compressor.resets
 
     # CCP's own packets.
 
@@ -109,9 +125,9 @@ class CcpFollower:
         elif code in (ppp.TERMINATE_REQUEST, ppp.TERMINATE_ACK):
             self._leave_opened_state()
         elif code == ppp.RESET_REQUEST:
-            self._compressors[1 - direction].resets.request(packet, result)
+            self._resets(1 - direction).request(packet, result)
         elif code == ppp.RESET_ACK:
-            history = self._compressors[direction].resets.acknowledge(packet, result, peer_is_seen)
+            history = self._resets(direction).acknowledge(packet, result, peer_is_seen)
             self._decompressor(direction).reset(packet.data, history)
             self._tallies[direction].resets += 1
 
@@ -126,8 +142,8 @@ class CcpFollower:
     def unreadable(self, episode: Episode, direction: int, frame: Frame) -> None:
         """The capture has only a damaged copy of a datagram, or of a CCP packet."""
         compressor = self._compressors[direction]
-        compressor.resets.missed_answer(frame.time)
-        self._compressors[1 - direction].resets.missed_request(frame.time)
+        self._resets(direction).missed_answer(frame.time)
+        self._resets(1 - direction).missed_request(frame.time)
         if ppp.is_ccp(frame.protocol):
             self._exchange(episode).miss_packet(direction)
             self._missed_packet, self._sent_before_ccp = True, None
@@ -138,7 +154,8 @@ class CcpFollower:
     def conclude(self, episode: Episode, last_heard: dict[int | None, int]) -> None:
         """The link or the capture has ended. `last_heard` is each direction's last time."""
         for direction, compressor in enumerate(self._compressors):
-            compressor.resets.conclude(last_heard.get(direction), 1 - direction in last_heard)
+            if compressor.resets is not None:
+                compressor.resets.conclude(last_heard.get(direction), 1 - direction in last_heard)
             if compressor.sent_before_ack is not None:
                 self._report_sent_before_ack(self._exchange(episode), direction)
         for storm in self._storms.values():
@@ -154,12 +171,14 @@ class CcpFollower:
     def _leave_opened_state(self) -> None:
         for compressor in self._compressors:
             compressor.is_sending, compressor.last_valid = False, None
-            compressor.resets.forget()
+            if compressor.resets is not None:
+                compressor.resets.forget()
 
     def _requested(self, exchange: Exchange, direction: int) -> None:
         requester = self._compressors[direction]
-        # The requester mends its own receive failures this way, but not a request it ignored.
-        requester.resets.conclude(None, False)
+        if requester.resets is not None:
+            # The requester mends its own receive failures this way, but not a request it ignored.
+            requester.resets.conclude(None, False)
         requester.has_left_opened = True
         if requester.has_history or exchange.granted(direction) is None:
             self._outdate(direction)
@@ -216,7 +235,8 @@ class CcpFollower:
                 decompressor.start([reverse])
             tally.source = "none agreed"
         compressor = self._compressors[direction]
-        tally.method = compressor.resets.method = method
+        tally.method = method
+        compressor.use(method)
         compressor.is_sending = False
 
     # The datagrams.
@@ -253,7 +273,10 @@ class CcpFollower:
             result.note(method.cite(method_rules.PROTOCOL_WIDTH.found("two octets outside", "one")))
         if datagram.reset_request:
             self._reset_requested_in_band(episode, method, datagram.history, reception, result)
-        if compressor.resets.datagram(reception, result):
+        may_concern_resets = reception.failed or datagram.flushed or datagram.encrypted
+        if compressor.resets is None and not may_concern_resets:
+            return reception
+        if self._resets(direction).datagram(reception, result):
             result.answers_reset = True
             self._tallies[direction].resets += 1
         return reception
@@ -274,7 +297,7 @@ class CcpFollower:
         wanted = _method_asked_by(exchange, 1 - direction) if peer.ack is None else None
         if not (compressor.has_left_opened and has_own_ack and lacks_peers_ack):
             reception = side.datagram(self._protocol, frame.data, frame.repeated)
-            old = compressor.resets.method
+            old = compressor.method
             stays = wanted is not None and old is not None and wanted.option() == old.option()
             if stays or _fits(reception):
                 return reception
@@ -289,7 +312,8 @@ class CcpFollower:
         if wanted is None and reverse is not None and reverse.encrypted:
             # The peer's request is missing too, but MPPE is the same in both directions.
             wanted = reverse
-        compressor.method_is_outdated, compressor.resets.method = False, wanted
+        compressor.method_is_outdated = False
+        compressor.use(wanted)
         self._directions[direction].vj.lose()
         if wanted is not None:
             method = wanted if reverse is None else wanted.paired(reverse)
@@ -302,7 +326,7 @@ class CcpFollower:
         self, episode: Episode, method: Method, history: int, reception: Reception, result: Result
     ) -> None:
         """LZS-DCP's bit R-R asks for a reset of the other direction's history."""
-        resets = self._compressors[1 - result.known_direction()].resets
+        resets = self._resets(1 - result.known_direction())
         is_bare = reception.status == EMPTY
         if is_bare and resets.method is not None and self._exchange(episode).is_open():
             count = resets.method.histories
@@ -326,9 +350,9 @@ class CcpFollower:
             compressor.sent_before_ack = compressor.sent_before_ack or result
         elif exchange.is_open() and not exchange.granted(direction):
             result.note(rules.DATA_WITHOUT_METHOD.found())
-        elif is_unseen and not self._missed_packet and episode.exchange(ppp.LCP).is_open():
+        elif is_unseen and not self._missed_packet and episode.is_open(ppp.LCP):
             other = ppp.COMPRESSED + ppp.LINK_COMPRESSED - self._protocol
-            if episode.exchange(other | ppp.CONTROL_BIT).is_open():
+            if episode.is_open(other | ppp.CONTROL_BIT):
                 result.note(rules.WRONG_CHANNEL.found(f"{other:04x}", f"{self._protocol:04x}"))
             else:
                 self._sent_before_ccp = self._sent_before_ccp or result

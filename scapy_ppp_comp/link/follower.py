@@ -221,8 +221,7 @@ class LinkFollower:
             ccp.count_reset_request(packet.identifier, result)
         if direction is not None:
             peer_is_seen = 1 - direction in self._last_heard
-            lcp = self.lcp()
-            if lcp.end(direction).request is not None and not lcp.has_ack() and peer_is_seen:
+            if episode.is_establishing(direction) and peer_is_seen:
                 result.note(rules.CCP_EARLY.found())
             episode.login.follow_ccp(direction, result)
             ccp.control(episode, packet, result, peer_is_seen)
