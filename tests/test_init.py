@@ -16,7 +16,11 @@ import importlib.util, sys, scapy_ppp_comp
 assert importlib.util.find_spec("scapy") and "scapy" not in sys.modules
 """
     + IS_BOUND,
-    "a public name": "from scapy_ppp_comp import *\nassert decompress" + IS_BOUND,
+    "a public name": """
+from scapy_ppp_comp import *
+assert "L2TP / " in decompress(Conversation("lzs").packets("l2tp"))[0].summary()
+"""
+    + IS_BOUND,
     # Unpickling imports a module by its name, before anything else.
     "one layer's module": "import scapy_ppp_comp.layers.rebuild" + IS_BOUND,
     "one builder's module": "import scapy_ppp_comp.craft.compressor" + IS_BOUND,

@@ -1,4 +1,4 @@
-"""Knows a frame that was captured more than once.
+"""Recognises a frame that was captured more than once.
 
 Real traffic repeats itself, so being equal to an earlier frame proves nothing. The evidence is a
 counter, another capture interface, or a capture that repeats this direction's frames as a rule.
@@ -13,14 +13,16 @@ from ..bounded import Bounded
 from .frames import UNNUMBERED, Frame, Origin
 from .records import NANOSECONDS
 
-# Further apart than this, an 8-bit counter could be on its way round again.
+# A copy comes within this many frames. Further apart, an 8-bit counter could have come round again.
 _NEAR_FRAMES: Final = 64
 # Without a direction no counter can be asked, so the frames have to be neighbours.
-_NEAR_UNSORTED: Final = 4
-# Later than this it may be a retransmission: no Restart timer in use is shorter than a second.
+_NEAR_WITHOUT_DIRECTION: Final = 4
+# A copy comes within this time. A later one may be a retransmission, since no Restart timer in use
+# is shorter than a second.
 _NEAR_TIME: Final = NANOSECONDS // 2
 # A mirror port drops some copies, so "as a rule" means three frames in four.
 _SHARE: Final = 0.75
+# How many control packets, or else data frames, it takes to show such a rule.
 _CONTROL_WITNESSES: Final = 2
 _DATA_WITNESSES: Final = 3
 # The compiled build is slow with numbers that fill a whole machine word.
@@ -28,7 +30,7 @@ _DIGEST_MASK: Final = (1 << 60) - 1
 
 
 class _Original:
-    """A frame when it first came."""
+    """What is remembered of a frame from when it first came."""
 
     def __init__(self, frame: Frame) -> None:
         self.time = frame.time
@@ -40,8 +42,8 @@ class _Original:
         self.counts: Counter[int] | None = None
 
 
-class _Habit:
-    """How the frames of one origin have come so far."""
+class _Repeats:
+    """How often the frames of one origin have been captured so far."""
 
     def __init__(self, since: int) -> None:
         # How many different frames there were when the first came again.
@@ -68,11 +70,13 @@ class _Habit:
 
 
 class Copies:
+    """The recent frames of all links, by their digests."""
+
     def __init__(self) -> None:
-        # By digest, in two generations, of which the older is dropped whole.
+        # They are kept in two generations, so that the older can be dropped in one step.
         self._recent: dict[object, _Original] = {}
         self._older: dict[object, _Original] = {}
-        self._habits: Bounded[Origin, _Habit] = Bounded()
+        self._repeats: Bounded[Origin, _Repeats] = Bounded()
 
     def note(self, frame: Frame) -> bool:
         """Sets `frame.repeated`. Returns whether the way of capturing makes the frame a copy."""
@@ -83,7 +87,7 @@ class Copies:
         digest: object = hash(frame.data) & _DIGEST_MASK ^ frame.protocol ^ origin.salt
         first = self._recent.get(digest) or self._older.get(digest)
         if first is not None:
-            near = _NEAR_FRAMES if origin.direction is not None else _NEAR_UNSORTED
+            near = _NEAR_FRAMES if origin.direction is not None else _NEAR_WITHOUT_DIRECTION
             frame.repeated = origin.frames - first.frames <= near
             counts = first.counts = first.counts or Counter({first.interface: 1})
             counts[frame.interface] += 1
@@ -91,7 +95,7 @@ class Copies:
                 mine = counts[frame.interface]
                 return any(n >= mine for at, n in counts.items() if at != frame.interface)
             if frame.repeated and abs(frame.time - first.time) <= _NEAR_TIME:
-                return self._is_habitual(frame, first, counts[frame.interface])
+                return self._is_doubled_as_a_rule(frame, first, counts[frame.interface])
         self._recent[digest] = _Original(frame)
         origin.frames += 1
         if frame.protocol >= ppp.CONTROL_BIT:
@@ -100,18 +104,18 @@ class Copies:
             self._older, self._recent = self._recent, {}
         return False
 
-    def _is_habitual(self, frame: Frame, first: _Original, sighting: int) -> bool:
+    def _is_doubled_as_a_rule(self, frame: Frame, first: _Original, sighting: int) -> bool:
         origin = frame.origin
-        habit = self._habits.get(origin)
-        if habit is None:
-            habit = _Habit(origin.frames)
-            self._habits.put(origin, habit)
-        times = habit.copies(first.frames, first.controls, origin.direction is not None)
+        repeats = self._repeats.get(origin)
+        if repeats is None:
+            repeats = _Repeats(origin.frames)
+            self._repeats.put(origin, repeats)
+        times = repeats.copies(first.frames, first.controls, origin.direction is not None)
         if sighting <= _NEAR_FRAMES:
-            habit.sightings[sighting] += 1
-        habit.controls_repeated += sighting == 2 and frame.protocol >= ppp.CONTROL_BIT
-        if origin.direction is None and not habit.has_one_sided:
-            habit.has_one_sided = _is_one_sided(frame)
+            repeats.sightings[sighting] += 1
+        repeats.controls_repeated += sighting == 2 and frame.protocol >= ppp.CONTROL_BIT
+        if origin.direction is None and not repeats.has_one_sided:
+            repeats.has_one_sided = _is_one_sided(frame)
             if ppp.is_ccp(frame.protocol):
                 return False
         # Where each frame is captured twice, the third of four equal ones is a new packet.

@@ -14,13 +14,13 @@ _ESCAPED: Final = re.compile(rb"\x7d(.)", re.DOTALL)
 # What each FCS comes to over a frame that ends in its own.
 _GOOD_16: Final = 0x0F47
 _GOOD_32: Final = 0x2144DF1C
-# No octet, XON and XOFF, and the default.
+# The usual values of the ACCM flag no octet, or XON and XOFF, or all control octets.
 _USUAL_MAPS: Final = (b"", b"\x11\x13", bytes(range(0x20)))
 _LONGEST: Final = 2 * (limits.PACKET_OCTETS + 6)
 
 
 def fcs_size(frame: bytes) -> int:
-    """2 or 4 if the frame ends in a good FCS of that size, else 0."""
+    """The size of the good FCS that the frame ends in, which is 2 or 4, or else 0."""
     if len(frame) > 2 and checks.fcs16(frame) == _GOOD_16:
         return 2
     return 4 if len(frame) > 4 and zlib.crc32(frame) == _GOOD_32 else 0

@@ -26,11 +26,14 @@ LINKTYPE_LINUX_SLL2: Final = 276
 LINKTYPES_RAW_IP: Final = (LINKTYPE_RAW, 12, 14, 228, 229)
 NOT_A_PACKET: Final = -1
 
-# Small enough that the objects made from one chunk stay in the processor's cache.
+# How much is read at a time. It is so little that the objects made from one chunk stay in the
+# processor's cache.
 _CHUNK: Final = 1 << 15
 
 
 class Interface:
+    """A place at which records were captured. With `always_fcs`, each frame has its FCS."""
+
     def __init__(
         self, linktype: int, name: str = "", always_fcs: bool = False, number: int = 0
     ) -> None:
@@ -61,7 +64,11 @@ class Damaged(Exception):
 
 
 class Interfaces:
-    """Those of one capture. A link goes on in the next file or section that describes the same."""
+    """The interfaces of one capture.
+
+    A later file or section that describes the same interface gets the same object, so that the
+    links on it go on.
+    """
 
     def __init__(self) -> None:
         self._known: dict[tuple[int, str, int, bool], Interface] = {}
@@ -129,5 +136,5 @@ def uint32(data: bytes, at: int, little: bool) -> int:
 
 
 def uint16(data: bytes, at: int) -> int:
-    """In network order."""
+    """The number in the two octets at data[at:], in network order."""
     return data[at] << 8 | data[at + 1]

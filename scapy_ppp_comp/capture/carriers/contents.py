@@ -5,12 +5,12 @@ from typing import Final
 
 from ... import limits
 from ...text import counted
-from . import cursor, pppoe
+from . import cursor
 from .cursor import ETHERTYPE, IP_PROTOCOL, LINKTYPE, UDP_PORT
 
 _MOST_NAMED: Final = 5
 _SMALLEST_ETHERTYPE: Final = 0x0600
-# These may have PPP inside.
+# What cannot be looked into, although it may have PPP inside.
 _OPAQUE: Final = {
     IP_PROTOCOL + 50: "IPsec ESP, which is not decrypted here",
     UDP_PORT + 4500: "IPsec in UDP, which is not decrypted here",
@@ -33,7 +33,7 @@ _NAMES: Final = {
     cursor.L2TP_CONTROL: "L2TP control messages",
     cursor.PPTP_CONTROL: "PPTP's control connection",
     ETHERTYPE + 0x0806: "ARP",
-    pppoe.DISCOVERY: "PPPoE discovery",
+    cursor.PPPOE_DISCOVERY: "PPPoE discovery",
     ETHERTYPE + 0x88CC: "LLDP",
     IP_PROTOCOL + 1: "ICMP",
     IP_PROTOCOL + 2: "IGMP",

@@ -3,10 +3,11 @@
 from typing import Final
 
 from ... import ppp
-from ..frames import CARRIER_LENGTH, SNAPPED, Frame, Origin
+from ..frames import CARRIER_LENGTH, SNAPPED, UNNUMBERED, Frame, Origin
 from ..records import Interface, Record, uint16
 
-# A kind of header is one of these numberings plus a number in it.
+# A "kind" is a number that says which header comes next. Most are one of these four bases plus a
+# number that the header before has given, as in ETHERTYPE + 0x0800 for IPv4.
 ETHERTYPE: Final = 0x10000
 IP_PROTOCOL: Final = 0x20000
 UDP_PORT: Final = 0x30000
@@ -15,7 +16,7 @@ LINKTYPE: Final = 0x40000
 ETHERNET: Final = LINKTYPE + 1
 RAW_IP: Final = LINKTYPE + 101
 WIRELESS: Final = LINKTYPE + 105
-# The kinds that no numbering has.
+# The other kinds are our own. Most of them say why reading has stopped, as DONE does after a frame.
 DONE: Final = 0
 MALFORMED: Final = 1
 TOO_DEEP: Final = 2
@@ -33,12 +34,16 @@ TCP_SEGMENT: Final = 13
 L2TP_CONTROL: Final = 14
 PPTP_CONTROL: Final = 15
 MPLS_OTHER: Final = 16
+PPPOE_DISCOVERY: Final = 17
 
 _INTERFACE_MASK: Final = (1 << 60) - 1
 
 
 class Cursor:
-    """One serves all records, so that reading a header makes no object."""
+    """Where reading has got to in a record, and what the headers so far have said.
+
+    One cursor serves all records, so that reading a header makes no object.
+    """
 
     def __init__(self) -> None:
         self.record = Record(Interface(0), 0, b"")
@@ -48,20 +53,21 @@ class Cursor:
         self.at = self.end = 0
         # The last Ethernet header's destination and source; in a cooked capture, the source.
         self.addresses = b""
-        # Of the last IP header, unless an Ethernet header has come since.
+        # The addresses in the last IP header, unless an Ethernet header has come since.
         self.source = self.destination = b""
-        # Of the last GRE header. They count only while there is a source.
+        # The fields of the last GRE header. They are valid only while there is a source.
         self.key = 0
-        self.sequence = -1
-        # Of a cooked capture: Linux's packet type, index of the interface, and protocol.
+        self.sequence = UNNUMBERED
+        # A Linux cooked header gives these: the packet type, the interface's index, the protocol.
         self.packet_type = self.index = self.protocol = 0
-        # Differs between the places at which one frame can be seen.
+        # This number differs between the places at which one frame can be seen.
         self.interface = 0
         # The carrier says that it has sent this before.
         self.resent = False
-        # What was found. Few records hold more than one frame, or several Ethernet frames.
+        # The first frame that was found in the record, and any others, which are rare.
         self.frame: Frame | None = None
         self.more: list[Frame] = []
+        # The Ethernet frames that 802.11 has packed into the record, which are yet to be read.
         self.aggregated: list[bytes] = []
 
     def start(self, record: Record, data: bytes, missing: int) -> None:
@@ -72,6 +78,7 @@ class Cursor:
         self.addresses = self.source = self.destination = b""
 
     def narrow(self, data: bytes, at: int, end: int) -> None:
+        """Go on with data[at:end], as a header's length field says."""
         self.data = data[:end] if end < len(data) else data
         self.at = at
         self.end = end
@@ -81,7 +88,7 @@ class Cursor:
         return kind
 
     def seen_at(self, place: object) -> None:
-        """An equal frame that is seen at another place is a copy."""
+        """Note where the frame was seen, since an equal one at another place is a copy."""
         self.interface = hash((self.interface, place)) & _INTERFACE_MASK
 
     def found(self, origin: Origin, data: bytes, at: int, end: int) -> Frame:

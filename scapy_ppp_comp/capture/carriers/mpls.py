@@ -22,13 +22,15 @@ _USUAL_ETHERTYPES: Final = (
 )
 # Ethernet pads what is shorter.
 _LEAST_PAYLOAD: Final = 46
+_NOT_PPP: Final = -1
 
 
 class Labels:
     def __init__(self, tunnels: Tunnels) -> None:
         self._tunnels = tunnels
         # Compressed data can look like anything, so a label that has shown PPP stays PPP, and
-        # one that has shown Ethernet is never PPP. The value is where the frame starts, or -1.
+        # one that has shown Ethernet is never PPP. The value is where the frame starts, or
+        # else _NOT_PPP.
         self._ppp_at: Bounded[tuple[Route, int], int] = Bounded()
 
     def stack(self, cursor: Cursor) -> int:
@@ -40,13 +42,13 @@ class Labels:
         cursor.at = at
         key = _route(cursor), uint32(data, at - 4, False) >> 12
         offset = self._ppp_at.get(key)
-        if offset is None or offset < 0:
+        if offset is None or offset == _NOT_PPP:
             if _is_ip(data, at, cursor.end):
                 return RAW_IP
             starts = [_CONTROL_WORD, 0] if data[at] >> 4 == 0 else [0]
             for start in starts:
                 if _is_ethernet(data, at + start):
-                    self._ppp_at.put(key, -1)
+                    self._ppp_at.put(key, _NOT_PPP)
                     return cursor.skip(start, ETHERNET)
             starts = [start for start in starts if offset is None and _is_ppp(data, at + start)]
             if not starts:

@@ -7,11 +7,9 @@ from ...bounded import Bounded
 from ..calls import Calls
 from ..frames import Link, Origin
 from ..records import LINKTYPE_PPP_ETHER, RECEIVED, SENT, uint16
-from .cursor import DONE, MALFORMED, Cursor
+from .cursor import DONE, MALFORMED, PPPOE_DISCOVERY, Cursor
 from .headers import OUTGOING, TO_ANOTHER_HOST
 
-# The kind at which reading stops in the discovery stage.
-DISCOVERY: Final = 17
 _HEADER_SIZE: Final = 6
 SESSION_DATA: Final = 0x00
 PADT: Final = 0xA7
@@ -51,7 +49,7 @@ class Sessions:
             origin = self._known_origin(cursor) or self._opposite_origin(cursor)
             if origin is not None and origin.link is not None:
                 self._calls.end(origin.link, cursor.number)
-        return DISCOVERY
+        return PPPOE_DISCOVERY
 
     def either_stage(self, cursor: Cursor) -> int:
         """Read a packet that has no EtherType before it to name its stage."""

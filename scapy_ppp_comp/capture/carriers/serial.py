@@ -1,4 +1,4 @@
-"""A PPP line that was captured itself, and whether its frames still have their framing."""
+"""Serial lines that were captured directly. Their frames may or may not have flags and an FCS."""
 
 from typing import Final
 
@@ -10,12 +10,13 @@ from ..records import RECEIVED, SENT, Interface, uint16
 from .cursor import CISCO_HDLC, DONE, MALFORMED, Cursor
 from .headers import DIAL_UP_SENT, ETHERTYPE_IPV4, ETHERTYPE_IPV6, OUTGOING
 
-# One frame in 65536 ends in a good FCS by chance, so no single frame decides.
-_PROOFS: Final = 2
-_DISPROOFS: Final = 8
+# One frame in 65536 ends in a good FCS by chance, so no single frame decides whether a line's
+# frames have one. It takes this many good ones, or this many bad ones before those.
+_GOOD_TO_BELIEVE: Final = 2
+_BAD_TO_DISBELIEVE: Final = 8
 DAMAGED: Final = -1
 _CISCO_ADDRESSES: Final = (b"\x0f\x00", b"\x8f\x00")
-# A flag or an escaped control field, where no unstuffed frame has one.
+# These have a flag or an escaped control field where no unstuffed frame has one.
 _STUFFED_STARTS: Final = (b"\x7e\xff\x7d\x23", b"\xff\x7d\x23")
 _BY_ETHERTYPE: Final = {ETHERTYPE_IPV4: ppp.IPV4, ETHERTYPE_IPV6: ppp.IPV6}
 
@@ -23,15 +24,16 @@ _BY_ETHERTYPE: Final = {ETHERTYPE_IPV4: ppp.IPV4, ETHERTYPE_IPV6: ppp.IPV6}
 class SerialOrigin(Origin):
     def __init__(self, link: Link, direction: int | None, always_fcs: bool) -> None:
         super().__init__(link, direction)
-        self._good = _PROOFS if always_fcs else 0
+        # How many of its frames have ended in a good FCS, and how many have not.
+        self._good = _GOOD_TO_BELIEVE if always_fcs else 0
         self.has_fcs = always_fcs
-        self._bad = _DISPROOFS if link.from_log else 0
+        self._bad = _BAD_TO_DISBELIEVE if link.from_log else 0
         # Its records have shown flags and escapes, so they are pieces of one stream.
         self.stuffed = False
 
     def fcs_size(self, data: bytes, at: int) -> int:
         """How many octets of FCS end the frame at data[at:], or DAMAGED."""
-        if self._bad >= _DISPROOFS:
+        if self._bad >= _BAD_TO_DISBELIEVE:
             return 0
         frame = data[at:]
         size = hdlc.fcs_size(frame)
@@ -40,9 +42,9 @@ class SerialOrigin(Origin):
             size = hdlc.fcs_size(ppp.ADDRESS_CONTROL + frame)
         if size:
             self._good += 1
-            self.has_fcs = self._good >= _PROOFS
+            self.has_fcs = self._good >= _GOOD_TO_BELIEVE
             return size
-        if self._good >= _PROOFS:
+        if self._good >= _GOOD_TO_BELIEVE:
             return DAMAGED
         self._bad += 1
         return 0
@@ -112,7 +114,7 @@ class Lines:
         return self._frame(cursor, self._by_first_octet(cursor), cursor.at + 1)
 
     def pppd(self, cursor: Cursor) -> int:
-        """The direction stands in place of the address octet."""
+        """Read link type 166, in which the direction stands in place of the address octet."""
         at = cursor.at + 1
         control = cursor.data[at : at + 1] == b"\x03"
         return self._frame(cursor, self._by_first_octet(cursor), at + 1 if control else at)

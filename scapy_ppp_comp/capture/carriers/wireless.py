@@ -23,14 +23,14 @@ from .headers import SNAP
 _DATA: Final = 0x08
 _NO_BODY: Final = 0x40
 _QOS: Final = 0x80
-# The second.
+# The flags in the second octet of Frame Control.
 _TO_DS: Final = 0x01
 _FROM_DS: Final = 0x02
 _MORE_FRAGMENTS: Final = 0x04
 _RETRY: Final = 0x08
 _PROTECTED: Final = 0x40
 _HT_CONTROL: Final = 0x80
-# In QoS Control.
+# This is a bit of the QoS Control field.
 _AGGREGATE: Final = 0x80
 _AVS_MAGIC: Final = b"\x80\x21\x10"
 _RADIOTAP_BAD_FCS: Final = 0x40

@@ -25,7 +25,7 @@ def recognise(source: Input) -> bool:
 
 
 def read(source: Input, interfaces: Interfaces) -> Iterator[list[Record]]:
-    """The file has no times, and does not say which way the octets went."""
+    """Read the frames. The file has no times, and does not say which way the octets went."""
     interface = interfaces.get(LINKTYPE_PPP, always_fcs=True)
     line = hdlc.Unstuffer()
     # What precedes the first flag is a modem's dialogue, or the end of a frame.

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from typing import Final
 
-# Too short for a person to mind, and longer than a network holds back a reordered packet.
+# A tick is too short for a person to mind, and longer than a network holds back a late packet.
 TICK_SECONDS: Final = 0.25
 
 

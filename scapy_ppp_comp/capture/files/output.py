@@ -22,7 +22,7 @@ def is_pcapng(path: str) -> bool:
 
 
 def _identity(path: str, dash: IO[str] | None) -> tuple[int, int] | None:
-    """Of a regular file, whatever name it goes by."""
+    """What identifies a regular file, whatever name it goes by."""
     with suppress(OSError, ValueError):
         status = os.fstat(dash.fileno()) if path == "-" and dash else os.stat(path)
         if stat.S_ISREG(status.st_mode):

@@ -10,7 +10,7 @@ from ... import limits
 from ..records import Input
 from . import pcap, pcapng
 
-# Damage costs all that the same piece would have given.
+# Input is unpacked in small pieces, because damage costs all that its piece would have given.
 _PIECE: Final = 4096
 MAGIC_OCTETS: Final = 6
 _GZIP_WBITS: Final = zlib.MAX_WBITS | 16

@@ -30,7 +30,7 @@ def recognise(start: bytes) -> bool:
 
 
 def read(source: Input, interfaces: Interfaces) -> Iterator[list[Record]]:
-    """As far as the end, or another file that is joined on."""
+    """Read records up to the end, or up to another file that is joined on."""
     header = source.take(24)
     little = uint32(header, 0, True) in _VARIANTS
     unit, sizes = _VARIANTS[uint32(header, 0, little)]
@@ -83,7 +83,7 @@ def _buffered_records(
         if end > len(data):
             break
         seconds = uint32(data, at, little)
-        # A magic number stands where the seconds would, so only a new second needs the look.
+        # A magic number stands where the seconds would, so it is looked for at a new second.
         if seconds != second:
             if _starts_file(data, at):
                 break

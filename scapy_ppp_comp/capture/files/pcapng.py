@@ -27,7 +27,7 @@ _INTERFACE: Final = 1
 _OLD_PACKET: Final = 2
 _SIMPLE_PACKET: Final = 3
 _PACKET: Final = 6
-# Journal entries and custom blocks: Wireshark gives them frame numbers.
+# Journal entries and custom blocks hold no packet, but Wireshark gives them frame numbers.
 _OTHER_RECORDS: Final = (9, 0xBAD, 0x40000BAD)
 _BYTE_ORDER: Final = 0x1A2B3C4D
 _COMMENT: Final = 1
@@ -144,7 +144,7 @@ class _Reader:
 
 
 def read(source: Input, interfaces: Interfaces) -> Iterator[list[Record]]:
-    """As far as the end, or a pcap file that is joined on."""
+    """Read records up to the end, or up to a pcap file that is joined on."""
     reader = _Reader(interfaces)
     while source.fill(1):
         source.need(12)
@@ -206,7 +206,7 @@ def interface_block(linktype: int, name: str) -> bytes:
 def packet_block(
     interface: int, time: int, data: bytes, direction: int | None, comment: str, missing: int = 0
 ) -> bytes:
-    """Laid out in one step, as there is one for every frame."""
+    """An Enhanced Packet Block. It is laid out in one step, as there is one for every frame."""
     text = comment[:_LONGEST_COMMENT].encode()
     opening = _pack_shorts(_COMMENT, len(text)) if text else b""
     flags = _DIRECTION_OPTIONS[direction] if direction is not None else b""

@@ -1,10 +1,8 @@
 import json
 import pickle
-import subprocess
-import sys
 
 import pytest
-from scapy.all import GRE, IP, PPP, TCP, UDP, Raw, conf, rdpcap, sniff, wrpcap
+from scapy.all import GRE, IP, PPP, TCP, UDP, Raw, rdpcap, sniff, wrpcap
 from support import PCAPS
 
 from scapy_ppp_comp import *  # noqa: F403
@@ -108,20 +106,6 @@ def test_ppp_that_is_not_followed_is_named_once(warnings):
     frame = IP(src="192.0.2.2", dst="192.0.2.1") / GRE(proto=0x1234) / PPP() / PPP_Compressed()
     decompress([frame, frame])
     assert len(warnings) == 1 and "IP / GRE / PPP is not followed" in warnings[0]
-
-
-def test_scapy_lists_the_public_names_only():
-    ours = [layer for layer in conf.layers if layer.__module__.startswith("scapy_ppp_comp")]
-    assert PPP_LZS in ours and all(layer.__name__.startswith("PPP_") for layer in ours)
-    assert conf.layers.layers() and decompress in conf.commands
-
-
-def test_scapy_need_not_be_imported_first():
-    script = (
-        "from scapy_ppp_comp import *\n"
-        "print(decompress(Conversation('lzs').packets('l2tp'))[0].summary())"
-    )
-    assert "L2TP / " in subprocess.check_output([sys.executable, "-c", script], text=True)
 
 
 def test_a_decoded_frame_is_valid_json():
