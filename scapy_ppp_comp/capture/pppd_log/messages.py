@@ -21,10 +21,8 @@ from .text import Clock
 _VERB: Final = re.compile(r"\b(sent|rcvd)(?= +\[| *=?$)")
 _PACKET: Final = re.compile(r"\[(?:[A-Z]\w*CP|PAP|CHAP|EAP)\b|\[\w+ (?:\w+ id=|code=)|\[proto=")
 _PACKET_WITHOUT_VERB: Final = re.compile(r"\[[A-Z6]+ \w+ id=0x")
-# Of a datagram, and of a long packet of a protocol that it does not know, pppd shows the start.
-_DATAGRAM: Final = re.compile(
-    r"\[\w+ data\]|\[proto=0x(?![89a-f]\w{3}\])|\[proto=\w+\][ 0-9a-f]* \.\.\."
-)
+# pppd shows only the start of a datagram. A garbled one may have any protocol number.
+_DATAGRAM: Final = re.compile(r"\[\w+ data\]|\[proto=0x[0-9a-f]+\]")
 # Protocols that pppd or Apple's version of it prints, and that have no bearing on compression.
 _OTHER_PROTOCOL: Final = re.compile(r"\[(?:ACSCP|ACSP|IPXCP|ATCP|CBCP|BACP) ")
 # isdn4linux's ipppd puts the number of its unit before each packet.
@@ -37,7 +35,16 @@ _TAG: Final = re.compile(r"(?<!\S)(?:([A-Za-z][\w.-]*) +)?([\w./-]+)(?:\[(\d+)\]
 _PPPD_TAG: Final = re.compile(
     r"(?:(?<!\S)([A-Za-z][\w.-]*) +)?\b(pppd)\b(?:[\[( :]+(\d+)\b(?![:.-]\d))?"
 )
+# Routers write a line's level, such as daemon.info, where syslog has the host.
+_LEVEL: Final = re.compile(
+    r"(?i:(?:\w+\.)?(?:emerg|alert|crit|err|warn|notice|info|debug)(?:ical|or|ing|rmation(?:al)?)?)"
+)
 _WRITTEN_BY_PPPD: Final = re.compile(r"\bpppd(?:\[\d+\]|\(\d+\)|:| \d+ - )")
+# A mail program that fills paragraphs joins a packet's line to the next line of the log.
+_NEXT_MESSAGE: Final = re.compile(
+    r"(?<=\]) +(?=(?:sent|rcvd)(?: \[|$)|[A-Z][a-z]{2} +\d\d? \d\d:\d\d:\d\d )"
+)
+_PACKET_END: Final = re.compile(r"""(?:[>"]|=0x[0-9a-f]+(?: [0-9a-f]{2})*)\]$""")
 _TIME_OF_DAY: Final = re.compile(r"\d:\d\d:\d\d")
 _QUOTING: Final = re.compile(r"(?: *[>|#])*")
 _REPEATED: Final = re.compile(r"message repeated (\d{1,9}) times: \[")
@@ -117,11 +124,26 @@ def _quoting(line: str) -> str:
 def _writer(prefix: str) -> Writer:
     tags = [tag for tag in _TAG.finditer(prefix) if tag[3]]
     match = _PPPD_TAG.search(prefix) or (tags[0] if tags else None)
-    return Writer(*match.groups("")) if match else Writer()
+    if match is None:
+        return Writer()
+    host, program, process = match.groups("")
+    return Writer("" if _LEVEL.fullmatch(host) else host, program, process)
 
 
 def _times(repeated: re.Match[str] | None) -> int:
     return min(int(repeated[1]), _MOST_REPEATS) if repeated else 1
+
+
+def _taken_apart(lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, str]]:
+    """Each message of a line that has several, as a line of its own with the same number."""
+    for number, line in lines:
+        start = 0
+        for gap in _NEXT_MESSAGE.finditer(line):
+            # A bracket also ends the tag of some loggers, as in "[pppd] sent" and "pppd[8] sent".
+            if _PACKET_END.search(line, start, gap.start()):
+                yield number, (_quoting(line) if start else "") + line[start : gap.start()]
+                start = gap.end()
+        yield number, (_quoting(line) if start else "") + line[start:]
 
 
 def _find_remark(line: str, number: int) -> tuple[str, Remark] | None:
@@ -182,7 +204,7 @@ class Parser:
 
     def messages(self, lines: Iterable[tuple[int, str]]) -> Iterator[Message]:
         found: list[Message] = []
-        for number, line in lines:
+        for number, line in _taken_apart(lines):
             if found and (again := _LAST_REPEATED.search(line)):
                 yield from self._repeats(found[-1], again, number)
                 continue

@@ -219,9 +219,10 @@ _PAP: Final[_Packets] = {
     ],
 }
 _CHAP: Final[_Packets] = {
+    # Mail archives that take "= " for quoted-printable drop it.
     "Challenge Response": [
         (
-            f"<([0-9a-f]*)>, name = {_TEXT}",
+            f"<([0-9a-f]*)>, name (?:= )?{_TEXT}",
             lambda value, name: _with_length(bytes.fromhex(value)) + _text(name),
         ),
         _NOTHING,

@@ -57,9 +57,6 @@ _MSCHAP_ERROR: Final = (
     r"|Authentication failure|Error changing password))?"
 )
 # What pppd itself writes into a Terminate-Request. Any other text of the peer's is withheld.
-_LOGIN_REASON: Final = (
-    "Authentication failed|Failed to authenticate ourselves to peer|peer refused to authenticate"
-)
 _OTHER_REASON: Final = (
     "User request|Peer not responding|No network protocols running|Link inactive|Traffic limit"
     "|Connect time expired|Loopback detected|Could not determine (?:local|remote) IP address"
@@ -161,7 +158,7 @@ class Kind(Enum):
         f"(?:{_MSCHAP_ERROR})?(.*)",
         "(?:PAP|CHAP|EAP) authentication failed(?: due to [Pp]rotocol-[Rr]eject|(:.*))?",
         "EAP: peer reports authentication failure",
-        f"LCP terminated by peer \\((?:{_LOGIN_REASON})\\)",
+        r"LCP terminated by peer \((?:Authentication failed|peer refused to authenticate)\)",
     )
     PEER_LOGIN_FAILED = (
         Stage.LOGIN,
@@ -169,6 +166,7 @@ class Kind(Enum):
         "Peer (.*) failed (?:CHAP authentication|(?:CHAP|PAP) Session verification)",
         "(?:PAP|CHAP) peer authentication failed for (.*)",
         "EAP: MSCHAPv2 failure for peer (.*)",
+        r"LCP terminated by peer \(Failed to authenticate ourselves to peer\)",
         "Winbind has declined authentication for user!",
         "calling number (.*) is not authorized",
     )
@@ -362,6 +360,7 @@ class Kind(Enum):
         r"LCP terminated by peer \(MPPE disabled\)",
         f"LCP {_BY_PEER}",
     )
+    # SIGHUP may come from the user, or from a terminal line that has lost its carrier.
     STOPPED_BY_SIGNAL = (
         Stage.CLOSING,
         Effect.ENDS_LINK,

@@ -11,14 +11,14 @@ from ..records import NANOSECONDS, Input
 
 # pppd's messages have at most 1,024 characters; this leaves room for the journal's fields.
 LONGEST_LINE: Final = 8192
-_MARKS: Final = (
+_BYTE_ORDER_MARKS: Final = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
     (codecs.BOM_UTF32_BE, "utf-32-be"),
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
 # What editors and web pages make of pppd's ASCII, in Unicode and as octets of Windows-1252.
-_PLAIN: Final = str.maketrans(
+_BACK_TO_ASCII: Final = str.maketrans(
     {
         **dict.fromkeys("\0\ufeff\u200b\x1a", ""),
         **dict.fromkeys("\t\xa0\u202f\udca0", " "),
@@ -27,8 +27,12 @@ _PLAIN: Final = str.maketrans(
         **dict.fromkeys("\u2026\udc85", "..."),
     }
 )
-_COLOUR: Final = re.compile(r"\x1b\[[\d;]*[mK]")
+# A terminal's colours, and the markup with which people stress a line in a forum.
+_MARKUP: Final = re.compile(
+    r"\x1b\[[\d;]*[mK]|(?i:\[/?(?:b|i|u|code|quote|color|size)(?:=[^]]*)?\])|^\*\*|\*\*$"
+)
 _NOT_TEXT: Final = re.compile("[\x01-\x08\x0e-\x1a\udc80-\udcff\ufffd]")
+# The first line of an entry, and one of its fields, in the forms that journalctl writes.
 _ENTRY_START: Final = re.compile(r"\{$|__CURSOR=|.* \[s=[0-9a-f]+;")
 _FIELD: Final = re.compile(r'\s*(?:(\w+)=(.*)|("\w+" ?: .*?),?)')
 
@@ -39,12 +43,13 @@ _CLOCK: Final = re.compile(
 _NUMERIC_DATE: Final = re.compile(r"\b((?:19|20)\d\d)[-/.](0[1-9]|1[0-2])[-/.](\d\d)")
 _NAMED_DATE: Final = re.compile(rf"\b({_MONTHS.replace(' ', '|')})\w*\.? +(\d\d?) ", re.I)
 _YEAR: Final = re.compile(r" ((?:19|20)\d\d)\b")
+# Seconds since the boot or since 1970.
 _SECONDS: Final = re.compile(r"[\s>\[]*(\d{1,10})\.(\d{3,9})[] ]")
 _DAY: Final = 86400
 
 
 def _decoder(start: bytes) -> codecs.IncrementalDecoder:
-    marked = [name for mark, name in _MARKS if start.startswith(mark)]
+    marked = [name for mark, name in _BYTE_ORDER_MARKS if start.startswith(mark)]
     if not marked and start.count(0) > len(start) // 3:
         # ASCII in UTF-16 has a zero in every other octet.
         marked = ["utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"]
@@ -62,13 +67,14 @@ def is_text(start: bytes) -> bool:
 def lines(source: Input) -> Iterator[tuple[int, str]]:
     """The lines that are not empty, with their numbers. A journal's entry becomes one line."""
     return _without_fields(
-        (number, _COLOUR.sub("", line.translate(_PLAIN)))
+        (number, _MARKUP.sub("", line.translate(_BACK_TO_ASCII)))
         for number, line in enumerate(_split(source), 1)
         if line
     )
 
 
 def _split(source: Input) -> Iterator[str]:
+    """The lines, whichever way they end. A line that never ends is cut, to bound the memory."""
     decoder, rest = _decoder(source.peek(LONGEST_LINE)), ""
     while part := source.peek(LONGEST_LINE):
         source.take(len(part))
@@ -87,6 +93,7 @@ def _json(text: str) -> dict[str, object]:
 
 
 def _as_syslog(fields: dict[str, object], heading: str = "") -> str:
+    """An entry of the journal as the line that syslog would have written."""
     micro = str(fields.get("__REALTIME_TIMESTAMP", ""))
     time = f"{micro[:-6]}.{micro[-6:]}" if micro else heading.partition("[")[0]
     program = fields.get("SYSLOG_IDENTIFIER") or fields.get("_COMM", "pppd")
@@ -123,7 +130,8 @@ class Clock:
 
     def __init__(self) -> None:
         self._time = 0
-        self._turned = 0
+        # Seconds to add for the days or years that have passed in a log which does not state them.
+        self._rolled_over = 0
 
     def read(self, prefix: str) -> int:
         """In nanoseconds. A line without a time has that of the line before."""
@@ -146,7 +154,7 @@ class Clock:
             seconds -= int(clock[5]) * 3600 + int(clock[5][0] + clock[6]) * 60
         if period:
             # A long step back is midnight, or New Year.
-            if seconds + self._turned < self._time // NANOSECONDS - period // 2:
-                self._turned += period
-            seconds += self._turned
+            if seconds + self._rolled_over < self._time // NANOSECONDS - period // 2:
+                self._rolled_over += period
+            seconds += self._rolled_over
         self._time = max(0, seconds) * NANOSECONDS + _fraction(clock[4])

@@ -64,6 +64,9 @@ def test_attempts_in_an_excerpt_without_connect_lines(lines, counts, saved):
     "dress",
     [
         lambda line: [line],
+        lambda line: [f"daemon.{'debug' if ' id=' in line else 'notice'} pppd[1]: {line}"],
+        lambda line: [f"**{line}**"],
+        lambda line: [f'[COLOR="Red"]{line}[/COLOR]'],
         lambda line: [f"gw pppd[1]: {line}"] * 2,
         lambda line: [f"gw pppd[1]: {line}", f"gw NetworkManager[7]: {line}"],
         lambda line: [f"> {part}" for part in textwrap.wrap(f"09:14:00 gw pppd[1]: {line}", 50)],

@@ -47,6 +47,7 @@ PACKETS = {
     '[PAP AuthReq id=0x1 user="ab" password=<hidden>]': "c023 01010008 026162 00",
     '[PAP AuthNak id=0x1 "no"]': "c023 03010007 026e6f",
     '[CHAP Challenge id=0x7 <0102>, name = "s"]': "c223 01070008 020102 73",
+    '[CHAP Challenge id=0x7 <0102>, name "s"]': "c223 01070008 020102 73",
     '[EAP Response id=0x3 Identity <Name "a">]': "c227 02030006 0161",
     "[EAP Request id=0x3 MD5-Challenge <Value 01 02> <No name>]": "c227 01030008 04020102",
     "[EAP Failure id=0x3]": "c227 04030004",

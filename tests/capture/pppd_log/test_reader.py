@@ -53,6 +53,8 @@ FORMS = {
     "mail": each("> > @", wrapped(lambda line: textwrap.wrap(line, 72))),
     "narrow mail": each("> @", wrapped(lambda line: textwrap.wrap(line, 31))),
     "terminal": each("@", wrapped(lambda line: [line[:80], line[80:160], line[160:]])),
+    "filled paragraph": each("> @", [" ".join(LINES[3:9]), *LINES[9:]]),
+    "metalog": each("Dec  3 09:14:00 [pppd] @"),
     "quoted-printable": quopri.encodestring(each(SYSLOG + "@").encode()),
     "web page": html.escape(each("@")),
     "crlf and bom": each("@\r", LINES[3:]).encode("utf-8-sig"),
@@ -95,7 +97,6 @@ def test_logs_give_the_packets_that_were_on_the_wire():
         "[CCP ConfReq id=0x1 <novel 3>]",
         "[IPCP ConfReq id=0x1 <addr x.x.x",
         "[LCP TermAck]",
-        "[proto=0x8207] 01 01 00 08 00",
     ],
 )
 def test_a_line_that_cannot_be_rebuilt_is_reported(printed, saved):
@@ -104,8 +105,11 @@ def test_a_line_that_cannot_be_rebuilt_is_reported(printed, saved):
     assert "1 line of the log could not be rebuilt (line 2)" in run("decode", path)[2]
 
 
-def test_the_start_of_a_datagram_is_no_frame(saved):
-    path = saved("rcvd [Compressed data] 00 1a 82 68 3a 0c d6 f4 ...\nsent [CCP ResetReq id=0x3]")
+@pytest.mark.parametrize(
+    "printed", ["[Compressed data] 00 1a 82 68 3a 0c d6 f4 ...", "[proto=0x8207] 01 01 00 08 00"]
+)
+def test_the_start_of_a_datagram_is_no_frame(printed, saved):
+    path = saved(f"rcvd {printed}\nsent [CCP ResetReq id=0x3]")
     assert packets(path) == [(1, 0x80FD, "0e030004")]
     assert "1 line with only the start of a datagram" in run("decode", path)[2]
 
