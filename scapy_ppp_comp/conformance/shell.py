@@ -1,5 +1,7 @@
 """A live link in the Scapy shell."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NoReturn
 
 from scapy.error import log_interactive
@@ -19,6 +21,7 @@ from .authentication import credentials_for
 from .automaton import STOPPED, STOPPING
 from .raw_device_link import NoLink, RawDeviceLink
 from .transports.table import transport_for
+from .transports.transport import LineDown
 
 _KEEP_ALIVES = bytes([ppp.ECHO_REQUEST]), bytes([ppp.DISCARD_REQUEST])
 
@@ -27,6 +30,15 @@ def _is_shown(protocol: int, data: bytes) -> bool:
     if protocol == ppp.LCP:
         return not data.startswith(_KEEP_ALIVES)
     return protocol == ppp.CCP or (protocol != ppp.NO_PROTOCOL and protocol < ppp.CONTROL_BIT)
+
+
+@contextmanager
+def _line_may_drop() -> Iterator[None]:
+    """A line that has gone down raises ValueError, like any other link that has ended."""
+    try:
+        yield
+    except LineDown as error:
+        raise ValueError(str(error)) from None
 
 
 def _follow_on(sender: Sender, protocol: int, octets: bytes) -> None:
@@ -117,7 +129,8 @@ class DeviceLink:
                 self._send_as_it_is(bytes(each))
             else:
                 self._compress(each, history, fault)
-            self._link.flush()
+            with _line_may_drop():
+                self._link.flush()
 
     def _send_as_it_is(self, frame: bytes) -> None:
         protocol, data = ppp.split_protocol(frame)
@@ -139,7 +152,8 @@ class DeviceLink:
         self._require_open()
         self._sender("reset").history(history)
         self._peer.ccp.reset_now(history)
-        self._link.flush()
+        with _line_may_drop():
+            self._link.flush()
 
     def receive(self, timeout: float | None = None) -> PacketList:
         """The packets that have come, decompressed. Waits for the first.
@@ -151,7 +165,8 @@ class DeviceLink:
         Discard-Requests are left out, because they can come at any time.
         """
         self._require_open()
-        self._link.wait(lambda: self._arrived, timeout)
+        with _line_may_drop():
+            self._link.wait(lambda: self._arrived, timeout)
         frames, self._arrived = self._arrived, []
         self._peer.heard.clear()
         self._link.frames.clear()

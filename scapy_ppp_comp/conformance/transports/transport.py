@@ -4,12 +4,14 @@ import time
 from collections.abc import Callable
 
 from ... import ppp
-from ...errors import UnusableInput
 from ..link_control import LARGEST_MRU
 
 
-class LineDown(UnusableInput):
-    """The line to the device is gone, or never came up. The message says how."""
+class LineDown(Exception):
+    """The line to the device is gone, or never came up. The message says how.
+
+    It is no ValueError, because a case takes that for a packet that cannot be built, and skips.
+    """
 
 
 def reason(error: Exception) -> str:

@@ -80,6 +80,13 @@ def test_a_crash_fails_its_case_with_the_status_and_the_last_words(device):
     ) in out
 
 
+def test_a_crash_on_a_malformed_packet_is_no_skip(device):
+    device.hangs_up_at = b"\x00\xfd"
+    out = run("test", f"exec:socat - {device.address}", *rig.MODE, "--case", "sequence-wrong-s*")[1]
+    assert "FAIL  sequence-wrong-start" in out
+    assert "the program exited with status 0" in out
+
+
 def test_a_device_link_reports_a_crash_and_stays_ended(device):
     device.hangs_up_at = b"\x00\xfd"
     with DeviceLink(shell(f"socat -t 0 - {device.address}; exit 3"), "deflate") as link:
