@@ -25,10 +25,10 @@ from .decompressor import Decompressor
 from .direction import DirectionFollower
 from .episode import Episode
 from .exchange import Exchange, State
+from .repeated_resets import RepeatedResets
 from .resets import ResetWatch
 from .results import Result, Tally
 from .review import review_in_exchange
-from .storms import StormWatch
 from .termination import is_administrative
 
 # A Terminate-Request this soon after a datagram may well be about that datagram.
@@ -84,7 +84,7 @@ class CcpFollower:
         self._tallies = tallies
         self._compressors = [_Compressor() for _ in directions]
         # By the direction of the Reset-Requests. Most links never have any.
-        self._storms: dict[int | None, StormWatch] = {}
+        self._repeated_resets: dict[int | None, RepeatedResets] = {}
         # A datagram that came after LCP opened and before any CCP packet.
         self._sent_before_ccp: Result | None = None
         self._missed_packet = False
@@ -134,10 +134,10 @@ class CcpFollower:
     def count_reset_request(self, identifier: int, result: Result) -> None:
         """Watch for resets that follow each other. This also works without directions."""
         direction = result.direction
-        if direction not in self._storms:
+        if direction not in self._repeated_resets:
             tallies = self._tallies if direction is None else [self._tallies[1 - direction]]
-            self._storms[direction] = StormWatch(self._context, self._clocks, tallies)
-        self._storms[direction].request(identifier, result)
+            self._repeated_resets[direction] = RepeatedResets(self._context, self._clocks, tallies)
+        self._repeated_resets[direction].request(identifier, result)
 
     def unreadable(self, episode: Episode, direction: int, frame: Frame) -> None:
         """The capture has only a damaged copy of a datagram, or of a CCP packet."""
@@ -158,8 +158,8 @@ class CcpFollower:
                 compressor.resets.conclude(last_heard.get(direction), 1 - direction in last_heard)
             if compressor.sent_before_ack is not None:
                 self._report_sent_before_ack(self._exchange(episode), direction)
-        for storm in self._storms.values():
-            storm.conclude()
+        for each in self._repeated_resets.values():
+            each.conclude()
         self._leave_opened_state()
         self.outdate_methods()
 

@@ -33,7 +33,7 @@ class _Run:
         self.datagrams = self.answers = self.identifier = -1
 
 
-class StormWatch:
+class RepeatedResets:
     """Reports an end that asks for one reset after another, and so never stays in step.
 
     `tallies` count the datagrams that its requests may be about, and the answers to them.
