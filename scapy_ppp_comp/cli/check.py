@@ -64,9 +64,9 @@ def run(options: argparse.Namespace) -> int:
         lines = [_as_json(entry) for entry in folded.entries()]
     else:
         totals = ", ".join(counted(folded.total(kind), kind) for kind in (ERROR, WARNING, NOTE))
-        judged = verdicts.worst_first(reading.decoder.links())
+        judged = verdicts.worst_first(reading.links())
         lines = [line for entry in folded.entries() for line in _finding_lines(entry)]
-        lines.append(f"{counted(reading.decoder.frames, 'PPP frame')}: {totals}")
+        lines.append(f"{counted(reading.frames(), 'PPP frame')}: {totals}")
         lines += _verdict_lines(judged) if judged else [reading.emptiness()]
     print(*map(printable, lines), sep="\n", end="\n" if lines else "")
     return 1 if folded.total(ERROR) else 0

@@ -43,7 +43,7 @@ def run(options: argparse.Namespace) -> int:
             stream.write(writer.finish())
     for remark in reading.remarks():
         warn(remark)
-    lines = [*summary_lines(reading.decoder.links()), reading.emptiness()]
+    lines = [*summary_lines(reading.links()), reading.emptiness()]
     if output not in (None, "-"):
         written = counted(writer.written, "packet" if options.ip else "frame")
         in_part = f", {writer.written_in_part:,} of them known in part" if options.partial else ""

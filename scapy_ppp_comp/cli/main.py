@@ -93,6 +93,24 @@ def _output(path: str) -> str:
     return "-" if path in ("/dev/stdout", "/dev/fd/1", "/proc/self/fd/1") else path
 
 
+def _link_text(text: str) -> str:
+    # An empty text, as from a shell variable that is not set, would pick every subscriber.
+    if not text.rstrip("$").strip():
+        raise argparse.ArgumentTypeError("it is empty; give a part of a link's name")
+    return text
+
+
+def _picks_links(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--link",
+        metavar="TEXT",
+        type=_link_text,
+        action="append",
+        help="only links whose name holds TEXT, in any case, or ends in it if you add $; "
+        "may be repeated",
+    )
+
+
 def _reads_capture(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "capture",
@@ -127,6 +145,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     decode = _command(commands, "decode", "decompress a capture", "link.pcap -o decoded.pcapng")
     _reads_capture(decode)
+    _picks_links(decode)
     decode.add_argument(
         "-o",
         "--output",
@@ -142,6 +161,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     check = _command(commands, "check", "list what a capture shows against the RFCs", "link.pcap")
     _reads_capture(check)
+    _picks_links(check)
     check.add_argument("--json", action="store_true", help="print a line of JSON for each finding")
 
     craft = _command(commands, "craft", "write test captures and vectors", "--method lzs -o suite")
@@ -220,6 +240,7 @@ def build_parser() -> argparse.ArgumentParser:
         commands, "report", "write one HTML page about a capture", "link.pcap -o link.html"
     )
     _reads_capture(report)
+    _picks_links(report)
     report.add_argument(
         "-o",
         "--output",

@@ -1,4 +1,4 @@
-"""One pass over a capture, as decode, check and report all make it."""
+"""One pass over a capture, as each subcommand that reads one makes it."""
 
 import argparse
 import gc
@@ -18,9 +18,11 @@ from ..capture.records import Record
 from ..decoder import Decoder
 from ..findings import Finding
 from ..link.results import Result, Tally
+from ..link.table import LinkSummary
 from ..salvage.rules import HISTORY_MISSING
 from ..text import counted, printable
 from . import process
+from .selection import Selection
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -72,6 +74,7 @@ class _ProgressBar:
 class Reading:
     """The capture that the command line names, and the decoder that reads it.
 
+    All that it gives and says is about the links that --link picks, if the command has that flag.
     Without `needs_packets`, the decoder also gets the links of which a log has only remarks.
     """
 
@@ -83,14 +86,24 @@ class Reading:
         self.passwords = passwords.for_command(options.secrets)
         self.capture = open_capture(*options.capture, needs_packets=needs_packets)
         self.decoder = Decoder(self.assumed, not options.no_verify, passwords=self.passwords)
+        self.selection = Selection(getattr(options, "link", None) or [], self.decoder.table)
 
-    def when_overdue(self, take: Callable[[list[Result]], None]) -> None:
+    def links(self) -> list[LinkSummary]:
+        return self.selection.summaries()
+
+    def frames(self) -> int:
+        """How many PPP frames there have been."""
+        return self.selection.frames if self.selection.texts else self.decoder.frames
+
+    def when_overdue(self, take: Callable[[list[Result]], None], picked_only: bool = True) -> None:
         """While a pipe is awaited, `take` gets the frames that have waited for a late one."""
         # How many records had come at each of the last ticks.
         counts = deque([0] * _BUNDLE_TICKS, _BUNDLE_TICKS)
 
         def tick() -> None:
-            take(self.decoder.give_up(counts[-1], counts[0]))
+            results = self.decoder.give_up(counts[-1], counts[0])
+            picked = self.selection.take(results)
+            take(picked if picked_only else results)
             counts.append(self.decoder.carriers.count)
 
         self.capture.live.on_tick = tick
@@ -110,7 +123,7 @@ class Reading:
             self.decoder.table.add(link, self.decoder.carriers.count)
 
     def batches(
-        self, progress: bool = True
+        self, progress: bool = True, picked_only: bool = True
     ) -> Iterator[tuple[list[Result], list[tuple[Result, Finding]]]]:
         """The results, with the findings about earlier ones that have come up meanwhile."""
         # Frames live for one batch and form no cycles, so frequent collections find nothing.
@@ -126,36 +139,46 @@ class Reading:
             spare = bytes(_SPARE_OCTETS)
             try:
                 for results in self.decoder.run(self._records()):
-                    yield results, self.decoder.late_findings()
+                    picked, late = self.selection.take(results), self.decoder.late_findings()
+                    late = [pair for pair in late if self.selection.picks(pair[0].link)]
+                    yield picked if picked_only else results, late
                     if bar is not None:
                         bar.show(self.capture.position)
             finally:
                 del spare
+        self.selection.require_a_match()
 
     def remarks(self) -> list[str]:
         """What the user should know about the capture as a whole."""
-        decoder, carriers = self.decoder, self.decoder.carriers
-        remarks = list(self.capture.warnings)
-        if carriers.snapped:
+        selection, carriers = self.selection, self.decoder.carriers
+        remarks = [*self.capture.warnings, *selection.remarks()]
+        snapped = selection.snapped if selection.texts else carriers.snapped
+        if snapped:
             remarks.append(
-                f"the snap length cut {counted(carriers.snapped, 'frame')}; "
+                f"the snap length cut {counted(snapped, 'frame')}; "
                 "capture with a larger one (tcpdump -s 0)"
             )
-        remarks += carriers.skipped()
-        if decoder.table.dropped:
+        if not selection.texts:
+            remarks += carriers.skipped()
+        dropped, left_out = self._past_the_limits()
+        if dropped:
             remarks.append(
-                f"{counted(decoder.table.dropped, 'idle link')} had to make room at the limit on "
+                f"{counted(dropped, 'idle link')} had to make room at the limit on "
                 "links, so their later frames may not decode"
             )
-        if decoder.table.left_out:
+        if left_out:
             remarks.append(
-                f"the summary leaves out {counted(decoder.table.left_out, 'closed link')} "
-                "past the limit"
+                f"the summary leaves out {counted(left_out, 'closed link')} past the limit"
             )
         return remarks + self._assumption_remarks()
 
+    def _past_the_limits(self) -> tuple[int, int]:
+        """How often a link was dropped to make room, and how many `links` leaves out."""
+        counts = self.selection if self.selection.texts else self.decoder.table
+        return counts.dropped, counts.left_out
+
     def _tallies(self) -> list[Tally]:
-        return [tally for summary in self.decoder.links() for tally in summary.all_tallies()]
+        return [tally for summary in self.links() for tally in summary.all_tallies()]
 
     def _assumption_remarks(self) -> list[str]:
         if self.assumed is None:
@@ -179,12 +202,13 @@ class Reading:
             records, held = counted(decoder.carriers.count, "record"), decoder.carriers.held()
             holds = f" It holds {', '.join(held)}." if held else ""
             return f"No PPP frames in this capture ({records}).{holds}"
-        is_incomplete = decoder.table.dropped or decoder.table.left_out
-        if is_incomplete or any(tally.datagrams() for tally in self._tallies()):
+        if any(self._past_the_limits()) or any(tally.datagrams() for tally in self._tallies()):
             return ""
-        if all(each.link.from_log for each in decoder.links()):
+        if self.selection.texts and any(each.is_member for each in self.links()):
+            return ""
+        if all(each.link.from_log for each in self.links()):
             return "A log holds no datagrams to decode; ppp-comp check says how its links fared."
         return (
-            f"No compression in this capture: "
-            f"none of its {counted(decoder.frames, 'PPP frame')} is a compressed datagram."
+            f"No compression in this {'selection' if self.selection.texts else 'capture'}: "
+            f"none of its {counted(self.frames(), 'PPP frame')} is a compressed datagram."
         )

@@ -17,9 +17,9 @@ def run(options: argparse.Namespace) -> int:
         for batch in reading.batches(progress=options.output != "-"):
             verdicts.take(*batch)
             timelines.take(*batch)
-        judged = verdicts.worst_first(reading.decoder.links())
+        judged = verdicts.worst_first(reading.links())
         remarks = reading.remarks() + verdicts.findings.remarks()
-        size = f"{counted(reading.decoder.frames, 'PPP frame')} on {counted(len(judged), 'link')}."
+        size = f"{counted(reading.frames(), 'PPP frame')} on {counted(len(judged), 'link')}."
         facts = [size if judged else reading.emptiness()]
         facts += [f"Warning: {remark}." for remark in remarks]
         name = os.path.basename(reading.capture.name)

@@ -66,6 +66,10 @@ class LinkTable:
         self.dropped = 0
         # How many links are missing from `summaries`, because of the limit on those.
         self.left_out = 0
+        # How many links there have been.
+        self.count = 0
+        # Each of these is called with a link that has just been closed, and whether it was dropped.
+        self.on_close: list[Callable[[Link, bool], None]] = []
         self._context = context
         self._before_closing = before_closing
         # The links that count against the limit, in the order in which they come up for being
@@ -78,7 +82,6 @@ class LinkTable:
         # The closed links whose summaries are listed. The first is the next to be left out.
         self._closed: OrderedDict[Link, None] = OrderedDict()
         self._name_hashes: set[int] = set()
-        self._count = 0
 
     def followers(self) -> list[LinkFollower]:
         return [*self._ended, *self._active]
@@ -145,8 +148,8 @@ class LinkTable:
 
     def _identify(self, link: Link, frame_number: int) -> None:
         """Number a new link, and lengthen its name if an earlier link may have had the same."""
-        self._count += 1
-        link.number, link.first_frame = self._count, frame_number
+        self.count += 1
+        link.number, link.first_frame = self.count, frame_number
         if hash(link.name) in self._name_hashes or len(self._name_hashes) >= limits.LINK_NAMES:
             link.name = f"{link.name} from frame {frame_number}"
         else:
@@ -154,15 +157,17 @@ class LinkTable:
 
     def _drop(self, follower: LinkFollower, frame_number: int) -> None:
         del self._active[follower]
-        self._close(follower, frame_number)
+        self._close(follower, frame_number, is_dropped=True)
         self.dropped += 1
 
-    def _close(self, follower: LinkFollower, frame_number: int) -> None:
+    def _close(self, follower: LinkFollower, frame_number: int, is_dropped: bool = False) -> None:
         """Replace a link's follower by its summary."""
         link, was_member = follower.link, follower.bundle is not None
         self._before_closing(follower, frame_number)
         follower.close()
         link.follower = replace(summary_of(link), is_member=was_member)
+        for listener in self.on_close:
+            listener(link, is_dropped)
         self._closed[link] = None
         if not follower.tallies:
             # A link without compression is the least missed.
