@@ -5,7 +5,8 @@ import json
 from collections import Counter
 from collections.abc import Iterator
 
-from ..diagnosis.folding import FoldedFinding, end_concerned, place_numbers
+from ..diagnosis.folding import FoldedFinding, direction_concerned, end_concerned, place_numbers
+from ..diagnosis.overview import SharedFinding, describe_clean, fold_across_links, split_off_clean
 from ..diagnosis.verdict import Verdict, Verdicts
 from ..findings import ERROR, NOTE, WARNING
 from ..text import counted, printable
@@ -33,24 +34,46 @@ def _as_json(entry: FoldedFinding) -> str:
     )
 
 
-def _finding_lines(entry: FoldedFinding) -> Iterator[str]:
+def _finding_lines(item: FoldedFinding | SharedFinding) -> Iterator[str]:
+    entry = item.first if isinstance(item, SharedFinding) else item
     finding = entry.finding
     source = f" ({finding.reference})" if finding.reference else ""
     yield f"{entry.first}: {finding.severity}: {finding.id}{source}"
     yield f"    {finding.message}"
-    yield "    " + "; ".join(filter(None, (entry.link.name, end_concerned(entry))))
+    where = f"{entry.link.name}, {direction_concerned(entry)}"
+    if isinstance(item, SharedFinding):
+        yield f"    {item.extent()}, first on {where}"
+        return
+    yield "    " + "; ".join(filter(None, (where, end_concerned(entry))))
     if entry.count > 1:
         yield f"    {entry.count:,} times, in {entry.first.noun}s {place_numbers(entry)}"
 
 
-def _verdict_lines(verdicts: list[Verdict]) -> Iterator[str]:
+def _verdict_lines(verdicts: list[Verdict], clean: list[Verdict]) -> Iterator[str]:
+    """The first of `verdicts` in full, and one line for the rest of them and for `clean`."""
     for verdict in verdicts[:_VERDICTS_SHOWN]:
         yield f"Verdict on {verdict.summary.link.name}: {verdict.state}"
         yield from (f"    {line}" for line in (verdict.text, verdict.advice) if line)
     rest = Counter(verdict.state for verdict in verdicts[_VERDICTS_SHOWN:])
-    if rest:
-        states = ", ".join(f"{count:,} {state}" for state, count in rest.items())
-        yield f"Verdicts on {counted(rest.total(), 'more link')}: {states}"
+    states = [f"{count:,} {state}" for state, count in rest.items()]
+    states += [describe_clean(clean)] if clean else []
+    if states:
+        links = counted(rest.total() + len(clean), "more link" if verdicts else "link")
+        yield f"Verdicts on {links}: {', '.join(states)} (ppp-comp links lists them)"
+
+
+def _text_lines(reading: Reading, verdicts: Verdicts) -> Iterator[str]:
+    folded = verdicts.findings
+    singly, clean = split_off_clean(verdicts.worst_first(reading.links()))
+    in_full = {verdict.summary.link for verdict in singly[:_VERDICTS_SHOWN]}
+    for item in fold_across_links(folded.entries(), in_full):
+        yield from _finding_lines(item)
+    totals = ", ".join(counted(folded.total(kind), kind) for kind in (ERROR, WARNING, NOTE))
+    yield f"{counted(reading.frames(), 'PPP frame')}: {totals}"
+    if singly or clean:
+        yield from _verdict_lines(singly, clean)
+    elif emptiness := reading.emptiness():
+        yield emptiness
 
 
 def run(options: argparse.Namespace) -> int:
@@ -63,10 +86,6 @@ def run(options: argparse.Namespace) -> int:
     if options.json:
         lines = [_as_json(entry) for entry in folded.entries()]
     else:
-        totals = ", ".join(counted(folded.total(kind), kind) for kind in (ERROR, WARNING, NOTE))
-        judged = verdicts.worst_first(reading.links())
-        lines = [line for entry in folded.entries() for line in _finding_lines(entry)]
-        lines.append(f"{counted(reading.frames(), 'PPP frame')}: {totals}")
-        lines += _verdict_lines(judged) if judged else [reading.emptiness()]
+        lines = list(_text_lines(reading, verdicts))
     print(*map(printable, lines), sep="\n", end="\n" if lines else "")
     return 1 if folded.total(ERROR) else 0

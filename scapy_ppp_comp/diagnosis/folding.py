@@ -25,6 +25,8 @@ class FoldedFinding:
     # The end at fault, and the end that sent the frame. Each is empty if the capture does not tell.
     culprit: str
     sender: str
+    # The time of the first frame that has the finding.
+    time: int
     # The places of the last frame that has the finding, and of the first few.
     last: Place
     places: list[Place] = field(default_factory=list)
@@ -59,7 +61,9 @@ class FoldedFindings:
                 self._leave_out(result.link, finding.severity)
                 return
             culprit, sender = result.culprit(finding), result.sender()
-            entry = FoldedFinding(finding, result.link, result.direction, culprit, sender, place)
+            entry = FoldedFinding(
+                finding, result.link, result.direction, culprit, sender, result.frame.time, place
+            )
             entries[key] = entry
             self._listed[entry] = None
         entry.count += 1
@@ -99,6 +103,15 @@ class FoldedFindings:
         if not unlisted:
             return []
         return [f"{counted(unlisted, 'finding')} past the limit are counted but not listed"]
+
+
+def direction_concerned(entry: FoldedFinding) -> str:
+    """The direction of the frames that have the finding, such as "local > remote"."""
+    if entry.direction is None:
+        return "direction unknown"
+    if not entry.sender:
+        return f"inferred direction {entry.direction}"
+    return f"{entry.sender} > {entry.link.ends[1 - entry.direction]}"
 
 
 def end_concerned(entry: FoldedFinding) -> str:

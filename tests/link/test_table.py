@@ -14,9 +14,9 @@ def check(monkeypatch, tmp_path):
     for name in ("LINKS", "ENDED_CALLS", "LINK_SUMMARIES"):
         monkeypatch.setattr(limits, name, 4)
 
-    def output(records):
+    def output(records, *flags):
         (tmp_path / "in.pcap").write_bytes(pcap(records, 1))
-        return "".join(run("check", tmp_path / "in.pcap")[1:])
+        return "".join(run("check", tmp_path / "in.pcap", *flags)[1:])
 
     return output
 
@@ -29,9 +29,9 @@ def other_calls(ending):
 @pytest.mark.parametrize("ending", [Pppoe.clear, lambda call: call.carry(HANG_UP)])
 def test_ended_calls_do_not_push_an_idle_link_out(ending, check):
     idle, frames = Pppoe((1, 0)), traffic(1, 4)
-    said = check(idle.carry(opening(1) + frames[:2]) + other_calls(ending) + idle.carry(frames[2:]))
-    assert "session 1: clean\n    4 of 4 compressed frames decoded" in said
-    assert "had to make room" not in said
+    records = idle.carry(opening(1) + frames[:2]) + other_calls(ending) + idle.carry(frames[2:])
+    assert "4 of 4 compressed frames decoded" in check(records, "--link", "session 1$")
+    assert "had to make room" not in check(records)
 
 
 @pytest.mark.parametrize("ending", [Pppoe.clear, lambda call: []], ids=["ended", "dropped"])
