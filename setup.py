@@ -18,7 +18,8 @@ HOT_MODULES = {
     "codecs": "ciphers lzw_stream",
     "methods": "bsd coherency datagram deflate lzs lzs_dcp lzs_history method mppc mppe_keys "
     "packets predictor1 receiver reception recovery",
-    "salvage": "checksums decryption detection fit history natives observer proof retries unknown",
+    "salvage": "checksums decryption detection fit history natives observer proof retries "
+    "tracing unknown",
     "capture": "calls copies frames order records",
     "capture/files": "pcap pcapng",
     "capture/carriers": "cursor gre headers ip l2tp pppoe serial table tunnels",

@@ -33,6 +33,7 @@ from .link.table import LinkSummary, LinkTable
 from .methods.method import Method
 from .methods.reception import refused
 from .passwords import Passwords
+from .salvage.provenance import Tracer
 from .salvage.rules import HISTORY_MISSING
 
 # A frame can open a new history, which takes about this many octets however little it holds.
@@ -63,6 +64,14 @@ class Decoder:
         self._copies = Copies()
         self.table: LinkTable = LinkTable(self._context, self._before_closing)
         self._bundles: Bundles = Bundles(self._context, self.table)
+
+    def state_methods(self, by_frame: dict[int, Method]) -> None:
+        """Before the first record: name the method that each of these frames was built with."""
+        self._context.stated = by_frame
+
+    def trace(self, frame_number: int) -> None:
+        """Before the first record: keep what is needed to explain this frame's datagram."""
+        self._context.tracer = Tracer(frame_number)
 
     def run(self, batches: Iterable[list[Record]]) -> Iterator[list[Result]]:
         """Decode a whole capture.

@@ -1,6 +1,6 @@
 """LZS tokens to and from bits, legal or not (RFC 1974 section 2.5.5)."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from . import lzs, status
 from .bits import from_bits, to_bits
@@ -29,17 +29,23 @@ def write(items: Iterable[Item], fill: str = "0") -> bytes:
 
 def read(block: bytes) -> list[Token]:
     """The tokens up to the end marker and any padding, or up to an error if there is no marker."""
+    return list(scan(block))
+
+
+def scan(block: bytes) -> Iterator[Token]:
+    """As `read`, but one token at a time, for a caller that may not need them all."""
     bits = to_bits(block)
-    tokens: list[Token] = []
     start = 0
     for kind, value, length, end in lzs.tokens(block):
         if kind == lzs.END:
-            tokens.append(Token(start, END, bits[start:end]))
-            return [*tokens, Token(end, PADDING, bits[end:])] if bits[end:] else tokens
+            yield Token(start, END, bits[start:end])
+            if bits[end:]:
+                yield Token(end, PADDING, bits[end:])
+            return
         if kind == lzs.LITERAL:
-            tokens.append(Token(start, LITERAL, bits[start:end], octet=value))
+            yield Token(start, LITERAL, bits[start:end], octet=value)
         else:
-            tokens.append(Token(start, COPY, bits[start:end], offset=value, length=length))
+            yield Token(start, COPY, bits[start:end], offset=value, length=length)
         start = end
     message = f"the data stops at bit {len(bits)} with no end marker"
-    return [*tokens, error_token(start, bits[start:], status.TRUNCATED, message)]
+    yield error_token(start, bits[start:], status.TRUNCATED, message)

@@ -1,6 +1,6 @@
 """MPPC tokens to and from bits, legal or not (RFC 2118 section 4)."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from . import mppc, status
 from .bits import from_bits, to_bits
@@ -44,13 +44,17 @@ def _token_at(bits: str, start: int) -> Token:
 
 def read(data: bytes) -> list[Token]:
     """The tokens up to the padding or an error. MPPC has no end marker: no token is that short."""
+    return list(scan(data))
+
+
+def scan(data: bytes) -> Iterator[Token]:
+    """As `read`, but one token at a time, for a caller that may not need them all."""
     bits = to_bits(data)
-    tokens: list[Token] = []
     at = 0
     while at < len(bits):
-        tokens.append(_token_at(bits, at) if at + 8 <= len(bits) else Token(at, PADDING, bits[at:]))
-        at += tokens[-1].width
-    return tokens
+        token = _token_at(bits, at) if at + 8 <= len(bits) else Token(at, PADDING, bits[at:])
+        yield token
+        at += token.width
 
 
 def checked(tokens: Iterable[Token], start: int) -> list[Token]:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from ..findings import Finding
 from ..methods.method import Method
 from ..passwords import Passwords
+from ..salvage.provenance import Tracer
 from .results import Result
 
 if TYPE_CHECKING:
@@ -27,6 +28,10 @@ class Context:
         self.passwords = passwords
         # What turns an episode that has ended into the findings that say why it failed.
         self.diagnose = diagnose
+        # By frame number: the method that a frame was built with, where its maker has said so.
+        self.stated: dict[int, Method] = {}
+        # Set only while a frame is being explained.
+        self.tracer: Tracer | None = None
         # By how many octets the histories can have grown since they were last measured.
         self.growth = 0
         # The size of all the multilink fragments that wait for others.

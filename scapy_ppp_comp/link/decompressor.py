@@ -1,9 +1,11 @@
 """The datagrams of one direction of one CCP: by the negotiated method, or else a detected one."""
 
+from contextlib import suppress
 from typing import Final
 
 from ..findings import Finding
 from ..methods import registry
+from ..methods.datagram import Refusal
 from ..methods.method import Method
 from ..methods.mppc import Mppc
 from ..methods.packets import Terms
@@ -22,6 +24,7 @@ from .keys import Keyring
 NEGOTIATED: Final = "negotiated"
 ASSUMED: Final = "assumed"
 INFERRED: Final = "inferred"
+STATED: Final = "stated"
 _NATIVES_KEPT: Final = 64
 _NOT_NEGOTIATED: Final = ENCRYPTED.found(
     actual="a secret helps only where the capture has the MS-CHAP exchange and CCP's negotiation"
@@ -59,6 +62,8 @@ class Decompressor:
         self.observer: Observer | None = None
         self._detector: Detector | None = None
         self._unsupported: Finding | None = None
+        # Those for the other methods that frames have stated, which may come again.
+        self._set_aside: tuple[Observer, ...] = ()
         # The inferred method that a finding has last told the user about.
         self._announced: Method | None = None
         # Native packets from before the method is known.
@@ -112,7 +117,7 @@ class Decompressor:
     def _observe(self, method: Method, midway: bool, guessed: bool = False) -> Observer:
         # A guess has to prove itself, even where the user has switched verification off.
         inspector = self._inspector if self._context.verify or guessed else None
-        observer = Observer(method, self._terms, inspector, midway)
+        observer = Observer(method, self._terms, inspector, midway, self._context.tracer)
         for protocol, data, repeated in self._natives:
             observer.native(protocol, data, repeated)
         self._context.growth += method.window or method.dictionary().size()
@@ -132,6 +137,23 @@ class Decompressor:
             observers = [self._observe(method, midway, True) for method in methods]
             self._detector = Detector(observers, self._inspector)
 
+    def take_at_word(self, method: Method, octets: bytes) -> None:
+        """Use the method that the next datagram was built with, unless the link has shown one.
+
+        The history is taken to start empty only if the datagram has the first sequence number.
+        """
+        if self.source not in ("", STATED) or self._unsupported is not None:
+            return
+        observers = self.observers()
+        chosen = next((each for each in observers if each.method.option() == method.option()), None)
+        if chosen is None:
+            midway = True
+            with suppress(Refusal):
+                midway = method.parse(octets).counter != method.first_counter
+            chosen = self._observe(method, midway)
+        self._set_aside = tuple([each for each in observers if each is not chosen])
+        self.source, self.observer, self._natives = STATED, chosen, []
+
     def presume(self, method: Method) -> None:
         """Start with the other direction's method if that is MPPE, and this one has none yet.
 
@@ -148,11 +170,12 @@ class Decompressor:
     def close(self) -> None:
         self.observer = self._detector = self._unsupported = self._decryptor = None
         self.source, self._announced, self._natives = "", None, []
+        self._set_aside = ()
 
     def observers(self) -> list[Observer]:
         """The likeliest first."""
         if self.observer is not None:
-            return [self.observer]
+            return [self.observer, *self._set_aside]
         return [] if self._detector is None else self._detector.observers()
 
     def expects(self, octets: bytes) -> bool:
@@ -193,6 +216,7 @@ class Decompressor:
         twin.source, twin._unsupported = self.source, self._unsupported
         twin._announced, twin._natives = self._announced, self._natives.copy()
         twin.observer = self.observer and self.observer.fork(inspector)
+        twin._set_aside = tuple([each.fork(inspector) for each in self._set_aside])
         twin._detector = self._detector and self._detector.fork(inspector)
         return twin
 

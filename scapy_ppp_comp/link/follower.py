@@ -8,8 +8,10 @@ from typing import Final
 
 from .. import ppp
 from ..capture.frames import CARRIER_GAP, DUPLICATE, SNAPPED, Frame, Link
+from ..methods import flaws
+from ..methods.method import Method
 from ..methods.packets import Terms
-from ..methods.reception import DECODED, EMPTY, ENCRYPTED, UNDECODABLE, refused
+from ..methods.reception import DECODED, EMPTY, ENCRYPTED, UNDECODABLE, Reception, refused
 from ..salvage.observer import Observer
 from . import rules
 from .ccp import CcpFollower
@@ -117,6 +119,8 @@ class LinkFollower:
         protocol = frame.protocol
         self.frames, self.last_frame = self.frames + 1, frame.number
         self._last_heard[result.direction] = frame.time
+        if self._context.tracer is not None:
+            frame.data = self._context.tracer.begin_frame(frame.number, frame.data)
         if ppp.is_datagram(protocol):
             self._datagram(frame, result)
         elif protocol < ppp.CONTROL_BIT:
@@ -128,6 +132,8 @@ class LinkFollower:
         """Take a frame for the bundle, which is a native packet to this link's own CCP."""
         self.frames, self.last_frame = self.frames + 1, frame.number
         self._last_heard[direction] = frame.time
+        if self._context.tracer is not None:
+            frame.data = self._context.tracer.begin_frame(frame.number, frame.data)
         if direction is not None and frame.protocol != ppp.NO_PROTOCOL:
             decompressor = self.directions[direction].decompressor(ppp.LINK_COMPRESSED)
             decompressor.native(frame.protocol, frame.data, frame.repeated)
@@ -163,6 +169,8 @@ class LinkFollower:
 
     def _datagram(self, frame: Frame, result: Result) -> None:
         protocol, direction = frame.protocol, result.direction
+        if self._context.stated and frame.number in self._context.stated:
+            self._take_at_word(self._context.stated[frame.number], frame, direction)
         if direction is None:
             undirected = self._undirected_frames()
             direction, reception = undirected.datagram(protocol, frame.data)
@@ -174,6 +182,8 @@ class LinkFollower:
         else:
             side, ccp = self.directions[direction], self._ccp_follower(protocol)
             reception = ccp.datagram(self.episode, frame, result, 1 - direction in self._last_heard)
+        if reception.findings:
+            reception = _with_places(reception)
         result.take(reception)
         result.reception = reception
         tally = self._tallies(protocol)[direction]
@@ -184,6 +194,14 @@ class LinkFollower:
         if reception.method is not tally.method and reception.method is not None:
             if reception.status in (DECODED, ENCRYPTED) or tally.method is None:
                 tally.method, tally.source = reception.method, side.decompressor(protocol).source
+
+    def _take_at_word(self, method: Method, frame: Frame, direction: int | None) -> None:
+        if direction is None:
+            sides = self._undirected_frames().sorter.all_sides()
+        else:
+            sides = [self.directions[direction]]
+        for side in sides:
+            side.decompressor(frame.protocol).take_at_word(method, frame.data)
 
     def _plain(self, frame: Frame, result: Result) -> None:
         protocol, direction = frame.protocol, result.direction
@@ -310,3 +328,11 @@ class LinkFollower:
             ccp = CcpFollower(self._context, self._clocks, protocol, self.directions, tallies)
             self._ccps[protocol] = ccp
         return ccp
+
+
+def _with_places(reception: Reception) -> Reception:
+    """Add the bit and the values to each finding about wrong data, now that it is reported."""
+    method, datagram = reception.method, reception.datagram
+    if method is None or datagram is None or not any(map(flaws.is_about_data, reception.findings)):
+        return reception
+    return reception.with_findings(flaws.with_places(method, datagram, reception.findings))

@@ -14,6 +14,9 @@ _LOCKS: Final = "encrypted", "secret-wrong"
 class Result:
     """A frame as captured, and the packet that it stands for."""
 
+    # The numbers of the frames that held its multilink fragments, if it was joined from any.
+    fragments: tuple[int, ...] = ()
+
     def __init__(self, frame: Frame, link: Link, direction: int | None) -> None:
         self.frame = frame
         self.link = link

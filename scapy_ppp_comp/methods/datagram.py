@@ -1,12 +1,29 @@
 """A compressed datagram in the terms that all methods share."""
 
+from typing import NamedTuple
+
 from ..codecs import status
 from ..findings import Finding, Rule
 from . import rules
 
 
+class Extent(NamedTuple):
+    """How much a history holds, in octets."""
+
+    held: int
+    # Those that a sender may copy from: the ones since the last reset, or a ring's written part.
+    usable: int
+    # Where in MPPC's ring the next octet goes.
+    position: int = 0
+
+
 class Datagram:
     """Header fields and data. A field that the method lacks keeps its initial value."""
+
+    # How much history the data met. It is set only if a copy was wrong, for `flaws.py`.
+    extent: Extent | None = None
+    # What `salvage/tracing.py` has recorded, if this is the datagram that is being explained.
+    trace: object = None
 
     def __init__(self, data: bytes = b"", counter: int | None = None, octets: bytes = b"") -> None:
         self.data = data

@@ -7,8 +7,17 @@ from .. import limits
 from ..codecs import status
 from ..findings import ERROR, Finding, Rule
 from . import rules
-from .datagram import Datagram, Refusal, build_sequenced, parse_sequenced, refusal
-from .method import NARROW_ALWAYS, NATIVE_COUNTED, Dictionary, Encoder, Field, Method, remember
+from .datagram import Datagram, Extent, Refusal, build_sequenced, parse_sequenced, refusal
+from .method import (
+    NARROW_ALWAYS,
+    NATIVE_COUNTED,
+    Contents,
+    Dictionary,
+    Encoder,
+    Field,
+    Method,
+    remember,
+)
 from .recovery import Recovery
 
 MAX_BITS: Final = 15
@@ -72,7 +81,11 @@ class DeflateDictionary(Dictionary):
             datagram.note(TRAILER_SENT.found())
             data = data[: -len(TRAILER)]
         plain = self._run_on(data) if len(self._octets) >= WINDOW else b""
-        plain = plain or self._inflate(data + _ENDING, datagram)
+        try:
+            plain = plain or self._inflate(data + _ENDING, datagram)
+        except Refusal:
+            datagram.extent = self.extent()
+            raise
         if self._bits < MAX_BITS and not self._fits_window(data + _ENDING):
             datagram.note(BEYOND_WINDOW.found(f"at most {1 << self._bits}", "more"))
         remember(self._octets, plain, WINDOW)
@@ -127,10 +140,19 @@ class DeflateDictionary(Dictionary):
         return DeflateDictionary(self._bits, b"")
 
     def copy(self) -> Dictionary:
-        return DeflateDictionary(self._bits, self._octets)
+        twin = DeflateDictionary(self._bits, self._octets)
+        twin.trail = self.trail
+        return twin
 
     def size(self) -> int:
         return len(self._octets) + (_INFLATER_OCTETS if self._running else 0)
+
+    def extent(self) -> Extent:
+        held = min(len(self._octets), WINDOW)
+        return Extent(held, min(held, 1 << self._bits))
+
+    def contents(self, datagram: Datagram) -> Contents:
+        return self._known_contents(bytes(self._octets[-WINDOW:]), self.extent())
 
 
 class DeflateEncoder(Encoder):

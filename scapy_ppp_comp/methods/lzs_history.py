@@ -7,8 +7,8 @@ from ..codecs import loops, lzs, status
 from ..codecs.bits import to_bits
 from ..findings import ERROR, Rule
 from . import rules
-from .datagram import Datagram, Refusal, refusal
-from .method import ANY_PADDING, Dictionary, Encoder, Field, Method, remember
+from .datagram import Datagram, Extent, Refusal, refusal
+from .method import ANY_PADDING, Contents, Dictionary, Encoder, Field, Method, remember
 
 _expand: Final = loops.lzs_expand
 HISTORY_COUNT = Field("history_count", 16, 1)
@@ -91,12 +91,14 @@ class LzsDictionary(Dictionary):
                 END_MARKER_MISSING.found() if datagram.data else rules.DATA_MISSING.found()
             )
         if outcome != status.OK:
+            datagram.extent = self.extent()
             raise refusal(outcome)
         if (end + 7) // 8 != len(datagram.data):
             self._review_end(datagram, end)
         if reach > self._since_reset:
             rule = rules.HISTORY_KEPT if self._method.stateless else rules.HISTORY_AFTER_RESET
             datagram.note(rule.found())
+            datagram.extent = self.extent()
         self.absorb(plain)
         return plain
 
@@ -122,11 +124,18 @@ class LzsDictionary(Dictionary):
 
     def copy(self) -> Dictionary:
         twin = LzsDictionary(self._method, self._octets)
-        twin._since_reset = self._since_reset
+        twin._since_reset, twin.trail = self._since_reset, self.trail
         return twin
 
     def size(self) -> int:
         return len(self._octets)
+
+    def extent(self) -> Extent:
+        held = min(len(self._octets), lzs.MAX_OFFSET)
+        return Extent(held, min(held, self._since_reset))
+
+    def contents(self, datagram: Datagram) -> Contents:
+        return self._known_contents(bytes(self._octets[-lzs.MAX_OFFSET :]), self.extent())
 
 
 class LzsEncoder(Encoder):

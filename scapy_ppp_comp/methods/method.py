@@ -1,12 +1,12 @@
 """What a CCP method has to supply: its option, datagram format, dictionary and encoder."""
 
 from dataclasses import dataclass
-from typing import ClassVar, Final
+from typing import ClassVar, Final, NamedTuple
 
 from .. import ppp
 from ..findings import ERROR, Finding
 from . import rules
-from .datagram import Datagram
+from .datagram import Datagram, Extent
 from .recovery import Recovery
 
 # What becomes of a packet that is not sent compressed. It goes in its native form, and
@@ -46,8 +46,29 @@ class Field:
         return hex(value) if self.bits > 16 else str(value)
 
 
+class Span(NamedTuple):
+    """A stretch of a history, and the number of the frame that its octets came in."""
+
+    start: int
+    end: int
+    frame: int
+
+
+class Contents(NamedTuple):
+    """A history as a datagram meets it. A window has its oldest octet first."""
+
+    octets: bytes
+    # As long as `octets`, with ff for each that is unknown and 00 for the others.
+    holes: bytes
+    extent: Extent
+    trail: tuple[Span, ...]
+
+
 class Dictionary:
     """What a receiver remembers of one history."""
+
+    # Where its octets came from. It stays empty unless `salvage/provenance.py` is at work.
+    trail: tuple[Span, ...] = ()
 
     def expand(self, datagram: Datagram) -> bytes:
         """The packet in a datagram, protocol field included. Raises Refusal."""
@@ -67,6 +88,22 @@ class Dictionary:
     def size(self) -> int:
         """About how many octets of memory it holds."""
         raise NotImplementedError
+
+    # The rest serves to explain a datagram. A table has no octets to show.
+
+    def extent(self) -> Extent:
+        return Extent(0, 0)
+
+    def contents(self, datagram: Datagram) -> Contents:
+        """What the copies in this datagram would read, if it were expanded now."""
+        return self._known_contents(b"", self.extent())
+
+    def _known_contents(self, octets: bytes, extent: Extent) -> Contents:
+        return Contents(octets, bytes(len(octets)), extent, self.trail)
+
+    def holder(self) -> "Dictionary":
+        """The dictionary that has the octets and their trail, if this one only wraps it."""
+        return self
 
 
 def remember(history: bytearray, plain: bytes, window: int) -> None:

@@ -5,8 +5,8 @@ from typing import ClassVar, Final
 from ..codecs import loops, mppc, status
 from ..findings import WARNING, Finding, Rule
 from . import coherency, rules
-from .datagram import Datagram, Refusal, refusal
-from .method import FRAMED_SKIPPED, NARROW_FREELY, Dictionary, Encoder, Field, Method
+from .datagram import Datagram, Extent, Refusal, refusal
+from .method import FRAMED_SKIPPED, NARROW_FREELY, Contents, Dictionary, Encoder, Field, Method
 from .recovery import Recovery
 
 _expand: Final = loops.mppc_expand
@@ -53,13 +53,14 @@ class MppcDictionary(Dictionary):
         start, self._ring = self._position, self._ring or bytearray(mppc.RING)
         outcome, end, furthest = _expand(datagram.data, self._ring, start)
         if outcome == status.TOO_LONG:
+            datagram.extent = self.extent()
             raise Refusal(rules.DATA_MALFORMED.found(actual="it runs past the end of the history"))
         if outcome != status.OK:
             raise refusal(outcome)
-        self._position = end
         if furthest > max(self._filled, end):
             datagram.note(UNWRITTEN_HISTORY.found())
-        self._filled = max(self._filled, end)
+            datagram.extent = self.extent()
+        self._position, self._filled = end, max(self._filled, end)
         return bytes(self._ring[start:end])
 
     def cleared(self) -> Dictionary:
@@ -67,11 +68,19 @@ class MppcDictionary(Dictionary):
 
     def copy(self) -> Dictionary:
         twin = MppcDictionary(self._ring)
-        twin._position, twin._filled = self._position, self._filled
+        twin._position, twin._filled, twin.trail = self._position, self._filled, self.trail
         return twin
 
     def size(self) -> int:
         return len(self._ring)
+
+    def extent(self) -> Extent:
+        return Extent(self._filled, self._filled, self._position)
+
+    def contents(self, datagram: Datagram) -> Contents:
+        position = 0 if datagram.flags & AT_FRONT else self._position
+        ring = bytes(self._ring) or bytes(mppc.RING)
+        return self._known_contents(ring, Extent(self._filled, self._filled, position))
 
 
 class MppcEncoder(Encoder):

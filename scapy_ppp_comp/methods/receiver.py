@@ -15,7 +15,7 @@ from typing import Final
 
 from .. import ppp
 from ..findings import Finding
-from . import packets, rules
+from . import flaws, packets, rules
 from .datagram import Datagram, Refusal
 from .method import FRAMED_CLEARS, NATIVE_COUNTED, Dictionary, Method
 from .packets import Terms
@@ -119,9 +119,8 @@ class Receiver:
             return self._fail(history, datagram, refusal.finding)
         protocol, data = self.split_packet(datagram, plain)
         status = UNDECODABLE if protocol == ppp.NO_PROTOCOL else DECODED
-        return Reception(
-            method, datagram, status, protocol, data, method.cite_all(datagram.findings)
-        )
+        findings = flaws.with_places(method, datagram, method.cite_all(datagram.findings))
+        return Reception(method, datagram, status, protocol, data, findings)
 
     # The steps for a datagram, in their order.
 
@@ -158,13 +157,17 @@ class Receiver:
         elif method.uncompressed == FRAMED_CLEARS and not datagram.flushed:
             history.state = FLUSH_DUE
 
-        plain = history.dictionary.expand(datagram)
+        plain = self.expand(history, datagram)
         if datagram.check is not None:
             computed = method.check_value(plain, datagram.compressed)
             if computed != datagram.check:
                 finding = rules.CHECK_WRONG.found(f"{computed:#x}", f"{datagram.check:#x}")
                 raise Refusal(finding, by_history=True, plain=plain)
         return plain
+
+    def expand(self, history: History, datagram: Datagram) -> bytes:
+        """Expand the data into the history. It is a step of its own so that it can be traced."""
+        return history.dictionary.expand(datagram)
 
     def _require_flushed_bit(self, history: History, datagram: Datagram) -> None:
         """Note that the header hides an empty history (RFC 1967 section 3.1, RFC 2118 section 3).
@@ -206,6 +209,7 @@ class Receiver:
     def _fail(self, history: History, datagram: Datagram, reason: Finding) -> Reception:
         history.fail()
         findings = self.method.cite_all((*datagram.findings, reason))
+        findings = flaws.with_places(self.method, datagram, findings)
         return Reception(
             self.method, datagram, findings=findings, refusal=reason, failed=True, discarded=True
         )
@@ -241,10 +245,17 @@ class Receiver:
     def native(self, protocol: int, data: bytes) -> None:
         """Take a packet that came uncompressed, under its own protocol number."""
         if self.method.uncompressed == NATIVE_COUNTED and self.method.carries(protocol):
-            self.absorb(self.history(1), ppp.join_protocol(protocol, data, True))
+            self.absorb(self.history(1), self.native_packet(protocol, data))
+
+    def native_packet(self, protocol: int, data: bytes) -> bytes:
+        """The octets that enter the history, with a protocol field of one octet where it fits."""
+        return ppp.join_protocol(protocol, data, True)
+
+    def remember(self, history: History, plain: bytes) -> None:
+        history.dictionary.absorb(plain)
 
     def absorb(self, history: History, plain: bytes) -> None:
         """Put a native packet into the history, and count it (section 2 of RFC 1979 and 1977)."""
-        history.dictionary.absorb(plain)
+        self.remember(history, plain)
         if history.expected is not None:
             history.expected = (history.expected + 1) % self.method.counter_modulus

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Final
 
-from ..findings import ERROR, SENDER
+from ..findings import ERROR, NOBODY, SENDER, Finding
 from ..methods import coherency, registry
 from ..methods.deflate import Deflate
 from ..methods.method import Method
@@ -218,8 +218,20 @@ def _by_assumption(best: _Candidate, assumed: _Candidate, reception: Reception) 
     if unproven or assumed.score < best.score:
         finding = rules.ASSUMPTION_UNCONFIRMED.found(actual=assumed.observer.method.spec())
         unshown = reception.with_partial(None)
-        return unshown.replace(status=UNDECODABLE, findings=(finding,), failed=False, loss=False)
+        findings = (*_reasons_for_failure(reception), finding)
+        return unshown.replace(status=UNDECODABLE, findings=findings, failed=False, loss=False)
     return reception
+
+
+def _reasons_for_failure(reception: Reception) -> tuple[Finding, ...]:
+    """Why the assumed method gave no packet. Nobody is blamed, as the method may be wrong."""
+    if reception.status != UNDECODABLE:
+        return ()
+    return tuple(
+        each.unproven("the assumed method is wrong", NOBODY) if each.severity == ERROR else each
+        for each in reception.findings
+        if each.severity == ERROR or each.rule is rules.CHECK_FAILED
+    )
 
 
 def _without_accusations(reception: Reception) -> Reception:

@@ -69,14 +69,15 @@ class Natives:
         self.waiting = []
         return packets
 
+    def assume_missing_reset(
+        self, history: ObservedHistory, natives: list[bytes], counter: int
+    ) -> None:
+        """Refill a forgotten history if the last native packets alone can account for a number.
 
-def assume_missing_reset(history: ObservedHistory, natives: list[bytes], counter: int) -> None:
-    """Refill a forgotten history if the last native packets alone can account for a number.
-
-    Such a low number suggests that the sender has started again, and that the frame which the
-    capture lacks is the Reset-Ack. That is a guess, so the history has to prove itself.
-    """
-    if 0 < counter <= len(natives):
-        for plain in natives[-counter:]:
-            history.dictionary.absorb(plain)
-        history.suspect(LOSS)
+        Such a low number suggests that the sender has started again, and that the frame which the
+        capture lacks is the Reset-Ack. That is a guess, so the history has to prove itself.
+        """
+        if 0 < counter <= len(natives):
+            for plain in natives[-counter:]:
+                self._receiver.remember(history, plain)
+            history.suspect(LOSS)

@@ -14,9 +14,11 @@ from ..methods.reception import DECODED, EMPTY, ENCRYPTED, UNDECODABLE, Receptio
 from ..methods.recovery import Recovery
 from . import checksums, fit, proof, rules, sequence
 from .history import DAMAGE, LOSS, MIDWAY, Histories, ObservedHistory
-from .natives import Natives, assume_missing_reset
+from .natives import Natives
+from .provenance import Tracer
 from .retries import Retries
 from .sequence import Gap
+from .tracing import TracingReceiver
 from .unknown import Incomplete, PartlyKnown, known_alone, stands_alone
 
 
@@ -28,7 +30,8 @@ class Observer:
     packet that can be proven.
 
     `midway` says that the histories were in use before the first datagram that it sees. Without
-    an `inspector`, the checksums of the packets inside are not looked at.
+    an `inspector`, the checksums of the packets inside are not looked at. A `tracer` is told what
+    enters the histories.
     """
 
     def __init__(
@@ -37,10 +40,14 @@ class Observer:
         terms: Terms,
         inspector: checksums.Inspector | None,
         midway: bool = False,
+        tracer: Tracer | None = None,
     ) -> None:
         self.method = method
         self.histories = Histories(method, midway)
-        self._receiver = Receiver(method, terms)
+        self._tracer = tracer
+        self._receiver = (
+            Receiver(method, terms) if tracer is None else TracingReceiver(method, terms, tracer)
+        )
         self._inspector = inspector
         self._natives = Natives(self._receiver)
         self._retries = Retries(self._receiver)
@@ -117,7 +124,7 @@ class Observer:
             finding = mistake or out_of_sequence
             cause = LOSS if mistake is None else "the counter went wrong"
         history.forget(cause)
-        assume_missing_reset(history, natives, counter)
+        self._natives.assume_missing_reset(history, natives, counter)
         return finding
 
     def _put_in_order(
@@ -328,7 +335,7 @@ class Observer:
         method = self.method
         if method.uncompressed == NATIVE_COUNTED and method.carries(protocol):
             self._gaps.pop(1, None)
-            plain = ppp.join_protocol(protocol, data, True)
+            plain = self._receiver.native_packet(protocol, data)
             self._natives.add(self.histories.get(1), plain, repeated)
         elif method.uncompressed == NATIVE_CLEARS and method.histories == 1 and not repeated:
             # LZS makes a packet longer by an eighth at most (RFC 1974 section 2.4).
@@ -399,7 +406,8 @@ class Observer:
 
     def fork(self, inspector: checksums.Inspector) -> "Observer":
         """A twin on which a frame can be tried without changing this observer."""
-        twin = Observer(self.method, self._receiver.terms, self._inspector and inspector)
+        terms = self._receiver.terms
+        twin = Observer(self.method, terms, self._inspector and inspector, False, self._tracer)
         twin.histories, twin._retries = self.histories.fork(), self._retries.copy()
         twin._natives.waiting, twin._gaps = self._natives.waiting.copy(), self._gaps.copy()
         twin.fit = self.fit

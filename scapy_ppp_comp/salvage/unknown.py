@@ -4,7 +4,7 @@ from typing import Final
 
 from ..methods.datagram import Datagram, Refusal
 from ..methods.deflate import WINDOW
-from ..methods.method import Dictionary, Method
+from ..methods.method import Contents, Dictionary, Method
 from ..methods.mppc import AT_FRONT, Mppc
 from ..partial import Partial, from_twins
 from . import rules
@@ -38,7 +38,7 @@ class PartlyKnown(Dictionary):
         self.position_unknown = isinstance(method, Mppc)
 
     def expand(self, datagram: Datagram) -> bytes:
-        if self.position_unknown and datagram.flags & AT_FRONT:
+        if self._finds_position(datagram):
             blank = nothing_known(self._method)
             self._low, self._high = blank._low, blank._high
             self._known_run, self.position_unknown = 0, False
@@ -51,6 +51,10 @@ class PartlyKnown(Dictionary):
         if datagram.compressed or self._method.keeps_uncompressed:
             self._known_run += len(low)
         return low
+
+    def _finds_position(self, datagram: Datagram) -> bool:
+        """Whether the datagram moves to the front of a ring in which nothing has a known place."""
+        return self.position_unknown and bool(datagram.flags & AT_FRONT)
 
     def absorb(self, plain: bytes) -> None:
         self._low.absorb(plain)
@@ -75,6 +79,16 @@ class PartlyKnown(Dictionary):
 
     def size(self) -> int:
         return 2 * self._low.size()
+
+    def contents(self, datagram: Datagram) -> Contents:
+        twins = nothing_known(self._method) if self._finds_position(datagram) else self
+        low, high = twins._low.contents(datagram), twins._high.contents(datagram)
+        return Contents(
+            low.octets, from_twins(low.octets, high.octets).holes, low.extent, low.trail
+        )
+
+    def holder(self) -> Dictionary:
+        return self._low
 
 
 def nothing_known(method: Method) -> PartlyKnown:

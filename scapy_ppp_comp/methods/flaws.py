@@ -1,0 +1,247 @@
+"""Finds the token that a finding about compressed data is about.
+
+The decompressors are fast loops that say only what kind of thing went wrong. This module reads the
+data again, token by token, to say where and with which values. That is far slower, so it is done
+only for a finding that is reported, and never for a mere attempt at a datagram.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+from .. import limits
+from ..codecs import deflate_reader, lzs_tokens, mppc_tokens, status, tokens
+from ..codecs.deflate_format import DISTANCE_SYMBOLS, DYNAMIC, BlockToken
+from ..codecs.lzs import END_MARKER
+from ..codecs.mppc import RING
+from ..codecs.tokens import END, PADDING, ErrorToken, Token
+from ..findings import Finding
+from ..text import counted
+from . import deflate, lzs_history, mppc, rules
+from .datagram import Datagram, Extent
+from .method import Method
+
+# The kind of token for the 00 00 ff ff that a Deflate sender should have removed.
+TRAILER = "trailer"
+
+
+class Flaw(NamedTuple):
+    """The bit at which the wrong token starts, counted from the start of the compressed data."""
+
+    bit: int
+    reason: str
+
+    def __str__(self) -> str:
+        return f"at bit {self.bit}, {self.reason}"
+
+
+def has_tokens(method: Method, datagram: Datagram) -> bool:
+    """Whether the data is made of literals and copies, and can be read."""
+    is_data = datagram.compressed and not datagram.encrypted and not datagram.signalling_only
+    return is_data and method.window > 0
+
+
+def read_tokens(method: Method, data: bytes) -> Iterable[Token]:
+    """The tokens that a receiver sees in a datagram's data. Only their form is judged."""
+    if isinstance(method, mppc.Mppc):
+        return mppc_tokens.scan(data)
+    if isinstance(method, deflate.Deflate):
+        return _deflate_tokens(data)
+    return _lzs_tokens(data)
+
+
+def _deflate_tokens(data: bytes) -> list[Token]:
+    stream = data.removesuffix(deflate.TRAILER)
+    read = deflate_reader.read(stream)
+    if stream == data or (read and isinstance(read[-1], ErrorToken)):
+        return read
+    return [*read, Token(8 * len(stream), TRAILER, "0" * 16 + "1" * 16)]
+
+
+def _lzs_tokens(data: bytes) -> Iterator[Token]:
+    """A receiver appends a zero octet (RFC 1974 section 2.2), which is no part of the padding."""
+    size = 8 * len(data)
+    for token in lzs_tokens.scan(data + b"\x00"):
+        if token.kind != PADDING:
+            yield token
+            continue
+        # The bits that fill the end marker's octet are one token, and further octets another.
+        filling, bits = -token.position % 8, token.bits[: max(0, size - token.position)]
+        if bits[:filling]:
+            yield Token(token.position, PADDING, bits[:filling])
+        if bits[filling:]:
+            yield Token(token.position + filling, PADDING, bits[filling:])
+
+
+def _extent(datagram: Datagram) -> Extent:
+    """How much history the datagram met. A dictionary records that when it objects to the data."""
+    return datagram.extent or Extent(0, 0)
+
+
+def _copies(method: Method, datagram: Datagram) -> Iterator[tuple[Token, int, int]]:
+    """Each copy, with its offset and the number of octets that the tokens before it give."""
+    produced = 0
+    for token in read_tokens(method, datagram.data):
+        if token.offset is not None:
+            yield token, token.offset, produced
+        produced += token.size
+
+
+def _describe(copy: Token) -> str:
+    return f"a copy of length {copy.length} has offset {copy.offset}"
+
+
+# Data that cannot be decompressed.
+
+
+def _first_impossible(method: Method, datagram: Datagram) -> Flaw | None:
+    read, extent = read_tokens(method, datagram.data), _extent(datagram)
+    if isinstance(method, mppc.Mppc):
+        checked = mppc_tokens.checked(read, extent.position)
+    else:
+        read = tokens.cut_at_first_wrong(read, _too_many_distance_codes)
+        checked = tokens.checked(read, extent.held, method.window, limits.PACKET_OCTETS)
+    last = checked[-1] if checked else None
+    return Flaw(last.position, last.message) if isinstance(last, ErrorToken) else None
+
+
+def _too_many_distance_codes(token: Token, produced: int) -> tuple[int, str] | None:
+    """RFC 1951 has room for 32 of them in a header, but zlib refuses more than have a meaning."""
+    if not isinstance(token, BlockToken) or token.block.type != DYNAMIC:
+        return None
+    count = len(token.block.code_lengths()[1])
+    if count <= DISTANCE_SYMBOLS:
+        return None
+    return status.MALFORMED, f"the header has {count} distance codes, and zlib takes only 30"
+
+
+def _deflate_stops(method: Method, datagram: Datagram) -> Flaw | None:
+    size = 8 * len(datagram.data.removesuffix(deflate.TRAILER))
+    return _first_impossible(method, datagram) or Flaw(size, "the data stops with no empty block")
+
+
+def _lzs_stops(method: Method, datagram: Datagram) -> Flaw | None:
+    """The first token that the data has no room for. The appended zero does not count."""
+    last, size = lzs_tokens.read(datagram.data)[-1], 8 * len(datagram.data)
+    return Flaw(last.position, f"the data has {counted(size - last.position, 'bit')} left")
+
+
+# Data that can be decompressed, but breaks a rule.
+
+
+def _first_copy_beyond(method: Method, datagram: Datagram, allowed: int) -> Flaw | None:
+    for copy, offset, produced in _copies(method, datagram):
+        if offset > allowed + produced:
+            usable = counted(allowed + produced, "octet")
+            return Flaw(copy.position, f"{_describe(copy)}, but may reach back only {usable}")
+    return None
+
+
+def _behind_reset(method: Method, datagram: Datagram) -> Flaw | None:
+    return _first_copy_beyond(method, datagram, _extent(datagram).usable)
+
+
+def _behind_packet(method: Method, datagram: Datagram) -> Flaw | None:
+    return _first_copy_beyond(method, datagram, 0)
+
+
+def _beyond_window(method: Method, datagram: Datagram) -> Flaw | None:
+    assert isinstance(method, deflate.Deflate)
+    window = 1 << method.bits
+    for copy, offset, _ in _copies(method, datagram):
+        if offset > window:
+            return Flaw(copy.position, f"{_describe(copy)}, but the window is {window} octets")
+    return None
+
+
+def _unwritten(method: Method, datagram: Datagram) -> Flaw | None:
+    extent = _extent(datagram)
+    size = sum(token.size for token in read_tokens(method, datagram.data))
+    filled = max(extent.usable, extent.position + size)
+    for copy, offset, produced in _copies(method, datagram):
+        source = extent.position + produced - offset
+        if source < 0 and min(RING, RING + source + copy.size) > filled:
+            where = f"so it reads from octet {RING + source}, and only {filled} are written"
+            return Flaw(copy.position, f"{_describe(copy)}, {where}")
+    return None
+
+
+def _final_block(method: Method, datagram: Datagram) -> Flaw | None:
+    for token in read_tokens(method, datagram.data):
+        if isinstance(token, BlockToken) and token.block.final:
+            return Flaw(token.position, f"a {token.block.type} block has BFINAL set")
+    return None
+
+
+def _trailer(method: Method, datagram: Datagram) -> Flaw | None:
+    return Flaw(8 * (len(datagram.data) - len(deflate.TRAILER)), "four more octets follow")
+
+
+def _end_marker(method: Method, datagram: Datagram) -> Token:
+    return next(token for token in read_tokens(method, datagram.data) if token.kind == END)
+
+
+def _zero_deleted(method: Method, datagram: Datagram) -> Flaw | None:
+    start = _end_marker(method, datagram).position
+    present = 8 * len(datagram.data) - start
+    return Flaw(start, f"the end marker has only {present} of its {len(END_MARKER)} bits")
+
+
+def _after_end_marker(method: Method, datagram: Datagram) -> Flaw | None:
+    """What follows starts at the next octet, unless it is a second marker with no gap."""
+    padding = [token for token in read_tokens(method, datagram.data) if token.kind == PADDING]
+    surplus = datagram.data[padding[-1].position // 8 :]
+    if "".join(token.bits for token in padding).rstrip("0") == END_MARKER.rstrip("0"):
+        return Flaw(padding[0].position, "the end marker comes again")
+    shown = surplus[:8].hex(" ") + " ..." * (len(surplus) > 8)
+    return Flaw(
+        padding[-1].position, f"the data goes on for {counted(len(surplus), 'octet')}: {shown}"
+    )
+
+
+_Locator = Callable[[Method, Datagram], Flaw | None]
+# By the id of the finding.
+_LOCATORS: dict[str, _Locator] = {
+    rules.DATA_TRUNCATED.id: _first_impossible,
+    rules.DATA_MALFORMED.id: _first_impossible,
+    rules.OFFSET_ZERO.id: _first_impossible,
+    rules.BEYOND_HISTORY.id: _first_impossible,
+    rules.OUTPUT_LIMIT.id: _first_impossible,
+    deflate.UNTERMINATED.id: _deflate_stops,
+    lzs_history.END_MARKER_MISSING.id: _lzs_stops,
+    rules.HISTORY_KEPT.id: _behind_packet,
+    rules.HISTORY_AFTER_RESET.id: _behind_reset,
+    # Only an observer finds this one, so its rule is in a package that cannot be imported here.
+    "history-after-native": _behind_packet,
+    deflate.BEYOND_WINDOW.id: _beyond_window,
+    mppc.UNWRITTEN_HISTORY.id: _unwritten,
+    deflate.FINAL_BLOCK.id: _final_block,
+    deflate.TRAILER_SENT.id: _trailer,
+    lzs_history.ZERO_DELETED.id: _zero_deleted,
+    lzs_history.END_MARKER_TWICE.id: _after_end_marker,
+    lzs_history.PADDING_NOT_ZERO.id: _after_end_marker,
+}
+
+
+def is_about_data(finding: Finding) -> bool:
+    """Whether the finding says that something in the compressed data is wrong."""
+    return finding.id in _LOCATORS
+
+
+def locate(method: Method, datagram: Datagram, finding: Finding) -> Flaw | None:
+    """Where in the datagram's data the finding applies; None if it is about no one token."""
+    locator = _LOCATORS.get(finding.id)
+    if locator is None or not has_tokens(method, datagram):
+        return None
+    return locator(method, datagram)
+
+
+def with_places(
+    method: Method, datagram: Datagram, findings: tuple[Finding, ...]
+) -> tuple[Finding, ...]:
+    """The findings, with the bit and the values in each that is about a token."""
+    flaws = (locate(method, datagram, finding) for finding in findings)
+    return tuple(
+        finding if flaw is None else replace(finding, expected="", actual=str(flaw))
+        for finding, flaw in zip(findings, flaws, strict=True)
+    )
