@@ -164,6 +164,10 @@ def build_parser() -> argparse.ArgumentParser:
     _picks_links(check)
     check.add_argument("--json", action="store_true", help="print a line of JSON for each finding")
 
+    links = _command(commands, "links", "list a capture's links, the worst first", "link.pcap")
+    _reads_capture(links)
+    links.add_argument("--json", action="store_true", help="print a line of JSON for each link")
+
     craft = _command(commands, "craft", "write test captures and vectors", "--method lzs -o suite")
     craft.add_argument("--list", action="store_true", help="name the faults")
     craft.add_argument("--json", action="store_true", help="print lines of JSON")

@@ -148,7 +148,7 @@ class Reading:
                 del spare
         self.selection.require_a_match()
 
-    def remarks(self) -> list[str]:
+    def remarks(self, lists_every_link: bool = False) -> list[str]:
         """What the user should know about the capture as a whole."""
         selection, carriers = self.selection, self.decoder.carriers
         remarks = [*self.capture.warnings, *selection.remarks()]
@@ -166,7 +166,7 @@ class Reading:
                 f"{counted(dropped, 'idle link')} had to make room at the limit on "
                 "links, so their later frames may not decode"
             )
-        if left_out:
+        if left_out and not lists_every_link:
             remarks.append(
                 f"the summary leaves out {counted(left_out, 'closed link')} past the limit"
             )

@@ -1,10 +1,11 @@
-"""ppp-comp report."""
+"""ppp-comp report: writes one HTML page about a capture."""
 
 import argparse
 import os
 
 from ..capture.files.output import whole_file
 from ..diagnosis.verdict import Verdicts
+from ..report.clock import Clock
 from ..report.page import render
 from ..report.timeline import Timelines
 from ..text import counted, printable
@@ -13,17 +14,21 @@ from .reading import Reading, warn
 
 def run(options: argparse.Namespace) -> int:
     reading, verdicts, timelines = Reading(options), Verdicts(), Timelines()
+    clock = Clock()
     with whole_file(options.output) as stream:
-        for batch in reading.batches(progress=options.output != "-"):
-            verdicts.take(*batch)
-            timelines.take(*batch)
+        for results, late_findings in reading.batches(progress=options.output != "-"):
+            verdicts.take(results, late_findings)
+            timelines.take(results, late_findings)
+            clock.take(results)
         judged = verdicts.worst_first(reading.links())
         remarks = reading.remarks() + verdicts.findings.remarks()
         size = f"{counted(reading.frames(), 'PPP frame')} on {counted(len(judged), 'link')}."
-        facts = [size if judged else reading.emptiness()]
+        facts = [f"{size} {clock.describe_span()}".strip() if judged else reading.emptiness()]
+        if reading.selection.texts:
+            facts.append("The page is only about the links that --link picked.")
         facts += [f"Warning: {remark}." for remark in remarks]
         name = os.path.basename(reading.capture.name)
-        stream.write(render(name, facts, judged, timelines.by_link).encode())
+        stream.write(render(name, facts, judged, timelines.finish(), clock).encode())
     for remark in remarks:
         warn(remark)
     if options.output != "-":

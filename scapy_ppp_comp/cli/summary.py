@@ -2,8 +2,15 @@
 
 from collections.abc import Iterator
 
-from ..diagnosis.wording import describe_counts, describe_direction, describe_method
+from ..diagnosis.wording import (
+    describe_counts,
+    describe_direction,
+    describe_known_share,
+    describe_method,
+    describe_savings,
+)
 from ..link.results import Tally
+from ..link.savings import Savings
 from ..link.table import LinkSummary
 from ..methods.mppc import NO_SECRET
 from ..passwords import VARIABLE
@@ -23,7 +30,10 @@ def summary_lines(summaries: list[LinkSummary]) -> Iterator[str]:
         tallies = [tally for summary in rest for tally in summary.all_tallies()]
         decoded = sum(tally.decoded for tally in tallies)
         undecodable = sum(tally.undecodable for tally in tallies)
-        yield f"{counted(len(rest), 'more link')}: {decoded:,} decoded, {undecodable:,} undecodable"
+        encrypted = sum(tally.encrypted for tally in tallies)
+        counts = f"{decoded:,} decoded, {undecodable:,} undecodable"
+        counts += f", {encrypted:,} encrypted" if encrypted else ""
+        yield f"{counted(len(rest), 'more link')}: {counts} (ppp-comp links lists them)"
 
 
 def _link_lines(summary: LinkSummary) -> Iterator[str]:
@@ -32,10 +42,11 @@ def _link_lines(summary: LinkSummary) -> Iterator[str]:
     for protocol, tallies in summary.tallies.items():
         for direction, tally in enumerate(tallies):
             yield f"  {describe_direction(summary, protocol, direction)}: {describe_method(tally)}"
-            yield from (f"    {line}" for line in _direction_lines(tally))
+            lines = _direction_lines(tally, summary.savings[direction])
+            yield from (f"    {line}" for line in lines)
 
 
-def _direction_lines(tally: Tally) -> Iterator[str]:
+def _direction_lines(tally: Tally, savings: Savings) -> Iterator[str]:
     if tally.locked is not None and tally.locked.actual != NO_SECRET.actual:
         yield f"{counted(tally.encrypted, 'frame')}: {tally.locked.message}"
     elif tally.encrypted:
@@ -45,8 +56,11 @@ def _direction_lines(tally: Tally) -> Iterator[str]:
         )
     if tally.decoded or tally.undecodable or tally.method:
         yield describe_counts(tally)
+    if (tally.decoded or tally.method) and (saving := describe_savings(savings)):
+        yield saving
     commonest_first = sorted(tally.reasons.values(), key=lambda reason: -reason[0])
     for count, finding in commonest_first[:_REASONS_SHOWN]:
         yield f"{counted(count, 'frame')}: {finding.message}"
     if tally.partial_octets:
+        yield describe_known_share(tally)
         yield "Some are known in part; --json shows their octets, and --partial writes them to -o."

@@ -225,6 +225,7 @@ class Bundles:
             bundle.follower.keyring.adopt(member.keyring)
         bundle.members[member] = None
         member.bundle = bundle
+        member.join(bundle.follower)
         return bundle
 
     def _is_open(self, bundle: Bundle, newcomer: LinkFollower) -> bool:

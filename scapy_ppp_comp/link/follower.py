@@ -24,6 +24,8 @@ from .exchange import Exchange
 from .keys import Keyring
 from .results import Result, Tally
 from .review import review_ccp
+from .savings import Savings
+from .subscriber import Subscriber
 from .undirected import UndirectedFrames
 
 # Unlike an IP packet, these are of no use when the snap length has cut them.
@@ -37,6 +39,9 @@ class LinkFollower:
         self.link = link
         # By the protocol of the datagrams, then by direction.
         self.tallies: dict[int, list[Tally]] = {}
+        # By direction.
+        self.savings = [Savings(), Savings()]
+        self.subscriber = Subscriber()
         # How many frames it has had, and the number of the last one.
         self.frames = self.last_frame = 0
         # By direction: the time of its last frame, if it has had one.
@@ -61,6 +66,13 @@ class LinkFollower:
         # The bundle that this link is a member of, and whether its directions are the reverse.
         self.bundle: object = None
         self.reversed = False
+        # The name of the bundle that it joined last. This stays when it leaves.
+        self.bundle_name = ""
+
+    def join(self, bundle: "LinkFollower") -> None:
+        """Become a member of the bundle that this follower follows. Only members log in."""
+        self.bundle_name = bundle.link.name
+        bundle.subscriber.note_login(self.episode.login)
 
     def lcp(self) -> Exchange:
         return self.episode.exchange(ppp.LCP)
@@ -105,11 +117,13 @@ class LinkFollower:
         if protocol < ppp.CONTROL_BIT or is_garbled:
             cause = "an earlier frame was captured damaged or cut short"
             self.lose(direction, cause, frame.damage.rule is SNAPPED)
+        if protocol < ppp.CONTROL_BIT:
+            self.savings[direction or 0].count_unread(len(frame.data) + frame.missing)
         if direction is not None and (ppp.is_datagram(protocol) or ppp.is_ccp(protocol)):
             ccp = self._ccp_follower(protocol & ~ppp.CONTROL_BIT)
             ccp.unreadable(self.episode, direction, frame)
         if ppp.is_datagram(protocol):
-            self._tallies(protocol)[direction or 0].count(refused(frame.damage), 0)
+            self._tallies(protocol)[direction or 0].count(refused(frame.damage))
             self.episode.count_datagram(protocol)
         if is_garbled or ppp.is_datagram(protocol) or protocol in _NEED_ALL:
             result.status = UNDECODABLE
@@ -137,6 +151,9 @@ class LinkFollower:
         if direction is not None and frame.protocol != ppp.NO_PROTOCOL:
             decompressor = self.directions[direction].decompressor(ppp.LINK_COMPRESSED)
             decompressor.native(frame.protocol, frame.data, frame.repeated)
+        # A member without a CCP of its own saves nothing, and its bundle counts the packets.
+        if self.tallies and frame.protocol < ppp.CONTROL_BIT:
+            self.savings[direction or 0].count_packet(len(frame.data), len(frame.data), False)
 
     def lose(self, direction: int | None, cause: str, by_capture: bool = False) -> None:
         """A frame of this direction is known to be missing."""
@@ -187,7 +204,8 @@ class LinkFollower:
         result.take(reception)
         result.reception = reception
         tally = self._tallies(protocol)[direction]
-        tally.count(reception, len(frame.data))
+        tally.count(reception)
+        self.savings[direction].count(result)
         if reception.status == EMPTY:
             return
         self.episode.count_datagram(protocol)
@@ -216,6 +234,7 @@ class LinkFollower:
             reception = self.directions[direction].plain(protocol, frame.data, frame.repeated)
         if reception is not None:
             result.take(reception)
+        self.savings[result.direction or 0].count(result)
 
     def _control(self, frame: Frame, result: Result) -> None:
         protocol, packet = frame.protocol, ppp.Control.parse(frame.data)
@@ -228,9 +247,13 @@ class LinkFollower:
         elif protocol == ppp.LCP:
             self._lcp(packet, result)
         else:
-            self.episode.follow(protocol, packet, result)
-            if protocol < ppp.LINK_CONTROL:
-                self.directions[0].vj.protocols.add(protocol - ppp.CONTROL_BIT)
+            is_new_ack = self.episode.follow(protocol, packet, result)
+            if protocol >= ppp.LINK_CONTROL:
+                self.subscriber.note_login(self.episode.login)
+                return
+            self.directions[0].vj.protocols.add(protocol - ppp.CONTROL_BIT)
+            if is_new_ack and protocol == ppp.IPCP:
+                self.subscriber.note_ipcp(self.episode.exchange(protocol))
 
     def _ccp(self, control_protocol: int, packet: ppp.Control, result: Result) -> None:
         protocol, direction = control_protocol - ppp.CONTROL_BIT, result.direction

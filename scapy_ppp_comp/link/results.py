@@ -79,7 +79,8 @@ class Tally:
         # How the method became known, or what stands in its place.
         self.source = ""
         self.decoded = self.undecodable = self.encrypted = self.losses = self.resets = 0
-        self.compressed_octets = self.plain_octets = 0
+        # The size of the decoded packets.
+        self.plain_octets = 0
         # Of the packets that are known in part.
         self.partial_octets = self.partial_known = 0
         # Why the encrypted frames were not opened.
@@ -87,10 +88,9 @@ class Tally:
         # The commonest reasons for undecodable frames: a count and a sample for each finding id.
         self.reasons: dict[str, tuple[int, Finding]] = {}
 
-    def count(self, reception: Reception, size: int) -> None:
+    def count(self, reception: Reception) -> None:
         if reception.status == DECODED:
             self.decoded += 1
-            self.compressed_octets += size
             self.plain_octets += len(reception.data)
         elif reception.status == UNDECODABLE:
             self.undecodable += 1
@@ -110,6 +110,3 @@ class Tally:
 
     def datagrams(self) -> int:
         return self.decoded + self.undecodable + self.encrypted
-
-    def ratio(self) -> float:
-        return self.plain_octets / self.compressed_octets if self.compressed_octets else 0.0

@@ -14,6 +14,8 @@ from ..capture.frames import Link
 from .context import Context
 from .follower import LinkFollower
 from .results import Tally
+from .savings import Savings
+from .subscriber import Subscriber
 
 # A link counts as idle after this many frames of others: two for each link that can be followed.
 _IDLE_FRAMES: Final = 2 * limits.LINKS
@@ -33,6 +35,11 @@ class LinkSummary:
     is_member: bool
     # The failure that last brought the link down, in words. It is empty if there was none.
     failure: str
+    # By direction.
+    savings: list[Savings]
+    subscriber: Subscriber
+    # The name of the bundle that it joined last, or "".
+    bundle: str
 
     def all_tallies(self) -> list[Tally]:
         return [tally for pair in self.tallies.values() for tally in pair]
@@ -48,7 +55,15 @@ def summary_of(link: Link) -> LinkSummary:
     ending = follower.episode.failure()
     failure = "" if ending is None else ending.in_words()
     return LinkSummary(
-        link, follower.frames, follower.tallies, follower.is_sorted(), is_member, failure
+        link,
+        follower.frames,
+        follower.tallies,
+        follower.is_sorted(),
+        is_member,
+        failure,
+        follower.savings,
+        follower.subscriber,
+        follower.bundle_name,
     )
 
 
@@ -110,6 +125,7 @@ class LinkTable:
         if isinstance(earlier, LinkSummary):
             follower.frames = earlier.frames
             follower.tallies.update(earlier.tallies)
+            follower.savings, follower.subscriber = earlier.savings, earlier.subscriber
             self._closed.pop(link, None)
             if not link.is_listed:
                 link.is_listed = True

@@ -10,10 +10,14 @@ from html import escape
 from ..capture.records import NANOSECONDS
 from ..diagnosis.verdict import CLEAN
 from ..findings import ERROR, NOTE, WARNING
-from .timeline import BUCKETS, RUN, Bucket, Row, Timeline
+from ..text import counted, printable
+from .clock import Clock
+from .ladder import REPEAT, RUN, Ladder, Row
+from .timeline import BUCKETS, Bucket, Timeline
 
-WIDTH = 860
-_LEFT, _RIGHT = 110, WIDTH - 30
+WIDTH = 960
+# Frame numbers stand to the left of the drawing, and times to its right.
+_LEFT, _RIGHT = 130, WIDTH - 110
 _MIDDLE = (_LEFT + _RIGHT) / 2
 _ROW = 28
 _LINE = 16
@@ -33,7 +37,7 @@ def _text(x: float, y: float, words: str, style: str = "", anchor: str = "middle
     shown = words if len(words) <= _LABEL_LENGTH else f"{words[: _LABEL_LENGTH - 1]}…"
     return (
         f'<text x="{x:.0f}" y="{y:.0f}" text-anchor="{anchor}" class="{style}">'
-        f"{escape(shown)}</text>"
+        f"{escape(printable(shown))}</text>"
     )
 
 
@@ -66,12 +70,29 @@ def _run_of_data(words: str, y: int, is_hatched: bool) -> str:
     return band + _text(_MIDDLE, y - 2, words)
 
 
-def _row(row: Row, y: int) -> tuple[list[str], int]:
+def _counts(row: Row) -> str:
+    return ", ".join(f"{count:,} {status}" for status, count in row.counts.items())
+
+
+def _repeat(row: Row, y: int, clock: Clock) -> str:
+    """The box that stands for the further rounds of a cycle."""
+    cycle = "the row above repeats" if row.period == 1 else f"the {row.period} rows above repeat"
+    words = f"↻ {cycle} {row.rounds:,} more times"
+    if clock.show(row.last_time) != clock.show(row.time):
+        words += f", until {clock.show(row.last_time)}"
+    if row.counts:
+        words += f" (data: {_counts(row)})"
+    box = f'<rect class="repeat" x="{_LEFT}" y="{y - 17}" height="22" width="{_RIGHT - _LEFT}"/>'
+    return box + _text(_MIDDLE, y - 2, words, "end")
+
+
+def _row(row: Row, y: int, clock: Clock) -> tuple[list[str], int]:
     """The drawing of a row that starts at y, and where it ends."""
     parts = []
     if row.kind == RUN:
-        words = ", ".join(f"{count:,} {status}" for status, count in row.counts.items())
-        parts.append(_run_of_data(f"data: {words}", y, "undecodable" in row.counts))
+        parts.append(_run_of_data(f"data: {_counts(row)}", y, "undecodable" in row.counts))
+    elif row.kind == REPEAT:
+        parts.append(_repeat(row, y, clock))
     else:
         for line in textwrap.wrap(row.text, _LABEL_LENGTH):
             parts.append(_text(_MIDDLE, y - 5, line, row.kind))
@@ -80,6 +101,8 @@ def _row(row: Row, y: int) -> tuple[list[str], int]:
         parts.append(_arrow(row, y))
     is_range = row.last > row.first
     numbers = f"{row.first.number}-{row.last.number}" if is_range else str(row.first.number)
+    if time := clock.show(row.time):
+        parts.append(_text(_RIGHT + 10, y - 1, time, "faint time", "start"))
     parts.append(_text(_LEFT - 10, y - 1, numbers, "faint", "end"))
     for (severity, name), place in row.marks.items():
         y += _LINE + 1
@@ -89,21 +112,21 @@ def _row(row: Row, y: int) -> tuple[list[str], int]:
     return parts, y
 
 
-def ladder(timeline: Timeline, ends: tuple[str, str]) -> str:
-    gap: list[Row | None] = [None] if timeline.rows_left_out else []
+def exchange(ladder: Ladder, ends: tuple[str, str], clock: Clock) -> str:
+    gap: list[Row | None] = [None] if ladder.left_out else []
     parts = [
-        _text(_LEFT - 10, 14, timeline.first_rows[0].first.noun, "faint", "end"),
+        _text(_LEFT - 10, 14, ladder.rows[0].first.noun, "faint", "end"),
         _text(_LEFT, 14, ends[0], "end", "start"),
         _text(_RIGHT, 14, ends[1], "end", "end"),
     ]
     y = 20
-    for row in [*timeline.first_rows, *gap, *(timeline.last_rows or ())]:
+    for row in [*ladder.rows[: ladder.gap], *gap, *ladder.rows[ladder.gap :]]:
         y += _ROW
         if row is None:
-            words = f"⋮ {timeline.rows_left_out:,} rows left out"
+            words = f"⋮ {counted(ladder.left_out, 'row')} left out"
             parts.append(_text(_MIDDLE, y - 2, words, "faint"))
         else:
-            drawn, y = _row(row, y)
+            drawn, y = _row(row, y, clock)
             parts += drawn
     height = y + 20
     rails = f'<path class="rail" d="M{_LEFT} 22V{height}M{_RIGHT} 22V{height}"/>'
@@ -119,8 +142,8 @@ def _chart(buckets: dict[int, Bucket], top: int, steps: int, highest: float) -> 
     ]
     for index, bucket in sorted(buckets.items()):
         column = f'x="{_LEFT + index * width:.1f}" width="{max(1.0, width - 1):.1f}"'
-        if bucket.compressed:
-            size = _CHART * min(1.0, bucket.plain / bucket.compressed / highest)
+        if bucket.wire:
+            size = _CHART * min(1.0, bucket.plain / bucket.wire / highest)
             parts.append(f'<rect class="bar" {column} y="{floor - size:.1f}" height="{size:.1f}"/>')
         if bucket.undecodable:
             # Below the axis, where it cannot be taken for a ratio.
@@ -136,21 +159,22 @@ def _chart(buckets: dict[int, Bucket], top: int, steps: int, highest: float) -> 
     ]
 
 
-def ratio_chart(timeline: Timeline, directions: list[str]) -> str:
+def ratio_chart(timeline: Timeline, directions: list[str], clock: Clock) -> str:
     every = [(index, bucket) for buckets in timeline.buckets for index, bucket in buckets.items()]
     steps = max(BUCKETS // 8, *(index + 1 for index, _ in every))
-    highest = max([2.0, *(b.plain / b.compressed for _, b in every if b.compressed)])
+    highest = max([2.0, *(b.plain / b.wire for _, b in every if b.wire)])
     parts = []
-    for direction, buckets in enumerate(timeline.buckets):
-        top = 22 + direction * _CHART_PITCH
+    with_traffic = [direction for direction in (0, 1) if timeline.buckets[direction]]
+    for position, direction in enumerate(with_traffic):
+        top, buckets = 22 + position * _CHART_PITCH, timeline.buckets[direction]
         parts += [
             _text(_LEFT, top - 7, directions[direction], "end", "start"),
             *_chart(buckets, top, steps, highest),
         ]
-    height = 2 * _CHART_PITCH + 12
+    height = len(with_traffic) * _CHART_PITCH + 12
     span = steps * timeline.step / NANOSECONDS
     parts += [
-        _text(_LEFT, height - 6, "0 s", "faint", "start"),
-        _text(_RIGHT, height - 6, f"{span:,.2f} s", "faint", "end"),
+        _text(_LEFT, height - 6, clock.show(timeline.start) or "0 s", "faint", "start"),
+        _text(_RIGHT, height - 6, f"+{span:,.2f} s", "faint", "end"),
     ]
     return _svg("timeline", "Compression ratio over time", height, parts)

@@ -33,18 +33,23 @@ def _name(protocol: int) -> str:
     return ppp.CONTROL_NAMES.get(protocol, f"protocol {protocol:04x}")
 
 
-def describe_message(frame: Frame) -> str:
+def describe_message(frame: Frame, in_full: bool = True) -> str:
+    """Unless `in_full`, this leaves out the numbers that change in each round of a cycle."""
     protocol, packet = frame.protocol, ppp.Control.parse(frame.data)
     if packet is None:
         return f"malformed {_name(protocol)} packet"
     if is_refusal(frame):
         text = _REFUSALS[protocol, packet.code]
         if protocol == ppp.LCP and len(packet.data) >= 2:
-            text += f" of {_name(int.from_bytes(packet.data[:2], 'big'))}"
+            # A receiver that gets garbage rejects another protocol each time.
+            rejected = int.from_bytes(packet.data[:2], "big")
+            text += f" of {_name(rejected)}" if in_full or rejected in ppp.CONTROL_NAMES else ""
         return text
     if protocol not in ppp.CONTROL_NAMES:
         return f"packet of {_name(protocol)}"
-    text = f"{ppp.CCP_CODES.get(packet.code, f'code {packet.code}')} {packet.identifier}"
+    text = ppp.CCP_CODES.get(packet.code, f"code {packet.code}")
+    if in_full:
+        text += f" {packet.identifier}"
     if packet.code in _TERMINATE and packet.data:
         text += f": {quoted(packet.data)}"
     if not ppp.is_ccp(protocol):

@@ -17,8 +17,9 @@ def test_summary():
     assert (status, err) == (0, "")
     assert (
         "local > remote: Deflate, 32 KiB window\n"
-        "    66 decoded, 6 undecodable, 87% of octets known, 1 loss, 1 reset, ratio 3.46" in out
+        "    66 decoded, 6 undecodable, 1 loss, 1 reset\n    saved 64%, ratio 2.80: " in out
     )
+    assert "87% of octets known in the packets that decoded wholly or in part" in out
 
 
 def test_json_times_are_the_captures_own():

@@ -2,14 +2,18 @@ import html
 import os
 import re
 import shutil
+import struct
 import subprocess
 
 import pytest
+from call_captures import HANG_UP
 from scapy.layers.ppp import PPP
+from subscribers import MALFORMED, busy, session, write
 from support import PCAPS, pcap, run
 
-from scapy_ppp_comp import Conversation, PPP_CCP_Terminate
+from scapy_ppp_comp import Conversation, PPP_CCP_Terminate, limits
 from scapy_ppp_comp.craft.traffic import DEVICE, TESTER, echo
+from scapy_ppp_comp.report import timeline
 
 BROWSER = (
     shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
@@ -73,7 +77,7 @@ def test_the_ladder_marks_findings_on_datagrams(tmp_path):
 def test_the_ladder_marks_a_finding_that_only_later_frames_show(tmp_path):
     talk = Conversation.with_fault("reset-unanswered", "deflate")
     labels = ladder(report(talk, tmp_path))
-    assert labels[labels.index("✖ reset-unanswered") - 2].startswith("Reset-Request")
+    assert labels[labels.index("✖ reset-unanswered") - 3].startswith("Reset-Request")
 
 
 def test_undecodable_frames_are_drawn_below_every_bar(tmp_path):
@@ -98,14 +102,57 @@ def test_the_page_stays_small(tmp_path):
         talk.send("a", echo(TESTER, DEVICE, number, bytes(40))).reset("a")
     page = report(talk, tmp_path)
     assert len(page) < 40_000
-    assert "8,934 rows left out" in page
+    assert "the 3 rows above repeat 2,999 more times" in page
 
 
 def test_the_worst_of_many_links_comes_first(tmp_path):
     (tmp_path / "many.pcap").write_bytes(many_links(300))
     page = report(tmp_path / "many.pcap", tmp_path)
     assert re.search(r'<h2 id="link-0">[^<]* session 299<', page)
-    assert (page.count("<section>"), "200 more links" in page) == (12, True)
+    assert (page.count("<section>"), "299 clean" in page) == (1, True)
+
+
+def test_troubled_links_lead_and_the_clean_are_not_named(tmp_path):
+    page = report(busy(tmp_path / "busy.pcap"), tmp_path)
+    assert re.findall(r"session (\d+)", page) == ["51", "17"] * 2
+    assert "2 of 62 links had trouble" in page
+    assert not re.search(r"user\d", page)
+
+
+def test_only_so_many_troubled_links_are_drawn(tmp_path):
+    page = report(busy(tmp_path / "busy.pcap", 110, range(1, 111), []), tmp_path)
+    assert (page.count("<section>"), "lists 10 more links" in page) == (12, True)
+
+
+def test_calls_that_ended_well_leave_room_to_draw_a_later_one(monkeypatch, tmp_path):
+    monkeypatch.setattr(limits, "LINKS", 30)
+    monkeypatch.setattr(limits, "ENDED_CALLS", 2)
+    monkeypatch.setattr(timeline, "_TIDY_EVERY", 2)
+    calls = [(n, session(n, ending=HANG_UP if n < 80 else [MALFORMED])) for n in range(1, 81)]
+    assert 'class="ladder"' in report(write(tmp_path / "calls.pcap", calls), tmp_path)
+
+
+@pytest.mark.parametrize("name", ["deflate_pptp.pcap", "mppe_pptp.pcap", "mppe_refused.log"])
+def test_no_column_is_empty(name, tmp_path):
+    bodies = re.findall(r"<tbody>(.*?)</tbody>", report(PCAPS / name, tmp_path))
+    assert bodies
+    for body in bodies:
+        cells = [re.findall(r"<td>(.*?)</td>", row) for row in body.split("</tr>")[:-1]]
+        assert all(map(any, zip(*cells, strict=True)))
+
+
+def test_the_page_has_the_date_and_the_times_of_events(tmp_path):
+    octets = bytearray((PCAPS / "deflate_loss.pcap").read_bytes())
+    at = 24
+    for number in range(166):
+        struct.pack_into("<II", octets, at, 10**9 + number, 500_000)
+        at += 16 + struct.unpack_from("<I", octets, at + 8)[0]
+    (tmp_path / "dated.pcap").write_bytes(octets)
+    page = report(tmp_path / "dated.pcap", tmp_path)
+    assert "Captured on 2001-09-09, from 01:46:40 to 01:49:25 UTC" in page
+    labels = ladder(page)
+    assert labels[labels.index("27-35") - 1] == "01:47:06.500"
+    assert "<time>01:47:06.500</time>" in page
 
 
 @pytest.mark.skipif(not BROWSER, reason="no Chromium or Chrome is installed")
