@@ -27,6 +27,8 @@ REORDER_FRAMES: Final = 512
 MULTILINK_FRAGMENTS: Final = 1024
 # Frames that wait for something later, over all links.
 WAITING_OCTETS: Final = 32 * MIB
+# Records that wait to be written again, behind one whose frame or fragment waits.
+KEPT_OCTETS: Final = 16 * MIB
 DIRECTION_GUESSES: Final = 4
 RECENT_FRAMES: Final = 1024
 FINDINGS_KEPT: Final = 10000

@@ -3,6 +3,7 @@
 from typing import Any, Final
 
 from ..findings import NOBODY, NOTE, WARNING, Finding, Rule
+from .carriers.envelopes import FrameSlot
 from .places import Place
 from .pppd_log.remarks import Remarks
 
@@ -153,6 +154,8 @@ class Frame:
         # The carrier has shown that a frame before it is lost.
         self.after_gap = False
         self.nesting: Nesting | None = None
+        # Its place in its record, if the records are kept to be written again.
+        self.slot: FrameSlot | None = None
 
     def place(self) -> Place:
         return Place(self.number, self.line)

@@ -28,7 +28,16 @@ def fcs_size(frame: bytes) -> int:
 
 def stuff(frame: bytes) -> bytes:
     """The frame with its FCS and flags. Escaping every control octet suits any peer's ACCM."""
-    frame += checks.fcs16(frame).to_bytes(2, "little")
+    return escaped(frame + fcs(frame, 2))
+
+
+def fcs(frame: bytes, size: int) -> bytes:
+    """The FCS of this size, which is 2 or 4, as it is sent."""
+    return (checks.fcs16(frame) if size == 2 else zlib.crc32(frame)).to_bytes(size, "little")
+
+
+def escaped(frame: bytes) -> bytes:
+    """A frame that has its FCS already, with escapes and between flags."""
     return FLAG + _NEEDS_ESCAPE.sub(lambda hit: _ESCAPE + bytes([hit[0][0] ^ 0x20]), frame) + FLAG
 
 

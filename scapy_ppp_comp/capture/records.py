@@ -44,6 +44,10 @@ class Interface:
         # Its records were rebuilt from pppd's log, which also has these lines about the link.
         self.from_log = False
         self.remarks = Remarks()
+        # Its file counts time in units finer than a microsecond.
+        self.has_fine_times = False
+        # The bits above the link type in a pcap's header, which may give the length of an FCS.
+        self.pcap_flags = 0
 
 
 class Record:

@@ -87,6 +87,8 @@ class Reading:
         self.capture = open_capture(*options.capture, needs_packets=needs_packets)
         self.decoder = Decoder(self.assumed, not options.no_verify, passwords=self.passwords)
         self.selection = Selection(getattr(options, "link", None) or [], self.decoder.table)
+        # No more is awaited for the records up to this one.
+        self.given_up_through = 0
 
     def links(self) -> list[LinkSummary]:
         return self.selection.summaries()
@@ -95,15 +97,20 @@ class Reading:
         """How many PPP frames there have been."""
         return self.selection.frames if self.selection.texts else self.decoder.frames
 
+    def give_up(self, in_tunnels: int, in_bundles: int, picked_only: bool) -> list[Result]:
+        """The results of the frames that waited, up to the records with these numbers."""
+        results = self.decoder.give_up(in_tunnels, in_bundles)
+        self.given_up_through = max(self.given_up_through, in_bundles)
+        picked = self.selection.take(results)
+        return picked if picked_only else results
+
     def when_overdue(self, take: Callable[[list[Result]], None], picked_only: bool = True) -> None:
         """While a pipe is awaited, `take` gets the frames that have waited for a late one."""
         # How many records had come at each of the last ticks.
         counts = deque([0] * _BUNDLE_TICKS, _BUNDLE_TICKS)
 
         def tick() -> None:
-            results = self.decoder.give_up(counts[-1], counts[0])
-            picked = self.selection.take(results)
-            take(picked if picked_only else results)
+            take(self.give_up(counts[-1], counts[0], picked_only))
             counts.append(self.decoder.carriers.count)
 
         self.capture.live.on_tick = tick

@@ -148,6 +148,13 @@ class CaptureWriter:
         return tail
 
 
+def unknown_octets(partial: Partial, size: int) -> str:
+    """Words for the holes in a packet, counted from the start of its last `size` octets."""
+    skipped = len(partial.octets) - size
+    holes = [f"{start - skipped}-{end - skipped - 1}" for start, end in partial.ranges()]
+    return f"unknown octets, written as 00: {', '.join(holes) or 'none'}"
+
+
 def _comment(result: Result, partial: Partial | None, size: int) -> str:
     """`size` octets are written."""
     if result.status == PLAIN and not result.rebuilt and not result.findings:
@@ -155,7 +162,5 @@ def _comment(result: Result, partial: Partial | None, size: int) -> str:
     state = "rebuilt" if result.status == PLAIN and result.rebuilt else result.status
     comment = f"{result.frame.place()}: {state}"
     if partial is not None:
-        skipped = len(partial.octets) - size
-        holes = [f"{start - skipped}-{end - skipped - 1}" for start, end in partial.ranges()]
-        comment += f"; unknown octets, written as 00: {', '.join(holes) or 'none'}"
+        comment += f"; {unknown_octets(partial, size)}"
     return "; ".join([comment, *map(repr, result.findings)]) if result.findings else comment

@@ -14,7 +14,7 @@ from ..salvage.observer import Observer
 from . import multilink, rules
 from .context import Context
 from .follower import LinkFollower
-from .multilink import LONG_HEADER, SHORT_HEADER, Fragment, Reassembly
+from .multilink import LONG_HEADER, SHORT_HEADER, Fragment, JoinedFrame, Reassembly
 from .results import Result
 from .table import LinkTable
 
@@ -167,6 +167,7 @@ class Bundles:
             result.frame = Frame(
                 frame.number, frame.time, frame.origin, result.protocol, result.data
             )
+            result.frame.slot = frame.slot
             self._pass_to_bundle(member, result)
         else:
             self._context.results.append(result)
@@ -322,10 +323,9 @@ def _is_lcp_negotiation(frame: Frame) -> bool:
 
 def _reassembled(last: Result, packet: bytes, fragments: list[Fragment]) -> Result:
     """The result for a packet that was joined, in place of that of its last fragment."""
-    packet = packet.removeprefix(ppp.ADDRESS_CONTROL)
-    protocol, data = ppp.split_protocol(packet)
-    frame = Frame(last.frame.number, last.frame.time, last.frame.origin, protocol, data)
-    frame.narrow = len(packet) - len(data) == 1
+    parts = [fragment.result.frame for fragment in fragments]
+    header_size = len(parts[0].data) - len(fragments[0].data)
+    frame = JoinedFrame(last.frame, packet.removeprefix(ppp.ADDRESS_CONTROL), parts, header_size)
     result = Result(frame, last.link, last.direction)
     result.findings, result.reception, result.rebuilt = last.findings, last.reception, True
     was_compressed = any(fragment.result.status == DECODED for fragment in fragments)

@@ -3,6 +3,7 @@
 from typing import Final
 
 from .. import limits, ppp
+from ..capture.frames import Frame
 from .context import Context
 from .results import Result
 
@@ -11,6 +12,8 @@ SHORT_HEADER: Final = 2
 LONG_HEADER: Final = 4
 _BEGINS: Final = 0x80
 _ENDS: Final = 0x40
+_WHOLE: Final = _BEGINS | _ENDS
+_PADDING_PROTOCOL: Final = b"\x00\x01"
 # Section 4.1 gives a fragment up as soon as every member has passed its number. A capture can be
 # less orderly than a receiver's input, so here they must have passed it by this many.
 _SLACK: Final = 32
@@ -37,6 +40,38 @@ def header_size(data: bytes) -> int:
     # A short header with 0021 or 00fd after it can be read as a long one too. If its second octet
     # is not zero, that would have a sequence number above 65,535, which is the less likely.
     return SHORT_HEADER if len(sizes) == 2 and data[1] else sizes[-1]
+
+
+def is_null(data: bytes) -> bool:
+    """Whether a fragment is a whole packet with nothing in it (section 4.1)."""
+    return len(data) <= SHORT_HEADER or (len(data) <= LONG_HEADER and data[0] & _WHOLE == _WHOLE)
+
+
+class JoinedFrame(Frame):
+    """A packet that was joined from the frames in `parts`. It has the place of the last to come."""
+
+    def __init__(self, last: Frame, packet: bytes, parts: list[Frame], header_size: int) -> None:
+        protocol, data = ppp.split_protocol(packet)
+        super().__init__(last.number, last.time, last.origin, protocol, data)
+        self.narrow = len(packet) - len(data) == 1
+        self.slot = last.slot
+        self.parts = parts
+        self.header_size = header_size
+
+    def in_place_of(self, part: Frame, protocol: int, data: bytes) -> tuple[int, bytes]:
+        """The frame to write for one of the parts, so that the last has the given packet whole.
+
+        The others become null fragments. Wireshark joins fragments without regard to their
+        direction, and takes all headers for long ones unless it is told otherwise. So the packet
+        does without a short header, and a short null fragment is filled up to a long one's size.
+        """
+        header = bytes([part.data[0] | _WHOLE]) + part.data[1 : self.header_size]
+        is_short = self.header_size == SHORT_HEADER
+        if part.slot is not self.slot:
+            return ppp.MULTILINK, header + _PADDING_PROTOCOL if is_short else header
+        if is_short:
+            return protocol, data
+        return ppp.MULTILINK, header + ppp.join_protocol(protocol, data, self.narrow)
 
 
 class Fragment:

@@ -5,6 +5,7 @@ from typing import Final
 from ... import ppp
 from ..frames import CARRIER_LENGTH, SNAPPED, UNNUMBERED, Frame, Origin
 from ..records import Interface, Record, uint16
+from .envelopes import Envelope, FrameSlot, KeptRecord
 
 # A "kind" is a number that says which header comes next. Most are one of these four bases plus a
 # number that the header before has given, as in ETHERTYPE + 0x0800 for IPv4.
@@ -68,7 +69,16 @@ class Cursor:
         self.frame: Frame | None = None
         self.more: list[Frame] = []
         # The Ethernet frames that 802.11 has packed into the record, which are yet to be read.
-        self.aggregated: list[bytes] = []
+        self.aggregated: list[tuple[bytes, Envelope | None]] = []
+
+        # The rest serves to write records again. The innermost envelope so far is None unless they
+        # are kept, and a reader that has something to mend then puts one of its own here.
+        self.envelope: Envelope | None = None
+        self.kept = KeptRecord(self.record, 0)
+        # The envelopes that wait for the whole record to have been read.
+        self.held: list[Envelope] = []
+        # The last IP header has options, so UDP's checksum may cover other addresses than its own.
+        self.has_ip_options = False
 
     def start(self, record: Record, data: bytes, missing: int) -> None:
         self.record = record
@@ -86,6 +96,12 @@ class Cursor:
     def skip(self, size: int, kind: int) -> int:
         self.at += size
         return kind
+
+    def enter_held(self, envelope: Envelope) -> None:
+        """Go on inside an envelope that has to report even if no frame is found in it."""
+        envelope.hold()
+        self.held.append(envelope)
+        self.envelope = envelope
 
     def seen_at(self, place: object) -> None:
         """Note where the frame was seen, since an equal one at another place is a copy."""
@@ -111,6 +127,9 @@ class Cursor:
         if missing > 0:
             frame.damage = (SNAPPED if self.record.missing > 0 else CARRIER_LENGTH).found()
             frame.missing = missing
+        if self.envelope is not None:
+            frame.slot = FrameSlot(self.envelope, data, at, end)
+            self.kept.slots.append(frame.slot)
         if self.frame is None:
             self.frame = frame
         else:

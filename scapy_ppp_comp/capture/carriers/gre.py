@@ -2,6 +2,7 @@
 
 from typing import Final
 
+from ...codecs.checks import internet_checksum
 from ..frames import UNNUMBERED
 from ..records import uint16, uint32
 from .cursor import (
@@ -14,7 +15,8 @@ from .cursor import (
     TCP_SEGMENT,
     Cursor,
 )
-from .serial import Streams, found_with_fcs
+from .envelopes import Envelope, LengthEnvelope, spliced
+from .serial import Streams, StuffedOctets, found_with_fcs
 from .tunnels import PLAIN_GRE, PPTP, Tunnel, TunnelOrigin, Tunnels
 
 # What GRE can hold, by EtherType.
@@ -46,6 +48,14 @@ _CALL_DISCONNECT_NOTIFY: Final = 13
 _CONNECTED: Final = 1
 
 
+class _ChecksumEnvelope(Envelope):
+    """RFC 2784 section 2.5: the checksum covers the header and the payload."""
+
+    def rebuilt(self, changes: list[Envelope]) -> bytes:
+        octets = spliced(self.data, self.start, self.end, changes)
+        return octets[:4] + internet_checksum(octets[:4] + octets[6:]) + octets[6:]
+
+
 class Gre:
     def __init__(self, tunnels: Tunnels, streams: Streams) -> None:
         self._tunnels = tunnels
@@ -61,6 +71,8 @@ class Gre:
         cursor.at = sequence_at + (4 if flags & _HAS_SEQUENCE else 0)
         if flags & (_HAS_ROUTING | _VERSION) or len(data) < cursor.at:
             return MALFORMED
+        if cursor.envelope is not None and flags & _HAS_CHECKSUM:
+            cursor.envelope = _ChecksumEnvelope(cursor.envelope, data, at, cursor.end)
         cursor.key = uint32(data, key_at, False) if flags & _HAS_KEY else 0
         cursor.sequence = uint32(data, sequence_at, False) if flags & _HAS_SEQUENCE else UNNUMBERED
         if protocol == GRE_ERSPAN and cursor.sequence == UNNUMBERED:
@@ -82,7 +94,16 @@ class Gre:
         is_numbered = bool(cursor.source) and cursor.sequence != UNNUMBERED
         if is_numbered and origin.has_had(cursor.sequence, octets):
             return DONE
-        for unstuffed in self._streams.feed(cursor, origin, octets):
+        began_in_frame = self._streams.is_in_frame(cursor, origin)
+        frames = self._streams.feed(cursor, origin, octets)
+        stream = None
+        if cursor.envelope is not None:
+            stream = StuffedOctets(cursor.envelope, cursor, cursor.at)
+            if began_in_frame or self._streams.is_in_frame(cursor, origin):
+                stream.rebuild_in_any_case()
+        for unstuffed in frames:
+            if stream is not None:
+                cursor.envelope = stream.add(unstuffed)
             # Any of the frames may begin a new call, so the origin is looked up for each.
             sender = self._plain_origin(cursor)
             sender.has_fcs = True
@@ -101,6 +122,8 @@ class Gre:
             return EMPTY_TUNNEL
         tunnels = self._tunnels
         origin = tunnels.origin(tunnels.along((PPTP, cursor.source, cursor.destination)), call)
+        if cursor.envelope is not None:
+            cursor.envelope = LengthEnvelope(cursor.envelope, data, at, start + size, 4)
         frame = cursor.found(origin, data, start, start + size)
         if flags & _HAS_SEQUENCE:
             frame.sequence = uint32(data, at + 8, False)

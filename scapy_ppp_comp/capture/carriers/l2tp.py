@@ -4,9 +4,12 @@ from typing import Final
 
 from ... import ppp
 from ...bounded import Bounded
+from ...codecs.loops import word_sum
 from ..frames import UNNUMBERED, Frame, Origin
 from ..records import uint16
 from .cursor import DONE, EMPTY_TUNNEL, L2TP_CONTROL, UDP_PORT, Cursor
+from .envelopes import LONGEST, Envelope, LengthEnvelope, spliced, with_uint16
+from .ip import UDP
 from .tunnels import L2TP, Ports, Route, Tunnel, Tunnels
 
 PORT: Final = 1701
@@ -57,6 +60,32 @@ class Header:
         self.end = 0
 
 
+class _UdpEnvelope(Envelope):
+    """RFC 768. A length or checksum of zero was not filled in by the sender, and stays zero."""
+
+    def __init__(self, outer: Envelope, cursor: Cursor) -> None:
+        super().__init__(outer, cursor.data, cursor.at, cursor.end)
+        self._addresses = None if cursor.has_ip_options else cursor.source + cursor.destination
+
+    def rebuilt(self, changes: list[Envelope]) -> bytes:
+        octets = spliced(self.data, self.start, self.end, changes)
+        old_length, old_checksum = uint16(octets, 4), uint16(octets, 6)
+        if not old_length:
+            return octets
+        length = old_length + self.growth(octets)
+        octets = with_uint16(octets, 4, length)
+        if not old_checksum:
+            return octets
+        if self._addresses is not None:
+            pseudo_header = word_sum(self._addresses, 0, len(self._addresses)) + UDP
+        else:
+            # A route may name the real destination. The old checksum tells what the sum was.
+            old_end = min(self.start + old_length, len(self.data))
+            pseudo_header = -word_sum(self.data, self.start, old_end) - old_length
+        total = pseudo_header + length + word_sum(octets, 0, min(length, len(octets)))
+        return with_uint16(octets, 6, (old_checksum - total) % LONGEST or LONGEST)
+
+
 class L2tp:
     """Reads UDP, and follows the L2TP tunnels in it through changes of port."""
 
@@ -76,6 +105,8 @@ class L2tp:
         ports = uint16(data, at), uint16(data, at + 2)
         end = at + uint16(data, at + 4)
         header = parse(data, at + _UDP_HEADER, end)
+        if cursor.envelope is not None:
+            cursor.envelope = _UdpEnvelope(cursor.envelope, cursor)
         if header is None or not self._is_l2tp(route, ports, header, data, end):
             return cursor.skip(_UDP_HEADER, UDP_PORT + ports[1])
         if header.flags & CONTROL:
@@ -83,6 +114,8 @@ class L2tp:
             return L2TP_CONTROL
         if header.start == header.end:
             return EMPTY_TUNNEL
+        if cursor.envelope is not None and header.flags & HAS_LENGTH:
+            cursor.envelope = LengthEnvelope(cursor.envelope, data, at + _UDP_HEADER, header.end, 2)
         frame = cursor.found(_NOT_PLACED, data[:end], header.start, header.end)
         frame.sequence = header.sequence
         tunnel = self._tunnels.find(route, ports, header.tunnel)

@@ -7,6 +7,7 @@ from ...bounded import Bounded
 from ..records import uint16, uint32
 from . import headers
 from .cursor import DONE, ETHERNET, MALFORMED, MPLS_OTHER, RAW_IP, Cursor
+from .envelopes import Envelope, spliced
 from .tunnels import PSEUDOWIRE, Route, Tunnels
 
 _CONTROL_WORD: Final = 4
@@ -20,9 +21,18 @@ _USUAL_ETHERTYPES: Final = (
     _ARP,
     *headers.VLAN_TAGS,
 )
-# Ethernet pads what is shorter.
-_LEAST_PAYLOAD: Final = 46
 _NOT_PPP: Final = -1
+# The Length field in the second octet of the control word.
+_LENGTH: Final = 0x3F
+
+
+class _ControlWordEnvelope(Envelope):
+    """RFC 4385 section 3: the length is given if it fits the field, and is else zero."""
+
+    def rebuilt(self, changes: list[Envelope]) -> bytes:
+        octets = spliced(self.data, self.start, self.end, changes)
+        length = len(octets) if len(octets) <= _LENGTH else 0
+        return bytes([octets[0], octets[1] & ~_LENGTH | length]) + octets[2:]
 
 
 class Labels:
@@ -63,7 +73,9 @@ class Labels:
             if len(data) <= at + offset or data[at] >> 4:
                 return MPLS_OTHER
             # RFC 4385 section 3: a packet that may have been padded gives its length.
-            end = at + (data[at + 1] & 0x3F) if data[at + 1] & 0x3F else end
+            end = at + (data[at + 1] & _LENGTH) if data[at + 1] & _LENGTH else end
+            if cursor.envelope is not None:
+                cursor.envelope = _ControlWordEnvelope(cursor.envelope, data, at, end)
         origin = self._tunnels.origin(self._tunnels.along(route), label)
         self._tunnels.take(origin, cursor.found(origin, data, at + offset, end))
         return DONE
@@ -81,7 +93,7 @@ def _is_ip(data: bytes, at: int, end: int) -> bool:
     if len(data) < at + 20 or data[at] >> 4 not in (4, 6):
         return False
     size = uint16(data, at + 2) if data[at] >> 4 == 4 else 40 + uint16(data, at + 4)
-    return 20 <= size <= end - at < size + _LEAST_PAYLOAD
+    return 20 <= size <= end - at < size + headers.LEAST_PAYLOAD
 
 
 def _is_ethernet(data: bytes, at: int) -> bool:

@@ -8,9 +8,11 @@ from ..calls import Calls
 from ..frames import Link, Origin
 from ..records import LINKTYPE_PPP_ETHER, RECEIVED, SENT, uint16
 from .cursor import DONE, MALFORMED, PPPOE_DISCOVERY, Cursor
+from .envelopes import LengthEnvelope
 from .headers import OUTGOING, TO_ANOTHER_HOST
 
 _HEADER_SIZE: Final = 6
+_LENGTH_AT: Final = 4
 SESSION_DATA: Final = 0x00
 PADT: Final = 0xA7
 _BOTH_ADDRESSES: Final = 12
@@ -35,7 +37,10 @@ class Sessions:
             return MALFORMED
         start = at + _HEADER_SIZE
         origin = self._known_origin(cursor) or self._new_origin(cursor)
-        frame = cursor.found(origin, data, start, start + uint16(data, at + 4))
+        end = start + uint16(data, at + _LENGTH_AT)
+        if cursor.envelope is not None:
+            cursor.envelope = LengthEnvelope(cursor.envelope, data, at, end, _LENGTH_AT)
+        frame = cursor.found(origin, data, start, end)
         if frame.protocol == ppp.LCP and self._calls.note_lcp(frame) and origin.link is not None:
             self._calls.end_for_redial(origin.link, frame.number)
             frame.origin = self._new_origin(cursor)

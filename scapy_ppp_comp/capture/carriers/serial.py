@@ -8,7 +8,8 @@ from .. import hdlc
 from ..frames import BAD_FCS, Frame, Link, Origin
 from ..records import RECEIVED, SENT, Interface, uint16
 from .cursor import CISCO_HDLC, DONE, MALFORMED, Cursor
-from .headers import DIAL_UP_SENT, ETHERTYPE_IPV4, ETHERTYPE_IPV6, OUTGOING
+from .envelopes import Envelope, spliced, with_uint16
+from .headers import DIAL_UP_SENT, ETHERTYPE_IPV4, ETHERTYPE_IPV6, OUTGOING, LinkEnvelope
 
 # One frame in 65536 ends in a good FCS by chance, so no single frame decides whether a line's
 # frames have one. It takes this many good ones, or this many bad ones before those.
@@ -19,6 +20,63 @@ _CISCO_ADDRESSES: Final = (b"\x0f\x00", b"\x8f\x00")
 # These have a flag or an escaped control field where no unstuffed frame has one.
 _STUFFED_STARTS: Final = (b"\x7e\xff\x7d\x23", b"\xff\x7d\x23")
 _BY_ETHERTYPE: Final = {ETHERTYPE_IPV4: ppp.IPV4, ETHERTYPE_IPV6: ppp.IPV6}
+_ETHERTYPES: Final = {protocol: ethertype for ethertype, protocol in _BY_ETHERTYPE.items()}
+
+
+class _FcsEnvelope(Envelope):
+    """A frame that ends in a good FCS of `size` octets."""
+
+    def __init__(self, outer: Envelope, data: bytes, start: int, size: int) -> None:
+        super().__init__(outer, data, start, len(data))
+        self._size = size
+
+    def rebuilt(self, changes: list[Envelope]) -> bytes:
+        frame = spliced(self.data, self.start, self.end - self._size, changes)
+        lacks_address = hdlc.fcs_size(self.data[self.start :]) != self._size
+        return frame + hdlc.fcs(ppp.ADDRESS_CONTROL + frame if lacks_address else frame, self._size)
+
+
+class StuffedOctets(Envelope):
+    """The piece of a stream with flags and escapes that one record holds.
+
+    Wireshark does not join a frame from several records. So the piece is rebuilt from the frames
+    that end in it, each of them whole. Making one enters it.
+    """
+
+    def __init__(self, outer: Envelope, cursor: Cursor, start: int) -> None:
+        super().__init__(outer, cursor.data, start, cursor.end)
+        self._frames: list[Envelope] = []
+        # The one frame in it is written without flags and escapes.
+        self.is_unstuffed = False
+        cursor.enter_held(self)
+
+    def rebuild_in_any_case(self) -> None:
+        self.changes = []
+
+    def add(self, frame: bytes) -> Envelope:
+        """The envelope for a frame that has been taken out of the stream, with its FCS."""
+        self._frames.append(Envelope(self, frame, 0, len(frame)))
+        return self._frames[-1]
+
+    def rebuilt(self, changes: list[Envelope]) -> bytes:
+        frames = [each.octets or each.data for each in self._frames]
+        if self.is_unstuffed:
+            return frames[0]
+        return b"".join([hdlc.escaped(frame) for frame in frames]) or 2 * hdlc.FLAG
+
+
+class _MovedProtocol(Envelope):
+    """A header whose EtherType holds the frame's protocol. It stands in for that header's own."""
+
+    def __init__(self, header: LinkEnvelope) -> None:
+        super().__init__(header.outer, header.data, header.start, header.end)
+        self._header = header
+
+    def rebuilt(self, changes: list[Envelope]) -> bytes:
+        protocol, information = ppp.split_protocol(changes[0].octets or b"")
+        header, type_at = self.data[self.start : self._header.body], self._header.type_at
+        ethertype = _ETHERTYPES.get(protocol, protocol)
+        return with_uint16(header, type_at - self.start, ethertype) + information
 
 
 class SerialOrigin(Origin):
@@ -67,6 +125,8 @@ def serial_origins(name: str, interface: Interface) -> Line:
 
 def found_with_fcs(cursor: Cursor, origin: Origin, octets: bytes) -> Frame:
     size = hdlc.fcs_size(octets)
+    if cursor.envelope is not None and size:
+        cursor.envelope = _FcsEnvelope(cursor.envelope, octets, 0, size)
     frame = cursor.found(origin, octets, 0, len(octets) - size)
     if size:
         origin.has_fcs = True
@@ -162,7 +222,10 @@ class Lines:
         if origin.stuffed or (at + 1 < len(data) and (data[at] == 0x7E or data[at + 1] == 0x7D)):
             frames = self._unstuffed(cursor, origin, data[at:])
             if frames is not None:
+                stream = _line_envelope(cursor, at, frames)
                 for frame in frames:
+                    if stream is not None:
+                        cursor.envelope = stream.add(frame)
                     _whole_frame(cursor, origin, frame, 0)
                 return DONE
         if cursor.end > len(data):
@@ -181,8 +244,12 @@ class Lines:
             if hdlc.FLAG not in inner and hdlc.fcs_size(frame := hdlc.unstuff(inner)):
                 origin.stuffed = origin.stuffed or len(inner) < len(octets)
                 return [frame]
-            if hdlc.fcs_size(inner):
-                return [inner]
+            for frame in (inner, octets):
+                if hdlc.fcs_size(frame):
+                    return [frame]
+            if octets and not octets.strip(hdlc.FLAG):
+                # An idle line sends only flags.
+                return []
         if not origin.stuffed and not cursor.record.interface.always_fcs:
             origin.stuffed = octets.startswith(_STUFFED_STARTS) or any(
                 hdlc.fcs_size(frame) for frame in hdlc.Unstuffer().feed(octets)
@@ -190,8 +257,24 @@ class Lines:
         return self._streams.feed(cursor, origin, octets) if origin.stuffed else None
 
 
+def _line_envelope(cursor: Cursor, at: int, frames: list[bytes]) -> StuffedOctets | None:
+    """Under a line's link types Wireshark undoes no escapes, so a frame is written without them.
+
+    That cannot be done for several frames in one record.
+    """
+    if cursor.envelope is None:
+        return None
+    stream = StuffedOctets(cursor.envelope, cursor, at)
+    stream.rebuild_in_any_case()
+    stream.is_unstuffed = len(frames) == 1 and hdlc.fcs_size(frames[0]) > 0
+    cursor.kept.stays_stuffed = len(frames) > 1
+    return stream
+
+
 def _whole_frame(cursor: Cursor, origin: SerialOrigin, data: bytes, at: int) -> None:
     fcs = origin.fcs_size(data, at)
+    if cursor.envelope is not None and fcs > 0:
+        cursor.envelope = _FcsEnvelope(cursor.envelope, data, at, fcs)
     frame = cursor.found(origin, data, at, len(data) - max(0, fcs))
     if fcs == DAMAGED:
         frame.damage = BAD_FCS.found()
@@ -200,5 +283,7 @@ def _whole_frame(cursor: Cursor, origin: SerialOrigin, data: bytes, at: int) -> 
 def _packet(cursor: Cursor, origin: Origin, protocol: int) -> int:
     """A frame whose protocol field the capture has moved into a header of its own."""
     packet = ppp.join_protocol(_BY_ETHERTYPE.get(protocol, protocol), cursor.data[cursor.at :])
+    if isinstance(cursor.envelope, LinkEnvelope):
+        cursor.envelope = _MovedProtocol(cursor.envelope)
     cursor.found(origin, packet, 0, len(packet) + cursor.end - len(cursor.data))
     return DONE

@@ -29,6 +29,7 @@ from .cursor import (
     WIRELESS,
     Cursor,
 )
+from .envelopes import KeptRecord
 from .gre import GRE_BYTE_STREAM, GRE_ERSPAN, GRE_PPP, Gre
 from .ip import AH, GRE, TCP, UDP, Ip
 from .l2tp import L2tp
@@ -114,9 +115,22 @@ class Carriers:
         # How many records had no PPP, by the kind of header at which reading stopped.
         self._endings: dict[int, int] = {}
         self._found_any = False
+        # If this is set to a list, each record is added to it, with a slot for each of its frames.
+        self.kept: list[KeptRecord] | None = None
 
     def feed(self, record: Record) -> None:
         self.count += 1
+        if self.kept is None:
+            self._find_frames(record)
+            return
+        cursor = self._cursor
+        cursor.envelope = cursor.kept = KeptRecord(record, self.count)
+        self.kept.append(cursor.kept)
+        self._find_frames(record)
+        while cursor.held:
+            cursor.held.pop().release()
+
+    def _find_frames(self, record: Record) -> None:
         cursor, linktype = self._cursor, record.interface.linktype
         cursor.number, cursor.interface, cursor.resent = self.count, record.interface.number, False
         cursor.start(record, record.data, record.missing)
@@ -161,8 +175,9 @@ class Carriers:
         cursor = self._cursor
         ending = self._walk(kind)
         if cursor.aggregated:
-            for part in cursor.aggregated:
+            for part, envelope in cursor.aggregated:
                 cursor.start(cursor.record, part, 0)
+                cursor.envelope = envelope
                 ending = self._walk(ETHERNET)
             cursor.aggregated = []
         return ending
@@ -193,12 +208,22 @@ class Carriers:
         if not _may_hold_a_tunnel(frame):
             return
         self._cursor.start(self._cursor.record, frame.data, frame.missing)
+        self._cursor.envelope = frame.slot
         self._read(RAW_IP)
         if self._cursor.frame is not None:
             frame.nesting = Nesting(frame.origin)
-            for inner in self._take_found():
+            inner_frames = self._take_found()
+            _make_rivals(frame, inner_frames)
+            for inner in inner_frames:
                 inner.nesting = frame.nesting
                 self._sequencer.push(inner)
+
+
+def _make_rivals(outer: Frame, inner_frames: list[Frame]) -> None:
+    if outer.slot is not None:
+        outer.slot.rivals = [inner.slot for inner in inner_frames if inner.slot is not None]
+        for slot in outer.slot.rivals:
+            slot.rivals = [outer.slot]
 
 
 def _may_hold_a_tunnel(frame: Frame) -> bool:

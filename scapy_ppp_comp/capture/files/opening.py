@@ -3,7 +3,9 @@
 import os
 import stat
 import sys
+from collections import deque
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from io import BufferedIOBase
 from typing import TYPE_CHECKING, cast
 
@@ -53,6 +55,7 @@ class CaptureFile:
         self._needs_packets = needs_packets
         self._records_before = 0
         self.log: Log | None = None
+        self._blocks: deque[pcapng.Block] | None = None
         self._reader = self._choose_reader(self._source.peek(24))
 
     def _read(self, size: int) -> bytes:
@@ -73,7 +76,7 @@ class CaptureFile:
         if pcap.recognise(start) or pcapng.recognise(start):
             if len(start) < 24:
                 raise _NoRecords(f"{self.name} is cut off inside its file header")
-            return _read_joined
+            return lambda source, interfaces: _read_joined(source, interfaces, self._blocks)
         if pppd_record.recognise(start):
             return pppd_record.read
         if packed.recognise(start):
@@ -100,10 +103,13 @@ class CaptureFile:
         raise UnusableInput(f"{self.name} {foreign.by_looks(head)}")
 
     def batches(
-        self, interfaces: Interfaces | None = None, records_before: int = 0
+        self,
+        interfaces: Interfaces | None = None,
+        records_before: int = 0,
+        blocks: deque[pcapng.Block] | None = None,
     ) -> Iterator[list[Record]]:
         """The arguments carry on from the earlier files of the same capture."""
-        self._records_before = records_before
+        self._records_before, self._blocks = records_before, blocks
         count = 0
         trouble = ""
         try:
@@ -123,10 +129,15 @@ class CaptureFile:
         self.warning = "; ".join(filter(None, (trouble, self.log.warning() if self.log else "")))
 
 
-def _read_joined(source: Input, interfaces: Interfaces) -> Iterator[list[Record]]:
+def _read_joined(
+    source: Input, interfaces: Interfaces, blocks: deque[pcapng.Block] | None
+) -> Iterator[list[Record]]:
     """Each reader stops where another file begins, as it does after `cat`."""
     while start := source.peek(4):
-        yield from (pcap.read if pcap.recognise(start) else pcapng.read)(source, interfaces)
+        if pcap.recognise(start):
+            yield from pcap.read(source, interfaces)
+        else:
+            yield from pcapng.read(source, interfaces, blocks)
 
 
 def _close(stream: BufferedIOBase) -> None:
@@ -174,6 +185,8 @@ class Capture:
         self.live = Live()
         # The links of which a log has only remarks. The list is whole when all has been read.
         self.links_without_packets: list[Interface] = []
+        # If this is set to a queue, each block of a pcapng file is added to it as it is read.
+        self.blocks: deque[pcapng.Block] | None = None
         self._paths = paths
         self._needs_packets = needs_packets
         self._files = self._open_each()
@@ -183,6 +196,14 @@ class Capture:
     @property
     def warning(self) -> str:
         return "; ".join(self.warnings)
+
+    def first_records(self) -> Iterator[Record]:
+        """A look ahead at how each of several files begins. A pipe cannot be read twice."""
+        for path in self._paths if self._paths[1:] else ():
+            if path != "-" and stat.S_ISREG(status_of(path).st_mode):
+                with suppress(UnusableInput):
+                    batches = _open(path, Live(), self._needs_packets).batches()
+                    yield from next(filter(None, batches), [])[:1]
 
     def _open_each(self) -> Iterator[CaptureFile]:
         empty = 0
@@ -204,7 +225,7 @@ class Capture:
         before: tuple[str, int] | None = None
         while file is not None:
             offset, is_new = self.position, True
-            for records in file.batches(interfaces, count):
+            for records in file.batches(interfaces, count, self.blocks):
                 count += len(records)
                 if is_new and records:
                     if before is not None and records[0].time < before[1]:

@@ -16,9 +16,17 @@ from . import packed
 _DESCRIPTORS: Final = ("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/self/fd/")
 
 
-def is_pcapng(path: str) -> bool:
+def _has_suffix(path: str, suffix: str) -> bool:
     packing = packed.by_name(path)
-    return path.lower().endswith(".pcapng" + (packing.suffix if packing else ""))
+    return path.lower().endswith(suffix + (packing.suffix if packing else ""))
+
+
+def is_pcapng(path: str) -> bool:
+    return _has_suffix(path, ".pcapng")
+
+
+def is_pcap(path: str) -> bool:
+    return _has_suffix(path, ".pcap")
 
 
 def _identity(path: str, dash: IO[str] | None) -> tuple[int, int] | None:

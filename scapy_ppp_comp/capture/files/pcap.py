@@ -36,6 +36,7 @@ def read(source: Input, interfaces: Interfaces) -> Iterator[list[Record]]:
     unit, sizes = _VARIANTS[uint32(header, 0, little)]
     # The upper bits may give the length of an FCS, which is found from the frames anyway.
     interface = interfaces.get(uint32(header, 20, little) & 0xFFFF)
+    interface.pcap_flags, interface.has_fine_times = uint32(header, 20, little) >> 16, unit == 1
     source.fill(1)
     fits = [_records_that_fit(source.data, source.at, little, each) for each in sizes]
     size = sizes[fits.index(max(fits))]

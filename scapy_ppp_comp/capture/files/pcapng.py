@@ -1,7 +1,7 @@
 """The pcapng format."""
 
 import struct
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterator
 from typing import Final
 
@@ -33,6 +33,7 @@ _BYTE_ORDER: Final = 0x1A2B3C4D
 _COMMENT: Final = 1
 _NAME: Final = 2
 _FLAGS: Final = 2
+_HASH: Final = 3
 _RESOLUTION: Final = 9
 _TIME_OFFSET: Final = 14
 _INBOUND: Final = 1
@@ -42,6 +43,15 @@ _MALFORMED: Final = "a pcapng block is malformed"
 
 def recognise(start: bytes) -> bool:
     return len(start) >= 4 and uint32(start, 0, True) == _SECTION
+
+
+class Block:
+    """A block as it stands in a file, with the record that was read from it, if any was."""
+
+    def __init__(self, octets: bytes, little: bool, record: Record | None) -> None:
+        self.octets = octets
+        self.little = little
+        self.record = record
 
 
 class _Port:
@@ -122,6 +132,7 @@ class _Reader:
         interface = self._interfaces.get(linktype, name, self._alike[linktype, name])
         resolution = (options.get(_RESOLUTION) or b"\x06")[0]
         per_second: int = 1 << (resolution & 0x7F) if resolution & 0x80 else 10**resolution
+        interface.has_fine_times = per_second > 10**6
         offset = options.get(_TIME_OFFSET, b"")[:8]
         seconds = int.from_bytes(offset, "little" if self.little else "big", signed=True)
         snap = uint32(data, at + 4, self.little)
@@ -143,15 +154,20 @@ class _Reader:
         return record
 
 
-def read(source: Input, interfaces: Interfaces) -> Iterator[list[Record]]:
-    """Read records up to the end, or up to a pcap file that is joined on."""
+def read(
+    source: Input, interfaces: Interfaces, blocks: deque[Block] | None = None
+) -> Iterator[list[Record]]:
+    """Read records up to the end, or up to a pcap file that is joined on.
+
+    If there is a queue of `blocks`, each block is added to it just before its batch is yielded.
+    """
     reader = _Reader(interfaces)
     while source.fill(1):
         source.need(12)
         records: list[Record] = []
         try:
             source.need(reader.block_size(source.data, source.at))
-            _buffered_records(source, reader, records)
+            _buffered_records(source, reader, records, blocks)
         except Damaged:
             yield records
             if pcap.recognise(source.peek(4)):
@@ -160,7 +176,9 @@ def read(source: Input, interfaces: Interfaces) -> Iterator[list[Record]]:
         yield records
 
 
-def _buffered_records(source: Input, reader: _Reader, records: list[Record]) -> None:
+def _buffered_records(
+    source: Input, reader: _Reader, records: list[Record], blocks: deque[Block] | None
+) -> None:
     data = source.data
     while source.at + 12 <= len(data):
         end = source.at + reader.block_size(data, source.at)
@@ -169,6 +187,8 @@ def _buffered_records(source: Input, reader: _Reader, records: list[Record]) -> 
         record = reader.block(data, source.at, end - 4)
         if record is not None:
             records.append(record)
+        if blocks is not None:
+            blocks.append(Block(data[source.at : end], reader.little, record))
         source.at = end
 
 
@@ -199,7 +219,7 @@ def section_block() -> bytes:
 
 
 def interface_block(linktype: int, name: str) -> bytes:
-    options = _option(_NAME, name.encode()) + _option(_RESOLUTION, b"\x09")
+    options = (_option(_NAME, name.encode()) if name else b"") + _option(_RESOLUTION, b"\x09")
     return _block(_INTERFACE, struct.pack("<HHI", linktype, 0, 0), options)
 
 
@@ -217,3 +237,60 @@ def packet_block(
     high, low, length = time >> 32 & 0xFFFFFFFF, time & 0xFFFFFFFF, len(data) + missing & 0xFFFFFFFF
     header = _pack_packet_header(_PACKET, size, interface, high, low, len(data), length)
     return b"".join([header, data, data_pad, opening, text, text_pad, flags, closing, header[4:8]])
+
+
+def copied_block(block: Block, data: bytes | None = None, comment: str = "") -> bytes:
+    """A block of the input, with a new packet and a further comment if those are given.
+
+    Packets grow, so the length of a section and the snap length of an interface are lifted.
+    """
+    octets, order = block.octets, "<" if block.little else ">"
+    kind = uint32(octets, 0, block.little)
+    if block.record is not None and block.record.interface.linktype != NOT_A_PACKET:
+        # A simple block has no length of its own for a packet that the snap length has cut.
+        is_cut_simple = kind == _SIMPLE_PACKET and block.record.missing > 0
+        if data is not None or comment or is_cut_simple:
+            return _with_packet(block, block.record, data, comment)
+    elif kind == _SECTION and len(octets) >= 28:
+        return octets[:16] + b"\xff" * 8 + octets[24:]
+    elif kind == _INTERFACE and 0 < uint32(octets, 12, block.little) < pcap.SNAP_LENGTH:
+        return octets[:12] + struct.pack(f"{order}I", pcap.SNAP_LENGTH) + octets[16:]
+    return octets
+
+
+def _with_packet(block: Block, record: Record, data: bytes | None, comment: str) -> bytes:
+    octets, order = block.octets, "<" if block.little else ">"
+    kind, packet = uint32(octets, 0, block.little), record.data if data is None else data
+    length, padded = len(packet) + max(0, record.missing), packet + _PADS[len(packet) % 4]
+    if kind != _SIMPLE_PACKET:
+        interface_and_time = octets[8:20]
+        options = octets[28 + len(record.data) + -len(record.data) % 4 : -4]
+    elif comment or record.missing > 0:
+        kind, interface_and_time, options = _PACKET, bytes(12), b""
+    else:
+        size = struct.pack(f"{order}I", 16 + len(padded))
+        return octets[:4] + size + struct.pack(f"{order}I", length) + padded + size
+    if options or comment:
+        options = _mended_options(options, order, data is not None, comment)
+    total = 32 + len(padded) + len(options)
+    header = struct.pack(
+        f"{order}II12sII", kind, total, interface_and_time, len(packet), length & 0xFFFFFFFF
+    )
+    return b"".join([header, padded, options, header[4:8]])
+
+
+def _mended_options(options: bytes, order: str, is_changed: bool, comment: str) -> bytes:
+    """A packet's options with the comment added, and without the hash of a packet that changed."""
+    kept = []
+    at = 0
+    while at + 4 <= len(options):
+        code, size = struct.unpack_from(f"{order}HH", options, at)
+        end = at + 4 + size + -size % 4
+        if not code or end > len(options):
+            break
+        if code != _HASH or not is_changed:
+            kept.append(options[at:end])
+        at = end
+    if text := comment[:_LONGEST_COMMENT].encode():
+        kept.append(struct.pack(f"{order}HH", _COMMENT, len(text)) + text + _PADS[len(text) % 4])
+    return b"".join(kept) + _END_OF_OPTIONS
