@@ -89,6 +89,10 @@ PAST_THE_LIMIT = {
     "REORDER_FRAMES": ("Frames held to undo a tunnel's reordering", "The gap counts as a loss"),
     "MULTILINK_FRAGMENTS": ("Fragments held for one direction of a bundle", "`multilink-loss`"),
     "WAITING_OCTETS": ("Frames that wait for later ones", "The gap counts as a loss"),
+    "KEPT_OCTETS": (
+        "Records that `--keep-carrier` holds back",
+        "The gap counts as a loss, and a fragment that waits is written as it came",
+    ),
     "RECENT_FRAMES": (
         "Frames kept to know a copy",
         "A later copy counts as a new frame",
