@@ -1,5 +1,6 @@
 """What the fuzzer runs. Each target takes bytes, and raises only if it has found a fault."""
 
+import argparse
 import bz2
 import contextlib
 import functools
@@ -8,6 +9,7 @@ import hashlib
 import io
 import lzma
 import runpy
+import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -21,6 +23,8 @@ from scapy_ppp_comp.capture.carriers.table import Carriers
 from scapy_ppp_comp.capture.files import pcap
 from scapy_ppp_comp.capture.files.opening import CaptureFile, open_capture
 from scapy_ppp_comp.capture.records import Interface, Record
+from scapy_ppp_comp.cli.keep_carrier import CarrierWriter
+from scapy_ppp_comp.cli.reading import Reading
 from scapy_ppp_comp.cli.summary import summary_lines
 from scapy_ppp_comp.cli.writers import CaptureWriter, json_line
 from scapy_ppp_comp.codecs import checks, loops, lzs, lzw, mppc, predictor, status
@@ -110,6 +114,33 @@ def carriers(data: bytes) -> None:
             [_records(LINKTYPES[data[0] % len(LINKTYPES)], data[1:])],
             Decoder(look_ahead=data[0] < 128),
         )
+
+
+def _write_again(capture: bytes) -> None:
+    """What --keep-carrier writes has to be a sound file with as many records."""
+    with tempfile.NamedTemporaryFile() as file, contextlib.suppress(UnusableInput):
+        file.write(capture)
+        file.flush()
+        options = argparse.Namespace(
+            capture=[file.name], secrets=None, assume=None, no_verify=False
+        )
+        reading = Reading(options)
+        writer = CarrierWriter(reading, "-", partial=True)
+        parts = [writer.encode(results) for results, _ in reading.batches(progress=False)]
+        written = CaptureFile(io.BufferedReader(io.BytesIO(b"".join(parts) + writer.finish())), "")
+        count = sum(map(len, written.batches()))
+        assert (count, written.warning) == (reading.decoder.carriers.count, "")
+
+
+def kept_files(data: bytes) -> None:
+    _write_again(data)
+
+
+def kept_carriers(data: bytes) -> None:
+    if data:
+        header = pcap.file_header(LINKTYPES[data[0] % len(LINKTYPES)])
+        parts = data[1:].split(SEPARATOR)
+        _write_again(header + b"".join(pcap.record_header(0, len(part)) + part for part in parts))
 
 
 def link(data: bytes) -> None:
@@ -244,7 +275,7 @@ TARGETS: dict[str, Callable[[bytes], None]] = {
     target.__name__: target
     for target in (
         *(files, packed, raw_octets, logs, secrets, carriers, link, mppe, layers),
-        *(l2tp_control, pppoe_control),
+        *(kept_files, kept_carriers, l2tp_control, pppoe_control),
         *(lzs_codec, mppc_codec, predictor_codec, lzw_codec, c_loops),
     )
 }
@@ -329,6 +360,7 @@ def _pppoe_seeds() -> list[bytes]:
 
 def seeds(name: str) -> list[bytes]:
     """Valid inputs to start from."""
+    name = name.removeprefix("kept_")
     if name == "l2tp_control":
         return _l2tp_seeds()
     if name == "pppoe_control":

@@ -33,6 +33,7 @@ from support import (
     COMMAND,
     PCAPS,
     decode,
+    finding_ids,
     ip_packets,
     load_script,
     needs_tshark,
@@ -327,6 +328,32 @@ def test_a_packet_too_short_for_its_fragments_is_written_whole_in_the_last(tmp_p
     *others, last = read_pcap(keep(tmp_path, pcap(given, 101))[0])
     assert others == given[:-1]
     assert (last[6:8], last[20:]) == (bytes(2), l2tp(0, b"\0\x21" + long_packet(28)))
+
+
+def test_multilink_fragments_become_null_but_for_the_last_which_has_the_packet(outcomes):
+    outcome = outcomes["multilink, long"]
+    assert finding_ids(decode(outcome.written)) == []
+    # After the members' LCP, each packet came as its beginning, its end and then its middle.
+    for at in range(8, len(outcome.after), 3):
+        fragments = [
+            r.data[21 : 20 + int.from_bytes(r.data[18:20], "big")]
+            for r in outcome.after[at : at + 3]
+        ]
+        assert [(each[0], len(each) > 4) for each in fragments] == [
+            (0xC0, False),
+            (0xC0, False),
+            (0xC0, True),
+        ]
+
+
+def test_fragments_that_a_member_compressed_are_joined_too(tmp_path):
+    packet = b"\x21" + long_packet(100)
+    link = deflate_link([b"\x3d\x80\0\0\1" + packet[:50], b"\x3d\x40\0\0\2" + packet[50:]])
+    given = [pppoe(way, frame[:1] + b"\xfb" + frame[2:]) for way, frame in link]
+    assert read_pcap(keep(tmp_path, pcap(given, 1))[0])[-2:] == [
+        pppoe(0, b"\0\x3d\xc0\0\0\1").ljust(min(60, len(given[-2])), b"\0"),
+        pppoe(0, b"\0\x3d\xc0\0\0\2" + packet),
+    ]
 
 
 def test_several_escaped_frames_in_a_record_stay_escaped(tmp_path):
