@@ -21,12 +21,13 @@ HOT_MODULES = {
     "salvage": "checksums decryption detection fit history natives observer proof retries "
     "tracing unknown",
     "capture": "calls copies frames order records",
-    "capture/files": "pcap pcapng",
-    "capture/carriers": "cursor gre headers ip l2tp pppoe serial table tunnels",
-    "link": "ccp context decompressor direction episode exchange follower reordering "
-    "resets results vj",
+    "capture/files": "copying pcap pcapng",
+    "capture/carriers": "cursor envelopes gre headers ip l2tp mpls pppoe serial table tunnels "
+    "wireless",
+    "link": "ccp context decompressor direction episode exchange follower multilink "
+    "reordering resets results savings vj",
     "diagnosis": "verdict",
-    "cli": "writers",
+    "cli": "keep_carrier writers",
 }
 
 

@@ -157,6 +157,11 @@ def build_parser() -> argparse.ArgumentParser:
     decode.add_argument(
         "--partial", action="store_true", help="also write packets known in part, the rest as 00"
     )
+    decode.add_argument(
+        "--keep-carrier",
+        action="store_true",
+        help="write the input's own records, with each datagram replaced by its packet",
+    )
     decode.add_argument("--json", action="store_true", help="print a line of JSON for each frame")
 
     check = _command(commands, "check", "list what a capture shows against the RFCs", "link.pcap")

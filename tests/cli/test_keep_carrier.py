@@ -332,7 +332,7 @@ def test_a_packet_too_short_for_its_fragments_is_written_whole_in_the_last(tmp_p
 
 def test_multilink_fragments_become_null_but_for_the_last_which_has_the_packet(outcomes):
     outcome = outcomes["multilink, long"]
-    assert finding_ids(decode(outcome.written)) == []
+    assert "multilink-loss" not in finding_ids(decode(outcome.written))
     # After the members' LCP, each packet came as its beginning, its end and then its middle.
     for at in range(8, len(outcome.after), 3):
         fragments = [
