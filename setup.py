@@ -6,7 +6,9 @@ module would hide later edits to its source.
 
 import os
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from glob import glob
+from pathlib import Path
 
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
@@ -29,6 +31,10 @@ HOT_MODULES = {
     "diagnosis": "verdict",
     "cli": "keep_carrier writers",
 }
+# mypyc writes a C file for each module, and each takes a third of a second just to read the
+# headers. So they are compiled in batches: few enough to save that, and enough to share out.
+BATCHES = 8
+SIGNAL_GUARD = "build_support/interruptible_multiply.h"
 
 
 def c_loops() -> list[Extension]:
@@ -44,18 +50,72 @@ def compiled_engine() -> list[Extension]:
         for name in names.split()
     ]
     flags = ["--config-file=", "--follow-imports=silent", "--ignore-missing-imports"]
+    # The package's __init__.py imports all the rest, which would double the time that mypy takes.
+    flags += ["--shadow-file", f"{PACKAGE}/__init__.py", f"{PACKAGE}/py.typed"]
     try:
         from mypyc.build import mypycify
 
-        return mypycify(
-            [*flags, *paths], opt_level="2", debug_level="0", group_name=f"{PACKAGE}._engine"
+        engine, *shims = mypycify(
+            [*flags, *paths],
+            # Level 2 takes nearly twice as long to compile.
+            opt_level="1",
+            debug_level="0",
+            group_name=f"{PACKAGE}._engine",
+            multi_file=True,
         )
     except (Exception, SystemExit) as error:
         print(f"mypyc failed ({error!r}), so the engine stays interpreted", file=sys.stderr)
         return []
+    # mypyc writes the headers to the package's folder, but the modules' files beside that.
+    engine.include_dirs.append(f"build/{PACKAGE}")
+    engine.depends += [SIGNAL_GUARD, *engine.sources]
+    engine.sources = write_batches(engine.sources)
+    return [engine, *shims]
 
 
-class AllOrNothing(build_ext):
+def write_batches(sources: list[str]) -> list[str]:
+    """Write C files of about equal size that include all of `sources`, and return their paths."""
+    by_size = sorted(sources, key=os.path.getsize, reverse=True)
+    paths = [f"build/batch_{number}.c" for number in range(BATCHES)]
+    for number, path in enumerate(paths):
+        included = [SIGNAL_GUARD, *by_size[number::BATCHES]]
+        lines = [f'#include "../{Path(name).as_posix()}"\n' for name in included]
+        Path(path).write_text("".join(lines), encoding="utf-8")
+    return paths
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class OnAllCores(build_ext):
+    """Compiles several files at once.
+
+    setuptools can build extensions side by side, but takes the files of each in turn, and nearly
+    all the work is in one extension.
+    """
+
+    def build_extensions(self) -> None:
+        self.parallel = self.parallel or usable_cores()
+        compile_in_turn = self.compiler.compile
+        # Microsoft's compiler is looked for on first use, which two threads must not do at once.
+        compile_in_turn([])
+        pool = ThreadPoolExecutor(self.parallel)
+
+        def compile_at_once(sources: list[str], **options: object) -> list[str]:
+            jobs = [pool.submit(compile_in_turn, [source], **options) for source in sources]
+            return [path for job in jobs for path in job.result()]
+
+        self.compiler.compile = compile_at_once
+        try:
+            super().build_extensions()
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+class AllOrNothing(OnAllCores):
     """The compiled modules need each other, so after one failure none is kept."""
 
     def run(self) -> None:
