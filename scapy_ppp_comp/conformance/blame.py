@@ -42,9 +42,19 @@ def why_undelivered(tester: "Tester", ping: Ping, index: int) -> Undelivered:
     return failure
 
 
+def _rule_out_the_host(tester: "Tester", ping: Ping, conduct: str) -> None:
+    """Skip the case if the ping fails with CCP closed too. Then the codec is not to blame."""
+    if tester.pinger.fails_without_compression(ping.packet[traffic.OVERHEAD :]):
+        raise Skipped(
+            f"the device {conduct} this ping of {len(ping.packet)} octets, even without compression"
+        )
+
+
 def _explain_wrong_reply(tester: "Tester", ping: Ping, reply: Heard, failure: Undelivered) -> None:
     wrong = difference(ping, reply)
     assert wrong is not None
+    if wrong.is_cut_short:
+        _rule_out_the_host(tester, ping, "echoes only the start of")
     failure.actual = f"a reply that {wrong.text}"
     failure.exhibits.append(Exhibit(f"frame {reply.frame_number}, the reply", reply.frame))
     if wrong.right_packet:
@@ -92,9 +102,6 @@ def _explain_silence(tester: "Tester", ping: Ping, failure: Undelivered) -> None
             failure.blame(DECOMPRESSOR, "the same ping is answered when sent uncompressed")
     elif unreadable_datagram(again, tester.peer.heard):
         failure.blame(COMPRESSOR, "it drops the reply, and its next datagram is out of step")
-    elif pinger.is_filtered(payload):
-        raise Skipped(
-            f"the device does not answer this ping of {len(ping.packet)} octets, "
-            "even without compression"
-        )
+    else:
+        _rule_out_the_host(tester, ping, "does not answer")
     pinger.rule_out_ping_trouble(tester.method, ping.number, sum(sizes) // len(sizes))

@@ -15,7 +15,7 @@ from ..methods.method import Method
 from ..methods.sender import Style
 from .case import Skipped
 from .raw_device_link import NoLink, RawDeviceLink
-from .replies import Ping, intact_reply
+from .replies import Ping, intact_reply, named_replies
 from .transports.transport import LineDown
 
 # So many pings, or octets of them, are sent before their replies are awaited.
@@ -107,7 +107,10 @@ class Pinger:
         return Ping(number, packet, frame, frame_number, is_compressed, len(peer.heard))
 
     def comes_back(self, ping: Ping) -> bool:
-        return bool(self._link.wait(lambda: intact_reply(ping, self._link.peer.heard)))
+        """Whether the ping is answered intact. A wrong reply ends the wait too."""
+        heard = self._link.peer.heard
+        self._link.wait(lambda: named_replies(ping, heard))
+        return intact_reply(ping, heard) is not None
 
     def rule_out_ping_trouble(self, method: Method, count: int = 1, size: int = 0) -> None:
         """Find out whether plain pings get lost too: `count` of them, with `size` octets each.
@@ -133,8 +136,8 @@ class Pinger:
         if self.obstacle:
             raise Skipped(self.obstacle)
 
-    def is_filtered(self, payload: bytes) -> bool:
-        """Whether the device answers pings, but not this one even when nothing is compressed."""
+    def fails_without_compression(self, payload: bytes) -> bool:
+        """Whether the device echoes an empty ping but not this one, when CCP is closed."""
         with suppress(NoLink, LineDown):
             self._link.restart(None)
             return self._answers_one(b"") and not self._answers_one(payload)

@@ -40,6 +40,9 @@ class Difference:
     octet: int = 0
     # The reply has a new checksum that fits its wrong data, so the IP stack saw that data.
     is_summed_anew: bool = False
+    # The reply is sound, but lacks the end of the data. RFC 1122 section 3.2.2.6 has a host do
+    # that if it cannot send the whole reply.
+    is_cut_short: bool = False
 
 
 def _header_size(packet: bytes) -> int:
@@ -101,17 +104,18 @@ def difference(ping: Ping, reply: Heard) -> Difference | None:
     text = f"differs at octet {octet}"
     if len(packet) != len(right):
         text += f", and has {len(packet)} octets instead of {len(right)}"
-    return Difference(text, right, octet, is_summed_anew)
+    return Difference(text, right, octet, is_summed_anew, is_sum_right and right.startswith(packet))
 
 
-def _named_replies(ping: Ping, heard: list[Heard]) -> list[Heard]:
+def named_replies(ping: Ping, heard: list[Heard]) -> list[Heard]:
+    """The echo replies that have the ping's identifier and number, whether intact or not."""
     name = _message(ping.packet)[_NAME]
     packets = _whole_packets(heard[ping.heard_before :])
     return [each for each in packets if each.is_echo_reply and _message(each.data)[_NAME] == name]
 
 
 def intact_reply(ping: Ping, heard: list[Heard]) -> Heard | None:
-    return next((each for each in _named_replies(ping, heard) if not difference(ping, each)), None)
+    return next((each for each in named_replies(ping, heard) if not difference(ping, each)), None)
 
 
 def wrong_reply(ping: Ping, heard: list[Heard]) -> Heard | None:
@@ -129,7 +133,7 @@ def wrong_reply(ping: Ping, heard: list[Heard]) -> Heard | None:
         return each.data[9] == traffic.ICMP and is_foreign and is_sum_wrong
 
     damaged = filter(is_damaged, _whole_packets(heard[ping.heard_before :]))
-    return next(iter([*_named_replies(ping, heard), *damaged]), None)
+    return next(iter([*named_replies(ping, heard), *damaged]), None)
 
 
 def unreadable_datagram(ping: Ping, heard: list[Heard]) -> Heard | None:

@@ -7,6 +7,7 @@ from support import run
 from scapy_ppp_comp import ppp
 from scapy_ppp_comp.codecs.checks import internet_checksum
 from scapy_ppp_comp.conformance.device import SimulatedDevice
+from scapy_ppp_comp.craft import traffic
 
 COMMAND = "test", "simulated", "--method", "lzs:history_count=1,check_mode=sequence"
 
@@ -66,6 +67,30 @@ def test_a_limit_on_the_size_of_pings_skips_the_cases_that_exceed_it(plug_in):
     status, out, _ = run(*COMMAND, "--case", "valid-ordinary", "--case", "valid-mru-compressible")
     assert status == 0
     assert "skip  valid-mru-compressible: the device does not answer this ping of 1500" in out
+
+
+class CutsRepliesShort(SimulatedDevice):
+    def __init__(self, only_after_decompressing):
+        super().__init__()
+        self.only_after_decompressing = only_after_decompressing
+
+    def deliver(self, protocol, data, reception):
+        if reception or not self.only_after_decompressing:
+            data = traffic.icmp(data[12:16], data[16:20], 1, traffic.ECHO_REQUEST, data[24:576])
+        super().deliver(protocol, data, reception)
+
+
+@pytest.mark.parametrize(
+    ("is_the_codec", "verdict"),
+    [
+        (False, "skip  valid-mru-compressible: the device echoes only the start of this ping"),
+        (True, "cause:    the decompressor is at fault"),
+    ],
+)
+def test_a_short_reply_counts_against_the_codec_only(is_the_codec, verdict, plug_in):
+    plug_in(CutsRepliesShort(is_the_codec))
+    status, out, _ = run(*COMMAND, "--case", "valid-ordinary", "--case", "valid-mru-compressible")
+    assert (status, verdict in out) == (int(is_the_codec), True)
 
 
 def test_a_reply_may_come_in_fragments(plug_in):
