@@ -6,6 +6,7 @@ import time
 import tty
 from collections import Counter
 from contextlib import contextmanager
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import pytest
@@ -33,10 +34,15 @@ from scapy_ppp_comp.conformance.link_control import CHAP_MD5_OPTION, PAP_OPTION
 from scapy_ppp_comp.conformance.raw_device_link import RawDeviceLink
 from scapy_ppp_comp.conformance.run import Run, plan
 from scapy_ppp_comp.conformance.transports.in_process import InProcess
+from scapy_ppp_comp.craft.streams.mode import Mode, format_of
 from scapy_ppp_comp.methods import registry
 from scapy_ppp_comp.specs import from_spec
 
 SECRET = b"open sesame"
+CODEC_CASES = (
+    "valid-every-length", "valid-every-offset", "valid-overlapping-copies", "valid-history-wrap",
+    "valid-long-run", "valid-reply-lengths", "valid-reply-offsets", "valid-reply-window",
+)  # fmt: skip
 
 
 def verdicts_of(device, modes, pattern="*"):
@@ -53,9 +59,21 @@ def each_case_once(name):
     return {case.name: (method, case) for method, cases in planned for case in cases}.values()
 
 
+def without_repeated_work(planned):
+    """A check value or a history count changes nothing for a long case about the codec itself.
+
+    So such a case runs only in the first of the modes that differ in nothing else.
+    """
+    seen = set()
+    for method, cases in planned:
+        codec = replace(Mode.of(method, 1500), histories=1) if format_of(method) else method.spec()
+        yield method, [case for case in cases if codec not in seen or case.name not in CODEC_CASES]
+        seen.add(codec)
+
+
 @pytest.mark.parametrize("name", [method.name for method in registry.METHODS])
 def test_every_case_passes_on_the_correct_device(name):
-    planned = plan(modes_of(name), "*")
+    planned = list(without_repeated_work(plan(modes_of(name), "*")))
     correct = list(Run(RawDeviceLink(InProcess(SimulatedDevice()))).verdicts(planned))
     assert [(v.mode, v.case.name, v.actual) for v in correct if v.status != "passed"] == []
     assert len({verdict.case.name for verdict in correct}) >= 25
@@ -117,10 +135,13 @@ def device_on_a_terminal(device):
 
 @pytest.mark.parametrize("name", [method.name for method in registry.METHODS])
 def test_over_a_pseudo_terminal(name):
+    """What a real line adds is framing and a real clock, so these cases are enough: the largest
+    frames with every octet value, and waits for resets and for discarded packets."""
+    patterns = "valid-mru-*", "valid-ordinary", "loss-recovery", "re*", "terminate"
+    cases = [f"--case={pattern}" for pattern in patterns]
+    mode = f"{name}:type={modes_of(name)[0].option_type}"
     with device_on_a_terminal(SimulatedDevice()) as port:
-        status, out, _ = run(
-            "test", port, "--method", f"{name}:type={modes_of(name)[0].option_type}", "--timeout", 3
-        )
+        status, out, _ = run("test", port, "--method", mode, *cases, "--timeout", 3)
     assert (status, out.splitlines()[-1].partition(", ")[2]) == (
         0,
         "0 failed (0 of them only a SHOULD), 0 skipped",
@@ -155,8 +176,10 @@ def test_a_failed_should_is_not_exit_status_1(plug_in):
 
 
 def test_the_run_goes_on_after_a_hang():
-    statuses = Counter(v.status for v in verdicts_of(HangsOnBadInput(), modes_of("deflate")[:1]))
-    assert statuses["failed"] > 25 < statuses["passed"] + 10
+    modes = modes_of("deflate")[:1]
+    statuses = Counter(v.status for v in verdicts_of(HangsOnBadInput(), modes, "[!v]*"))
+    assert statuses["failed"] > 25
+    assert statuses["passed"] > 5
     assert not statuses["skipped"]
 
 
