@@ -342,6 +342,9 @@ BUGS = {
     "misreads a copy that overlaps itself": Bug(
         partial(Misreads, lambda token: token.offset == 7 and token.length > 7),
         "valid-overlapping-copies", side="decompressor"),
+    "misreads a short copy": Bug(
+        partial(Misreads, lambda token: token.offset == 9 and token.length <= 3),
+        "valid-crowded-packets", side="decompressor"),
     "misreads data that ends at bit 5": Bug(
         partial(Misreads, lambda token: token.kind == "flush" and token.position % 8 == 5),
         "valid-every-ending", "deflate", "decompressor"),

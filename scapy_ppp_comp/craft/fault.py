@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 from ..findings import Rule
+from ..methods import rules
 from ..methods.method import Method
 from ..methods.sender import Style
 from .packer import Encoding
@@ -102,6 +103,12 @@ class Step:
     encoding: Encoding | None = None
 
 
+def section_about(rule: Rule, method: Method) -> str:
+    """Where the method's RFC has this rule. If it only implies it, where it describes the data."""
+    reference = method.cite(rule.found()).reference
+    return method.reference(rules.DATA_MISSING.id) if reference == method.rfc else reference
+
+
 @dataclass(frozen=True)
 class Edge:
     """Valid traffic at a boundary. A receiver has to deliver every packet."""
@@ -112,3 +119,6 @@ class Edge:
     rule: Rule
     need: Need
     steps: Callable[[Method, int], Iterable[Step]]
+
+    def reference(self, method: Method) -> str:
+        return section_about(self.rule, method)

@@ -119,6 +119,6 @@ def _entry(
         "sent_by": "tester" if talk.frames[talk.stimulus - 1].end == A else "device",
         "reaction": reaction,
         "finding": finding,
-        "reference": method.cite(case.rule.found()).reference,
+        "reference": case.reference(method),
     }
     return Entry(name, talk, manifest)

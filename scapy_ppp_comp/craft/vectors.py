@@ -23,6 +23,8 @@ Record = dict[str, object]
 _DATAGRAM_START = ppp.join_protocol(ppp.COMPRESSED, b"")
 # A longer counter is wrapped by packets of one octet, which keeps the vector small.
 _LONGEST_WRAP_BY_PINGS = 4096
+# A compressed TCP header, IPv6, and MPLS, whose protocol field cannot be cut to one octet.
+_OTHER_PROTOCOLS = (0x002D, 0x0057, 0x0281)
 
 
 def _since_ccp_opened(talk: RawConversation) -> Iterator[tuple[int, Sent]]:
@@ -130,18 +132,42 @@ def _long_counter_wrap(method: Method) -> list[Record]:
 
 
 def _loss_recovery(method: Method) -> list[Record]:
+    """The loss is in the first history. Where there is a second, that has to go on undisturbed."""
     talk = _opened(method)
+
+    def ping_the_second_history() -> None:
+        if method.histories > 1:
+            talk.ping(A, text(160, 2), Style(history=2))
+
+    ping_the_second_history()
     talk.ping(A, text(160, 1))
     del talk.frames[-1]
     talk.chat(2, (A,))
     results = dict.fromkeys((len(talk.frames) - 1, len(talk.frames)), DISCARD)
+    ping_the_second_history()
     talk.reset(A)
     talk.chat(2, (A,))
+    ping_the_second_history()
     return _steps(method, talk, results)
+
+
+def _other_protocols(method: Method) -> list[Record]:
+    """A live device can only be sent pings, because nothing else would show that it arrived."""
+    talk = _opened(method)
+    for protocol in filter(method.carries, _OTHER_PROTOCOLS):
+        # The second packet copies from the first, and the last from the one sent uncompressed.
+        for seed, compress in ((0, True), (0, True), (1, False), (1, True)):
+            talk.send(A, protocol, text(80, protocol + seed), Style(compress=compress))
+    # This copies from before all of them, so it shows whether each took up the right room.
+    talk.chat(1, (A,))
+    return _steps(method, talk, {})
 
 
 def without_a_capture(method: Method) -> Iterator[Record]:
     """The vectors that no capture of the suite gives."""
+    reference = method.cite(rules.DATA_MISSING.found()).reference
+    description = "Packets of other protocols than IPv4, compressed and not"
+    yield _vector(method, "valid-other-protocols", reference, description, _other_protocols(method))
     reference = method.cite(rules.SEQUENCE_GAP.found()).reference
     if method.counter_modulus > _LONGEST_WRAP_BY_PINGS:
         description = EDGES["counter-wrap"].text

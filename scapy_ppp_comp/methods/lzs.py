@@ -73,7 +73,8 @@ class Lzs(Method):
         "2.5.3": "check-value-wrong check-value-failed",
         "2.5.3.3": "sequence-gap sequence-late sequence-start sequence-repeated sequence-restarted",
         "2.5.4": "receiver-must-discard history-missing reset-not-requested reset-unanswered",
-        "2.5.5": "data-missing end-marker-missing end-marker-twice offset-zero beyond-history",
+        "2.5.5": "data-missing end-marker-missing end-marker-twice offset-zero beyond-history "
+        "data-malformed",
         "3.3": "history-kept",
         "4": "option-length option-reserved-bits option-value",
         "5": "option-combination",

@@ -92,7 +92,7 @@ class LzsDcp(Method):
         "2.5.4": "sequence-gap sequence-late sequence-start sequence-repeated sequence-restarted",
         "2.5.5": "data-missing end-marker-missing end-marker-twice",
         "2.5.6": "check-value-wrong check-value-failed",
-        "2.5.7": "offset-zero beyond-history",
+        "2.5.7": "offset-zero beyond-history data-malformed",
         "3.1": "flush-flag-missing history-after-reset history-after-reset-or-loss "
         "reset-unanswered",
         "3.2": "receiver-must-discard history-missing reset-not-requested",

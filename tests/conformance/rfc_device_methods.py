@@ -29,6 +29,7 @@ def lzs_expand(block, history, on):
     """RFC 1974 sections 2.2 and 2.5.5."""
     block += b"" if on("appends_no_zero") else b"\0"
     bits, at, out = f"{int.from_bytes(block, 'big'):0{8 * len(block)}b}", 0, bytearray(history)
+    copies = 0
 
     def take(count):
         nonlocal at
@@ -46,6 +47,8 @@ def lzs_expand(block, history, on):
             require(not (len(bits) - at >= 16 and on("refuses_padding")))
             return bytes(out[len(history) :])
         require(0 < offset <= len(out))
+        copies += 1
+        require(not (copies > 255 and on("counts_copies_in_an_octet")))
         require(not (is_short and offset == 127 and on("refuses_offset_127")))
         require(not (not is_short and offset < 128 and on("refuses_long_form")))
         length = 2 + take(2)

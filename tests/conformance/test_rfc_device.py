@@ -36,7 +36,8 @@ LONG = (
     "valid-long-run", "valid-counter-wrap", "valid-reply-lengths", "valid-reply-offsets",
     "valid-reply-window", "valid-reply-break-even", "valid-every-length", "valid-every-offset",
     "valid-history-wrap", "valid-random-tokens", "valid-dynamic-headers", "valid-block-sequences",
-    "valid-code-lengths",
+    "valid-code-lengths", "valid-overlapping-copies", "valid-crowded-packets",
+    "valid-reply-literals", "valid-every-ending", "valid-copies-across-packets",
 )  # fmt: skip
 
 # What the RFCs leave to a device, and the modes in which they do.
@@ -138,6 +139,7 @@ BREAKS = [
     ("drops_literal_155", ALL, "valid-every-literal"),
     ("copies_as_memmove", BOTH_LZS, "valid-overlapping-copies"),
     ("appends_no_zero", BOTH_LZS, "valid-every-ending"),
+    ("counts_copies_in_an_octet", BOTH_LZS, "valid-crowded-packets"),
     ("refuses_offset_127", BOTH_LZS, "valid-every-offset"),
     ("history_overflows", ALL, "valid-history-wrap"),
     ("forgets_history", ALL, "valid-copies-across-packets"),

@@ -5,15 +5,20 @@ import re
 import subprocess
 import sys
 import zlib
+from functools import cache
 
 import pytest
 from isal import isal_zlib
-from rfc_readers import fields
+from rfc_readers import fields, read_lzs
 from support import ROOT, run
 from zlib_ng import zlib_ng
 
 from scapy_ppp_comp import specs
+from scapy_ppp_comp.methods import registry
 from scapy_ppp_comp.methods.receiver import Receiver
+
+# Modes that differ only in their headers have much the same data.
+read_lzs_once = cache(read_lzs)
 
 
 def crafted(spec, folder):
@@ -28,11 +33,18 @@ def manual_glue():
     return names
 
 
-def test_three_inflaters_pass_the_deflate_vectors_with_the_manuals_glue(tmp_path, capsys):
-    vectors, glue = crafted("deflate", tmp_path), manual_glue()
+@pytest.fixture(scope="module")
+def deflate_suite(tmp_path_factory):
+    """The folder with all of Deflate's modes, and its vectors."""
+    folder = tmp_path_factory.mktemp("deflate")
+    return folder, crafted("deflate", folder)
+
+
+def test_three_inflaters_pass_the_deflate_vectors_with_the_manuals_glue(deflate_suite, capsys):
+    (folder, vectors), glue = deflate_suite, manual_glue()
     for library in (zlib, zlib_ng, isal_zlib):
         glue["zlib"] = library
-        assert glue["main"](tmp_path / "vectors.jsonl") == 0, capsys.readouterr().out
+        assert glue["main"](folder / "vectors.jsonl") == 0, capsys.readouterr().out
     assert f"{len(vectors)} of {len(vectors)} vectors pass" in capsys.readouterr().out
 
     # The vectors can fail a decompressor: this one forgets the native packets.
@@ -43,17 +55,19 @@ def test_three_inflaters_pass_the_deflate_vectors_with_the_manuals_glue(tmp_path
     assert " ".join(results) == "deliver deliver discard discard reset deliver deliver"
 
 
-def test_the_suite_has_the_same_octets_with_another_zlib(tmp_path):
+def test_the_suite_has_the_same_octets_with_another_zlib(deflate_suite, tmp_path):
     spec = "deflate:type=24,window=4"
     with_zlib_ng = (
         "import sys; from zlib_ng import zlib_ng; sys.modules['zlib'] = zlib_ng;"
         "sys.argv[0] = 'ppp-comp'; from scapy_ppp_comp.cli.main import main; sys.exit(main())"
     )
-    command = [sys.executable, "-c", with_zlib_ng, "craft", "--method", spec, "-o", tmp_path / "ng"]
+    command = [sys.executable, "-c", with_zlib_ng, "craft", "--method", spec, "-o", tmp_path]
     subprocess.run(command, check=True, capture_output=True)
-    crafted(spec, tmp_path / "usual")
-    for file in (tmp_path / "usual").iterdir():
-        assert file.read_bytes() == (tmp_path / "ng" / file.name).read_bytes(), file.name
+    assert len(list(tmp_path.iterdir())) > 80
+    for file in tmp_path.iterdir():
+        octets, usual = file.read_bytes(), (deflate_suite[0] / file.name).read_bytes()
+        # The usual manifest and vectors have the lines of the other modes too.
+        assert octets in usual if file.suffix == ".jsonl" else octets == usual, file.name
 
 
 def read_valid_vector(method, vector):
@@ -76,7 +90,7 @@ def read_valid_vector(method, vector):
         else:
             data = data.removesuffix(b"\x5a\xff\x01") if "arbitrary" in vector["name"] else data
             history = history[-2047:]
-            packet = parts["read"](data + b"\0", history)
+            packet = read_lzs_once(data + b"\0", history)
         if parts["packed"] or method.values.get("process_mode"):
             histories[number] = history + packet
         assert parts["check"] == parts["sum"](packet)
@@ -95,12 +109,7 @@ def receive_vector(method, vector):
 
 
 @pytest.mark.parametrize(
-    "spec",
-    [
-        "lzs:history_count=4,check_mode=sequence",
-        "lzs-dcp:history_count=1,check_mode=3,process_mode=1",
-        "mppc:supported_bits=0x1",
-    ],
+    "spec", [mode.spec() for mode in registry.showcase() if mode.name in ("lzs", "lzs-dcp", "mppc")]
 )
 def test_the_tests_own_readers_deliver_every_valid_vector(spec, tmp_path):
     method = specs.from_spec(spec)

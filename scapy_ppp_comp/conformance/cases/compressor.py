@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 from ...codecs import deflate_reader, lzs, lzs_tokens, mppc, mppc_tokens
 from ...codecs.tokens import COPY, LITERAL, Token
-from ...craft.fault import ANY, Need, Step
+from ...craft.fault import ANY, Need, Step, section_about
 from ...craft.traffic import OVERHEAD, noise, text
 from ...methods import rules
 from ...methods.deflate import Deflate
@@ -25,6 +25,8 @@ _COPIES = Need("a method that copies earlier octets", lambda method: method.wind
 # Longer copies repeat the same codes, so only those around a power of two are tried, and those
 # that are a little more than twice Deflate's longest.
 _LENGTHS = (*range(2, 301), *range(511, 520), 1023, 1024, 1025)
+# Deflate sends these as its longest copy and an ordinary one, which shows nothing new.
+_TWO_ORDINARY_DEFLATE_COPIES = range(263, 301)
 # MPPC has three forms of offset, the last of which starts at 320.
 _EVERY_OFFSET_UP_TO = 330
 # zlib and its descendants stop looking for matches this far short of the window's end.
@@ -92,7 +94,9 @@ def _literals(tester: Tester) -> str:
 
 
 def _lengths(tester: Tester) -> str:
-    payloads = [*baits.for_lengths(_LENGTHS, tester.room), baits.FILLER * tester.room]
+    is_deflate = isinstance(_sending_method(tester), Deflate)
+    lengths = [n for n in _LENGTHS if not (is_deflate and n in _TWO_ORDINARY_DEFLATE_COPIES)]
+    payloads = [*baits.for_lengths(lengths, tester.room), baits.FILLER * tester.room]
     return _summary((token.length for token in _tokens_used(tester, payloads, COPY)), "length")
 
 
@@ -157,7 +161,7 @@ def _break_even(tester: Tester) -> str:
 
 def cases(method: Method) -> list[Case]:
     data, history, size = (
-        method.cite(rule.found()).reference
+        section_about(rule, method)
         for rule in (rules.DATA_MISSING, rules.BEYOND_HISTORY, rules.DATAGRAM_TOO_LONG)
     )
     # fmt: off

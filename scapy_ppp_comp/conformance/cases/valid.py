@@ -113,7 +113,7 @@ def cases(method: Method) -> list[Case]:
         Case(
             f"valid-{edge.name}",
             MUST,
-            method.cite(edge.rule.found()).reference,
+            edge.reference(method),
             edge.text,
             partial(_play, edge),
             edge.need,

@@ -24,9 +24,14 @@ def _counter_wrap(method: Method, mru: int) -> Iterator[Step]:
 
 
 def _histories(method: Method, mru: int) -> Iterator[Step]:
-    numbers = sorted({1, 2, method.histories})
-    for _ in range(3):
-        yield from (Step(text(120, number), Style(history=number)) for number in numbers)
+    """A receiver that loses a bit of the history number takes two of these histories for one."""
+    one_bit_apart = {(1 << bit) + low for bit in range(16) for low in (0, 1)}
+    numbers = sorted(n for n in {*range(1, 9), *one_bit_apart} if n < method.histories)
+    pings = [Step(text(120, n), Style(history=n)) for n in (*numbers, method.histories)]
+    yield from pings * 2
+    # Whatever this does to the first history, the others have to stay as they are.
+    yield Step(text(120), Style(compress=False))
+    yield from pings
 
 
 def _long_run(method: Method, mru: int) -> Iterator[Step]:
@@ -59,7 +64,7 @@ EDGES = [
     Edge("counter-wrap", "The counter passes its largest value", rules.SEQUENCE_GAP, COUNTER,
          _counter_wrap),
     Edge("long-run", "More data than the history holds", rules.BEYOND_HISTORY, HISTORY, _long_run),
-    Edge("histories-interleaved", "The first, second and last history in turn",
+    Edge("histories-interleaved", "Many histories in turn, with the first and the last",
          rules.HISTORY_NUMBER, HISTORIES, _histories),
     Edge("outer-pfc", "The frame's protocol field has one octet", rules.HEADER_TRUNCATED,
          Need("a mode that may shorten a protocol field", lambda m: m.narrow != NARROW_NEVER),

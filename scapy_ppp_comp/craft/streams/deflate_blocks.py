@@ -58,10 +58,6 @@ def block_sequences(stream: Stream) -> None:
         stream.begin()
         stream.block(Block(STORED))
         stream.noise(size)
-    stream.begin()
-    for _ in range(40):
-        stream.block(Block(FIXED))
-        stream.noise(1)
 
 
 def _lengths(by_symbol: dict[int, int], count: int) -> tuple[int, ...]:
@@ -188,9 +184,23 @@ def _header_codes() -> Iterator[_Shape]:
         yield block, [b"ABF", Copy(3, 3)]
 
 
+def _large_tables() -> Iterator[_Shape]:
+    """The codes that need the most room in a decompressor's tables."""
+    # An inflater like zlib's looks up 9 bits of a literal/length code and 6 of a distance code at
+    # once, and has a second table for each longer prefix. No codes need more entries than these:
+    # 852 and 592.
+    literals = (1, 2, 9, *[10] * 229, *[11] * 49, 12, 13, 14, 15, 15)
+    distances = (1, 2, 3, 6, *[7] * 9, *[8] * 9, 9, 10, 11, 12, 13, 14, 15, 15)
+    contents: list[bytes | Copy] = [b"\x00\x02\x03\xe7\xe8\xff", Copy(5, 3), Copy(2, 258)]
+    yield _header(literals, distances), contents
+    yield _header(literals[::-1], distances[::-1]), contents
+    # All 256 literals have the longest code, and their number does not fit an octet.
+    yield _header((15,) * 256 + (1, 2, 3, 4, 5, 6, 7), (1, 1)), [b"\x00\x80\xff", Copy(2, 8)]
+
+
 def dynamic_headers(stream: Stream) -> None:
     _require_room(stream)
-    for shapes in (_few_distance_codes, _repeats, _counts_of_codes, _header_codes):
+    for shapes in (_few_distance_codes, _repeats, _counts_of_codes, _header_codes, _large_tables):
         for block, contents in shapes():
             stream.begin()
             stream.block(block)

@@ -210,7 +210,8 @@ class Stream:
             _, literal_bits, copy_bits = self._deflate_bits()
             return copy_bits if isinstance(item, Copy) else literal_bits * len(item)
         if isinstance(item, bytes):
-            return 9 * len(item)
+            # MPPC has eight bits for a literal below 80 hex.
+            return len(item) * (8 if self.mode.format == MPPC and item.isascii() else 9)
         return len(lzs.copy_bits(*item) if self.mode.format == LZS else mppc.copy_bits(*item[:2]))
 
     # Tokens

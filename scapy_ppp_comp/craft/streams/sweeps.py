@@ -1,11 +1,12 @@
 """Streams that go through every literal, length and offset, for any of the three formats."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 
 from ...codecs import deflate_format, lzs, mppc
 from ...codecs.deflate_format import DYNAMIC, FIXED, STORED, Block
 from ...codecs.tokens import Copy
-from .mode import DEFLATE, LZS, MPPC
+from .mode import DEFLATE, LZS, MPPC, Mode
 from .stream import MruTooSmall, Stream
 
 # Up to these, every value is sent. Beyond them, only the values at which something changes are.
@@ -15,6 +16,10 @@ _EVERY_OFFSET = 2047
 _MPPC_FAR = 320
 # zlib's deflater keeps this far inside its window, so few inflaters have seen the offsets beyond.
 _ZLIB_MARGIN = 262
+# So many random literals are enough for a copy from a wrong place to give other octets.
+_NEW_LITERALS = 32
+# The length of what is laid across the place where a ring buffer wraps.
+_CROSSING = 24
 
 
 def _in_each_block(stream: Stream, *types: str) -> Iterator[None]:
@@ -79,6 +84,9 @@ def every_offset(stream: Stream) -> None:
     elif mode.format == MPPC:
         # A lap may end a little early, and anything further would have to reach behind the front.
         furthest -= 6 * mode.header_size
+    # The furthest that any copy may reach is the very first octet of the output.
+    stream.begin()
+    stream.copy(Copy(stream.reach, len(mode.ping_start)))
     landmarks = {n for n in _landmark_offsets(stream) | {furthest} if 0 < n <= furthest}
     _copies_from(stream, sorted(landmarks | {*range(1, min(furthest, _EVERY_OFFSET) + 1)}))
     if mode.format == LZS:
@@ -89,20 +97,46 @@ def every_offset(stream: Stream) -> None:
     if mode.format != MPPC and not mode.stateless and mode.largest_payload > 1000:
         # The furthest offset also comes with a long length, for the most bits in one token.
         # Its source has to lie within one payload, so the payloads have to be large.
-        stream.copy(Copy(furthest, deflate_format.LONGEST_COPY - 1))
+        for length in (deflate_format.LONGEST_COPY - 1, deflate_format.LONGEST_COPY):
+            stream.copy(Copy(furthest, length))
 
 
 def overlapping_copies(stream: Stream) -> None:
     """A decompressor that copies several octets at a time goes wrong on some of these."""
     mode = stream.mode
-    for offset in (*range(1, 18), 31, 32, 33, 63, 64, 65, 127, 128, 129, 255, 256):
-        lengths = {offset - 1, offset, offset + 1, 2 * offset, 2 * offset + 1, 33, 258}
+    for offset in (*range(1, 18), 31, 32, 33, 63, 64, 65, 127, 128, 129, 255, 256, 257, _MPPC_FAR):
+        # What is copied and its copy have to lie in one ping, with room to spare for the tokens.
+        longest = mode.largest_payload - 2 * mode.header_size - offset - offset // 4
+        lengths = {offset - 1, offset, offset + 1, 2 * offset, 2 * offset + 1, 33, 258, longest}
         for length in sorted(lengths | set(range(19 if offset < 18 else 0))):
-            fits = offset + length <= mode.largest_payload - 2 * mode.header_size - offset // 4
-            if fits and mode.shortest_copy <= length <= mode.longest_copy:
-                stream.make_room(offset + length, 9 * offset + stream.bits_for(Copy(1, length)))
-                stream.noise(offset)
-                stream.copy(Copy(offset, length))
+            if mode.shortest_copy <= length <= min(longest, mode.longest_copy):
+                _repeat_new_octets(stream, Copy(offset, length))
+
+
+def _repeat_new_octets(stream: Stream, copy: Copy) -> None:
+    """Add `offset` new octets, and then the copy that repeats them."""
+    if copy.offset > stream.mode.window:
+        return
+    stream.make_room(copy.offset + copy.length, 9 * copy.offset + stream.bits_for(copy))
+    stream.fill(copy.offset - _NEW_LITERALS)
+    stream.noise(min(copy.offset, _NEW_LITERALS))
+    stream.copy(copy)
+
+
+def crowded_packets(stream: Stream) -> None:
+    """Hundreds of tokens in a packet, for a decompressor that counts or buffers them."""
+    mode, rng = stream.mode, stream.rng
+    stream.noise(_NEW_LITERALS)
+    while stream.try_copy(Copy(rng.randint(8, _NEW_LITERALS), mode.shortest_copy)):
+        pass
+    # Literals below 80 hex never take more bits than the others, so these make the longest data.
+    stream.begin()
+    while stream.has_room(1, stream.bits_for(b"a")):
+        stream.literals(bytes([rng.randrange(0x80)]))
+    stream.begin()
+    while mode.format == DEFLATE and stream.has_room(1, 2 * stream.bits_for(b"ab")):
+        stream.block(Block(FIXED))
+        stream.noise(rng.randrange(2))
 
 
 def every_ending(stream: Stream) -> None:
@@ -163,6 +197,7 @@ def _advance_to(stream: Stream, position: int, margin: int) -> None:
     while True:
         stream.make_room(1)
         left = position - stream.position
+        assert left >= 0, "the last stretch of tokens has run past this position"
         if left + margin <= stream.room and left <= 6 * margin:
             stream.fill(left)
             return
@@ -174,25 +209,56 @@ def _advance_to(stream: Stream, position: int, margin: int) -> None:
             stream.fill(min(stream.room, left - 3 * margin))
 
 
-def history_wrap(stream: Stream) -> None:
-    """Copies at each multiple of the history's size, where a ring buffer wraps.
+def _copy_across(offset: int, stream: Stream) -> None:
+    # The history may be too short for this offset, or have a ping's headers there.
+    if not stream.try_copy(Copy(offset, _CROSSING)):
+        stream.copy(Copy(40, _CROSSING))
 
-    The stream also passes octet 65,536, where a position of sixteen bits overflows.
+
+def _stored_block_across(stream: Stream) -> None:
+    stream.block(Block(STORED))
+    stream.noise(_CROSSING)
+    stream.block(Block(FIXED))
+
+
+def _crossings(mode: Mode) -> list[tuple[int, Callable[[Stream], None]]]:
+    """The ways to get past the end of a ring buffer, and how far before it each one begins."""
+    half = _CROSSING // 2
+    crossings: list[tuple[int, Callable[[Stream], None]]] = [
+        (_CROSSING - 1, partial(_copy_across, 5)),
+        (1, partial(_copy_across, 40)),
+        (_CROSSING, partial(_copy_across, 40)),
+        (half, partial(_copy_across, mode.window)),
+        # Many decompressors treat a run of one octet apart from other copies.
+        (half, partial(_copy_across, 1)),
+        (0, partial(_copy_across, 1)),
+        (0, Stream.end),
+    ]
+    if mode.format == DEFLATE:
+        crossings.append((half, _stored_block_across))
+    if mode.keeps_uncompressed:
+        crossings.append((mode.header_size + half, lambda stream: stream.uncompressed(_CROSSING)))
+    return crossings
+
+
+def history_wrap(stream: Stream) -> None:
+    """Tokens and packets at each multiple of the history's size, where a ring buffer wraps.
+
+    The first way of crossing falls on octet 65,536, where a position of sixteen bits overflows.
     """
-    window = stream.mode.window
+    window, crossings = stream.mode.window, _crossings(stream.mode)
     ring = max(window, lzs.MAX_OFFSET + 1)
-    # How many octets before the multiple a copy of 24 begins, and its offset.
-    placements = [(12, 40), (23, 5), (24, 40), (0, 40), (1, 40), (12, window), (12, 1)]
-    for turn, multiple in enumerate(range(ring, max(1 << 16, 4 * ring) + 1, ring)):
-        before, offset = placements[1 if multiple == 1 << 16 else turn % len(placements)]
+    for multiple in range(ring, max(1 << 16, len(crossings) * ring) + 1, ring):
+        before, cross = crossings[(multiple - (1 << 16)) // ring % len(crossings)]
         _advance_to(stream, multiple - before, 64)
-        if not stream.try_copy(Copy(offset, 24)):
-            stream.copy(Copy(40, 24))
+        cross(stream)
         stream.noise(12)
-        # Now the source lies across the multiple, ends at it, and begins at it.
-        for back in (6, 12, 0):
+        # Now the source lies across the multiple, ends at it, and begins at it and just before it.
+        for back in (6, 12, 0, 1):
             stream.copy(Copy(stream.position - multiple + back, 12))
-        stream.fill(window - 6 - (stream.position - multiple) if window < ring else 0)
+        if 2 * window <= ring:
+            # There is time before the next multiple to read across this one from a window away.
+            stream.fill(multiple + window - 6 - stream.position)
         stream.copy(Copy(window, 12))
 
 
@@ -204,5 +270,9 @@ def behind_the_front(stream: Stream) -> None:
             stream.fill(100)
         stream.begin(at_front=True)
         nearest = mppc.RING - lap_size + 600
-        _copies_from(stream, range(mppc.RING - 1, mppc.RING - 41, -1))
+        # The furthest offset reads what is about to be overwritten. It comes twice, for a
+        # decompressor that writes a few octets beyond the end of a copy.
+        _copies_from(stream, (mppc.RING - 1, *range(mppc.RING - 1, mppc.RING - 41, -1)))
+        if stream.mode.largest_payload > 1000:
+            stream.copy(Copy(mppc.RING - 1, 300))
         _copies_from(stream, range(nearest, mppc.RING, 331))

@@ -1,6 +1,6 @@
 """The streams reach what the manual says, as read back from the data that they send."""
 
-from itertools import islice, pairwise, product
+from itertools import accumulate, islice, pairwise, product
 from random import Random
 
 import pytest
@@ -63,6 +63,41 @@ def test_an_offset_that_is_read_one_too_far_or_too_near_changes_the_packet(spec)
 @pytest.mark.parametrize(("spec", "kind"), [("lzs", "end"), ("deflate", "flush")])
 def test_the_data_ends_at_each_bit(spec, kind):
     assert {t.position % 8 for t in tokens("every-ending", spec) if t.kind == kind} == {*range(8)}
+
+
+def copies(name, spec):
+    """For each copy: where in the history it writes, its offset and its length."""
+    found = tokens(name, spec)
+    places = accumulate((token.size for token in found), initial=0)
+    return [(at, t.offset, t.length) for at, t in zip(places, found, strict=False) if t.offset]
+
+
+@pytest.mark.parametrize("spec", READERS)
+def test_copies_at_the_limits_of_a_decompressors_checks(spec):
+    assert any(offset == at for at, offset, _ in copies("every-offset", spec))
+    assert any(256 < offset < length for _, offset, length in copies("overlapping-copies", spec))
+    assert sum(token.kind == "copy" for token in tokens("crowded-packets", spec)) > 255
+
+
+def test_copies_cross_the_end_of_the_ring_and_end_and_begin_there():
+    found = {(-at % 2048, offset) for at, offset, _ in copies("history-wrap", "lzs")}
+    assert found >= {(23, 5), (1, 40), (24, 40), (12, 2047), (12, 1), (0, 1)}
+
+
+def second_level_entries(lengths, root):
+    """Each prefix of `root` bits has a table that is as large as its longest code needs."""
+    sizes, start = {}, 0
+    for length in sorted(filter(None, lengths)):
+        if length > root:
+            sizes[start >> (15 - root)] = 1 << (length - root)
+        start += 1 << (15 - length)
+    return sum(sizes.values())
+
+
+def test_a_header_fills_the_tables_that_zlib_reserves():
+    headers = [block for block in blocks("dynamic-headers") if block.type == "dynamic"]
+    assert 512 + max(second_level_entries(each.literal_lengths, 9) for each in headers) == 852
+    assert 64 + max(second_level_entries(each.distance_lengths, 6) for each in headers) == 592
 
 
 def test_deflate_blocks_and_headers():
