@@ -43,6 +43,8 @@ class CarrierWriter:
         # What waits to be written, in the input's order. A pcapng's record has its block before it.
         self._queue: deque[KeptRecord | Block] = deque()
         self._octets_waiting = 0
+        # By the number of a record in the queue: the size of the packets that were put into it.
+        self._packet_octets: dict[int, int] = {}
         # The block of the record that is first in the queue.
         self._block: Block | None = None
         # By the number of its record: what is unknown of a packet that was written in part.
@@ -66,6 +68,7 @@ class CarrierWriter:
                 excess -= _size(each)
                 if isinstance(each, KeptRecord):
                     number = each.number
+                    excess -= self._packet_octets.get(number, 0)
                     if excess <= 0:
                         break
         return number
@@ -120,6 +123,10 @@ class CarrierWriter:
             self.written_in_part += 1
             holes = unknown_octets(partial, len(partial.octets))
             self._comments[frame.number] = f"from the packet's protocol field on, {holes}"
+        if is_new and slot.is_open:
+            # A small datagram can hold a large packet, which has to count against the limit.
+            self._packet_octets[frame.number] = self._packet_octets.get(frame.number, 0) + len(data)
+            self._octets_waiting += len(data)
         if isinstance(frame, JoinedFrame):
             _place_joined(frame, slot, protocol, data)
             return
@@ -149,6 +156,7 @@ class CarrierWriter:
 
     def _record_octets(self, kept: KeptRecord) -> bytes:
         block, self._block = self._block, None
+        self._octets_waiting -= self._packet_octets.pop(kept.number, 0)
         comment = self._comments.pop(kept.number, "") if self._comments else ""
         if self._selection is not None:
             if not kept.is_picked:

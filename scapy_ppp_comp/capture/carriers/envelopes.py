@@ -90,7 +90,7 @@ class Envelope:
         else:
             changes.sort(key=_start)
         try:
-            if not _any_overflows(changes):
+            if not any(change.overflows for change in changes):
                 self.octets = self.rebuilt(changes)
             elif self.ip_packet is not None:
                 self.octets = self.around_bare(self.ip_packet)
@@ -98,6 +98,9 @@ class Envelope:
                 self.overflows = True
         except DoesNotFit:
             self.overflows = True
+        # A record that waits should hold one copy of its packet, and not one for each header.
+        for change in changes:
+            change.octets = change.ip_packet = None
 
 
 class Slot(Envelope):
@@ -165,6 +168,10 @@ class KeptRecord(Envelope):
         for slot in reversed(self.slots):
             slot.close()
 
+    def report(self) -> None:
+        """Nothing is around a record, so nothing else could carry its packet."""
+        self.ip_packet = None
+
     def around_bare(self, ip_packet: bytes) -> bytes:
         if self.record.interface.linktype not in LINKTYPES_RAW_IP:
             raise DoesNotFit
@@ -212,7 +219,3 @@ def is_ipv6(ip_packet: bytes) -> bool:
 
 def _start(envelope: Envelope) -> int:
     return envelope.start
-
-
-def _any_overflows(changes: list[Envelope]) -> bool:
-    return any(change.overflows for change in changes)
