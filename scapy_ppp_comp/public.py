@@ -20,6 +20,7 @@ from .layers.ccp import (
 )
 from .layers.datagram import PPP_Compressed, PPP_Datagram
 from .layers.deflate import PPP_CCP_Option_Deflate, PPP_Deflate
+from .layers.explain import explain
 from .layers.lzs import PPP_LZS, PPP_CCP_Option_LZS, PPP_LZS_Extended
 from .layers.lzs_dcp import PPP_LZS_DCP, PPP_CCP_Option_LZS_DCP
 from .layers.mppc import PPP_MPPC, PPP_CCP_Option_MPPC
@@ -67,6 +68,7 @@ __all__ = [
     "decompress",
     "deflate_assemble",
     "deflate_disassemble",
+    "explain",
     "findings_of",
     "lzs_assemble",
     "lzs_disassemble",

@@ -9,7 +9,9 @@ from ..diagnosis.folding import FoldedFinding, direction_concerned, end_concerne
 from ..diagnosis.overview import SharedFinding, describe_clean, fold_across_links, split_off_clean
 from ..diagnosis.verdict import Verdict, Verdicts
 from ..findings import ERROR, NOTE, WARNING
+from ..methods.flaws import is_about_data
 from ..text import counted, printable
+from .explain import command_for
 from .reading import Reading, warn
 from .writers import finding_fields
 
@@ -62,12 +64,20 @@ def _verdict_lines(verdicts: list[Verdict], clean: list[Verdict]) -> Iterator[st
         yield f"Verdicts on {links}: {', '.join(states)} (ppp-comp links lists them)"
 
 
-def _text_lines(reading: Reading, verdicts: Verdicts) -> Iterator[str]:
+def _explain_lines(entries: list[FoldedFinding], options: argparse.Namespace) -> Iterator[str]:
+    """The command that shows the first frame whose compressed data is wrong."""
+    frames = [entry.first.frame for entry in entries if is_about_data(entry.finding)]
+    if frames:
+        yield f"To see frame {min(frames)} bit by bit: {command_for(options, min(frames))}"
+
+
+def _text_lines(reading: Reading, verdicts: Verdicts, options: argparse.Namespace) -> Iterator[str]:
     folded = verdicts.findings
     singly, clean = split_off_clean(verdicts.worst_first(reading.links()))
     in_full = {verdict.summary.link for verdict in singly[:_VERDICTS_SHOWN]}
     for item in fold_across_links(folded.entries(), in_full):
         yield from _finding_lines(item)
+    yield from _explain_lines(folded.entries(), options)
     totals = ", ".join(counted(folded.total(kind), kind) for kind in (ERROR, WARNING, NOTE))
     yield f"{counted(reading.frames(), 'PPP frame')}: {totals}"
     if singly or clean:
@@ -86,6 +96,6 @@ def run(options: argparse.Namespace) -> int:
     if options.json:
         lines = [_as_json(entry) for entry in folded.entries()]
     else:
-        lines = list(_text_lines(reading, verdicts))
+        lines = list(_text_lines(reading, verdicts, options))
     print(*map(printable, lines), sep="\n", end="\n" if lines else "")
     return 1 if folded.total(ERROR) else 0

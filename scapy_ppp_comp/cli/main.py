@@ -173,6 +173,11 @@ def build_parser() -> argparse.ArgumentParser:
     _reads_capture(links)
     links.add_argument("--json", action="store_true", help="print a line of JSON for each link")
 
+    explain = _command(commands, "explain", "show one frame bit by bit", "link.pcap 17")
+    _reads_capture(explain)
+    explain.add_argument("frame", metavar="FRAME", type=_count, help="its number, from 1")
+    explain.add_argument("--json", action="store_true", help="print a line of JSON for each token")
+
     craft = _command(commands, "craft", "write test captures and vectors", "--method lzs -o suite")
     craft.add_argument("--list", action="store_true", help="name the faults")
     craft.add_argument("--json", action="store_true", help="print lines of JSON")

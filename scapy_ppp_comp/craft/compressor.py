@@ -12,7 +12,8 @@ from scapy.packet import Packet
 
 from .. import ppp, specs
 from ..layers import exact
-from ..layers.datagram import DatagramLayer, inner_packet
+from ..layers.base import Maker
+from ..layers.datagram import DatagramLayer, PPP_Datagram, inner_packet
 from ..methods.datagram import Refusal
 from ..methods.method import Method
 from ..methods.registry import WITHOUT_CCP
@@ -90,6 +91,7 @@ class Compressor:
             method = method.paired(specs.resolve(just_one(reverse, "option")))
         self._sender = Sender(method, mru)
         self._without_ccp = Sender(WITHOUT_CCP, mru)
+        self._identity = object()
 
     def compress(
         self,
@@ -116,7 +118,10 @@ class Compressor:
         style = Style(history, pfc_inside, not uncompressed, zero_deletion, padding)
         outer, encoding = Outer(protocol, pfc_outside), datagram_fault(fault, method)
         frame = pack_frame(sender, *protocol_and_data(packet), style, outer, encoding)
-        return frame_packet(frame, method)
+        built = frame_packet(frame, method)
+        if isinstance(built.payload, PPP_Datagram):
+            built.payload._maker = Maker(method.option(), self._identity)
+        return built
 
     def _sender_on(self, protocol: int) -> Sender:
         """RFC 1974 section 2: protocol 4021 has one format, which is not negotiated."""

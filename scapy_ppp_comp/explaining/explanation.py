@@ -13,6 +13,8 @@ from ..codecs.deflate_format import DYNAMIC, BlockToken
 from ..codecs.tokens import COPY, ERROR
 from ..decoder import Decoder
 from ..findings import Finding
+from ..link.decompressor import ASSUMED, INFERRED
+from ..link.follower import LinkFollower
 from ..link.results import Result
 from ..methods import flaws
 from ..methods.reception import DECODED, Reception
@@ -27,6 +29,8 @@ class ExplainedFrame:
     result: Result
     findings: list[Finding]
     header: list[HeaderField]
+    # How its method became known, if that was not by negotiation.
+    source: str = ""
     # What its datagram met, if it has one that was decompressed.
     trace: Trace | None = None
     # Its tokens, if its data has any that can be read.
@@ -66,7 +70,9 @@ class Explainer:
 
 
 def _explained(result: Result) -> ExplainedFrame:
-    explained = ExplainedFrame(result, list(result.findings), header_fields(result))
+    explained = ExplainedFrame(
+        result, list(result.findings), header_fields(result), _source(result)
+    )
     reception = result.reception
     if reception is None or reception.method is None or reception.datagram is None:
         return explained
@@ -77,6 +83,15 @@ def _explained(result: Result) -> ExplainedFrame:
     if trace is not None and flaws.has_tokens(method, datagram):
         explained.walk = Walk(method, datagram, reception, trace, result.frame.number)
     return explained
+
+
+def _source(result: Result) -> str:
+    follower, method = result.link.follower, result.method()
+    if method is None or not isinstance(follower, LinkFollower):
+        return ""
+    tallies = (tally for pair in follower.tallies.values() for tally in pair)
+    doubtful = (tally.source for tally in tallies if tally.method is method)
+    return next((source for source in doubtful if source in (ASSUMED, INFERRED)), "")
 
 
 def _has_right_key(reception: Reception) -> bool:

@@ -89,8 +89,12 @@ def _datagram_fields(
 
 def _bits_a_to_d(method: Method, cursor: _Cursor) -> Iterator[HeaderField]:
     is_mppc = isinstance(method, Mppc)
-    yield cursor.flag("A (flushed)", "the history goes on", "the history was cleared")
-    if is_mppc:
+    only_encrypts = isinstance(method, Mppc) and method.encrypted and not method.compresses
+    if only_encrypts:
+        yield cursor.flag("A (flushed)", "clear", "the cipher starts afresh")
+    else:
+        yield cursor.flag("A (flushed)", "the history goes on", "the history was cleared")
+    if is_mppc and not only_encrypts:
         yield cursor.flag("B (at front)", "follows the last packet", "starts at the ring's front")
     else:
         yield cursor.number("B (unused)", 1, "expected 0")
@@ -121,7 +125,7 @@ def _expected_counter(datagram: Datagram, reception: Reception) -> str:
             return f"expected {finding.expected}"
     if reception.in_order:
         return f"expected {datagram.counter}"
-    return "the capture does not show which was expected"
+    return "the expected one is not known"
 
 
 def _check_field(method: Method, datagram: Datagram, sent: int) -> HeaderField:

@@ -21,6 +21,7 @@ from .steps import Octet, Step, Walk, Wrong, in_hex
 
 _NARROWEST, _WIDEST = 80, 100
 _LABEL_WIDTH = 9
+_FIELD_BITS = 24
 _BITS_WIDTH = 17
 # Bits that take more lines than this are cut short. The JSON has all of them.
 _BIT_LINES = 3
@@ -60,6 +61,7 @@ def _wrapped(start: str, text: str, width: int) -> list[str]:
         width,
         initial_indent=start,
         subsequent_indent=" " * len(start),
+        break_long_words=False,
         break_on_hyphens=False,
     )
 
@@ -83,9 +85,14 @@ def _overview(explained: ExplainedFrame) -> Iterator[tuple[str, str]]:
     direction = "the capture does not show the direction"
     if result.sender():
         direction = f"{result.sender()} > {result.link.ends[1 - result.known_direction()]}"
+    elif result.direction is not None:
+        direction = f"inferred direction {result.direction}"
     yield "Link", f"{result.link.name}; {direction}"
     if method is not None:
-        yield "Mode", method_in_words(method)
+        yield (
+            "Mode",
+            method_in_words(method) + (f" ({explained.source})" if explained.source else ""),
+        )
     if method is not None and method.window and explained.trace is not None:
         if not isinstance(method, Mppc) or method.compresses:
             yield "History", _history(method, explained.trace)
@@ -108,6 +115,8 @@ def _history(method: Method, trace: Trace) -> str:
     usable = slice(extent.usable) if isinstance(method, Mppc) else slice(-extent.usable, None)
     frames = [each for each in frames_by_octet(method, history)[usable] if each is not None]
     known = history.holes[usable].count(0)
+    if not known:
+        return f"unknown, as {trace.unknown_because}"
     text = counted(known, "octet" if known == extent.usable else "known octet")
     if frames:
         text += f", since frame {min(frames)}"
@@ -124,6 +133,8 @@ def _outcome(explained: ExplainedFrame) -> Iterator[tuple[str, str]]:
     result, reception = explained.result, explained.result.reception
     if explained.completed_in is not None:
         outcome = f"a fragment of the packet that frame {explained.completed_in} completes"
+    elif result.frame.protocol == ppp.MULTILINK and result.status == PLAIN:
+        outcome = "a fragment of a packet that the capture does not complete"
     elif result.status == DECODED or (result.status == PLAIN and result.data != result.frame.data):
         outcome = f"decoded: {_packet(result.protocol, result.data)}"
     elif (partial := result.partial()) is not None:
@@ -141,11 +152,12 @@ def _outcome(explained: ExplainedFrame) -> Iterator[tuple[str, str]]:
 
 
 def _header_lines(fields: list[HeaderField], width: int) -> Iterator[str]:
-    if fields:
-        yield f"{'field':<21}{'bits':<{_BITS_WIDTH + 2}}value"
-    for name, bits, meaning in fields:
-        shown = bits if len(bits) <= _BITS_WIDTH else f"{bits[: _BITS_WIDTH - 3]}..."
-        yield from _wrapped(f"{name:<21}{shown:<{_BITS_WIDTH + 2}}", meaning, width)
+    rows = [HeaderField("field", "bits", "value"), *fields] if fields else []
+    name_width = max((len(row.name) for row in rows), default=0)
+    bits_width = min(_FIELD_BITS, max((len(row.bits) for row in rows), default=0))
+    for name, bits, meaning in rows:
+        shown = bits if len(bits) <= bits_width else f"{bits[: bits_width - 3]}..."
+        yield from _wrapped(f"{name:<{name_width}}  {shown:<{bits_width}}  ", meaning, width)
 
 
 class _TokenTable:
@@ -189,10 +201,10 @@ class _TokenTable:
         )
 
     def _row(
-        self, bit: int, bits: list[str], name: str, source: str = "", octets: Sequence[Octet] = ()
+        self, bit: int, bits: list[str], name: str, source: str = "", dumps: Iterable[str] = ()
     ) -> Iterator[str]:
         first = [(str(bit), name, source)]
-        for cells, part, dump in zip_longest(first, bits, self._dump(octets)):
+        for cells, part, dump in zip_longest(first, bits, dumps):
             position, token, origin = cells or ("", "", "")
             yield self._start(position, part or "", token, origin) + (dump or "")
 
@@ -205,18 +217,31 @@ class _TokenTable:
             count = len(list(equal))
             yield from [line] * count if count < 3 else (line, f"({count - 1} more such lines)")
 
+    def _copy_dump(self, step: Step) -> Iterator[str]:
+        """A copy that is longer than its offset repeats itself, so only its start is shown."""
+        lines = -(-(step.token.offset or len(step.octets)) // self._per_line)
+        shown = (lines + 1) * self._per_line
+        if len(step.octets) <= shown + self._per_line:
+            yield from self._dump(step.octets)
+        else:
+            yield from self._dump(step.octets[:shown])
+            yield f"(and so on for {len(step.octets) - shown})"
+
     def _literal_lines(self, steps: list[Step]) -> Iterator[str]:
         for at in range(0, len(steps), self._per_line):
             run = steps[at : at + self._per_line]
             bits = _bit_lines(" ".join(step.token.bits for step in run), 1)
             name = "literal" if len(run) == 1 else f"{len(run)} literals"
-            yield from self._row(run[0].token.position, bits, name, "", [s.octets[0] for s in run])
+            dumps = self._dump([step.octets[0] for step in run])
+            yield from self._row(run[0].token.position, bits, name, "", dumps)
 
     def _token_lines(self, step: Step) -> Iterator[str]:
         token, source = step.token, self._source(step) if step.token.kind == COPY else ""
         bits = _bit_lines(token.bits, 1 if isinstance(token, BlockToken) else _BIT_LINES)
         if not isinstance(token, BlockToken):
-            yield from self._row(token.position, bits, self._name(step), source, step.octets)
+            yield from self._row(
+                token.position, bits, self._name(step), source, self._copy_dump(step)
+            )
             return
         start = f"{token.position:>{self._bit_width}}  {bits[0]:<{_BITS_WIDTH}}  "
         yield from _wrapped(start, token.meaning(), self._width)

@@ -1,7 +1,7 @@
 """What the layers share: findings that show() displays, and the inner view."""
 
 from itertools import islice
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 from scapy.base_classes import SetGen
 from scapy.fields import StrField
@@ -33,13 +33,21 @@ class DataField(StrField):
         return f"{x[:24].hex()}{'...' if len(x) > 24 else ''} ({len(x)} octets)"
 
 
+class Maker(NamedTuple):
+    """The Compressor that has made a frame: its option, and an object that stands for it alone."""
+
+    option: bytes
+    identity: object
+
+
 class Annotated(Packet):
     """A layer that can hold the findings about its frame."""
 
-    __slots__ = ["_findings"]
+    __slots__ = ["_findings", "_maker"]
 
     def __init__(self, *args: Any, **fields: Any) -> None:
         self._findings: list[Finding] | None = None
+        self._maker: Maker | None = None
         super().__init__(*args, **fields)
 
     @property
@@ -86,7 +94,7 @@ class Annotated(Packet):
         self._findings = None if findings is None else (self._findings or []) + findings
 
     def _passed_on(self, clone: Any) -> Any:
-        clone._findings = self._findings
+        clone._findings, clone._maker = self._findings, self._maker
         return clone
 
     def copy(self) -> Any:

@@ -5,12 +5,12 @@ from inspect import isfunction
 from typing import Any
 
 from scapy.config import conf
-from scapy.layers.ppp import PPP
-from scapy.packet import Packet, bind_bottom_up, bind_layers
+from scapy.layers.ppp import PPP, PPP_LCP
+from scapy.packet import Packet, bind_bottom_up, bind_layers, split_bottom_up
 
 from .. import ppp
 from ..capture.records import LINKTYPE_PPP
-from . import rebuild, received
+from . import rebuild, received, rejection
 from .base import Annotated
 from .ccp import PPP_CCP
 from .datagram import PPP_Compressed
@@ -52,6 +52,9 @@ def _bind_to_ppp() -> None:
     bind_bottom_up(PPP, PPP_CCP, proto=ppp.LINK_CCP)
     bind_bottom_up(PPP, PPP_Compressed, proto=ppp.LINK_COMPRESSED)
     bind_bottom_up(PPP, PPP_LZS, proto=ppp.STAC_LZS)
+    # This class hands every LCP packet but a rejection of CCP on to Scapy's own.
+    split_bottom_up(PPP, PPP_LCP, proto=ppp.LCP)
+    bind_bottom_up(PPP, rejection.PPP_LCP_Protocol_Reject, proto=ppp.LCP)
 
 
 def _list_public_layers() -> None:
@@ -59,7 +62,7 @@ def _list_public_layers() -> None:
     by_module = conf.layers.ldict
     for module in [name for name in by_module if name.startswith(f"{__package__}.")]:
         for layer in by_module.pop(module):
-            if layer.__name__.startswith("PPP_"):
+            if layer.__name__.startswith("PPP_") and module != rejection.__name__:
                 # explore() evaluates each module's name where only `scapy` is defined, so ours
                 # are listed under the module of PPP.
                 by_module[PPP.__module__].append(layer)

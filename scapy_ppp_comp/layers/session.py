@@ -15,14 +15,17 @@ from scapy.sessions import DefaultSession
 from .. import limits, passwords, specs
 from ..bounded import Bounded
 from ..capture.files.opening import open_capture
+from ..capture.records import Record
 from ..decoder import Decoder
 from ..errors import UnusableInput
 from ..findings import Finding
 from ..link.results import Result
 from ..passwords import Passwords
 from ..text import printable
-from . import exact, view
+from . import built, exact, view
 from .base import Annotated, stands_for_several
+
+Source = str | os.PathLike[str] | Iterable[str | os.PathLike[str]] | Iterable[Packet]
 
 
 def _decoder(assume: object, verify: bool, known: Passwords | None, look_ahead: bool) -> Decoder:
@@ -54,7 +57,7 @@ def _is_closed(reader: Any) -> bool:
     return bool(getattr(getattr(reader, "f", None), "closed", False))
 
 
-class _Source:
+class _Capture:
     """What is kept of one capture, which may be several files or several live interfaces."""
 
     def __init__(self, decoder: Decoder) -> None:
@@ -86,8 +89,8 @@ class CCPSession(DefaultSession):
         self._new_decoder = partial(
             _decoder, assume, verify, passwords.from_argument(secret), False
         )
-        self._main = _Source(self._new_decoder())
-        self._files: dict[Any, _Source] = {}
+        self._main = _Capture(self._new_decoder())
+        self._files: dict[Any, _Capture] = {}
         self._warned = False
 
     def __getstate__(self) -> dict[str, Any]:
@@ -119,15 +122,15 @@ class CCPSession(DefaultSession):
             source = self._files.get(sock, self._main)
             yield from self._handle(source, packet, packet.original or bytes(packet))
 
-    def _source_for_file(self, first: Packet) -> _Source:
+    def _source_for_file(self, first: Packet) -> _Capture:
         """A file that starts where the one before it ended is the next part of the same capture."""
         # A sniff() that count or stop_filter ends closes its file before the end is read.
         self._files = {sock: kept for sock, kept in self._files.items() if not _is_closed(sock)}
         if self._main in self._files.values() or first.time < self._main.last_time:
-            self._main = _Source(self._new_decoder())
+            self._main = _Capture(self._new_decoder())
         return self._main
 
-    def _handle(self, source: _Source, packet: Packet, octets: bytes) -> list[Packet]:
+    def _handle(self, source: _Capture, packet: Packet, octets: bytes) -> list[Packet]:
         decoder, frames = source.decoder, source.decoder.frames
         source.last_time = packet.time
         source.recent.put(decoder.carriers.count + 1, packet)
@@ -135,10 +138,11 @@ class CCPSession(DefaultSession):
         if decoder.frames == frames:
             self._warned = self._warned or _warn_if_unfollowed(packet)
         if self.supersession is None:
+            view.ensure_findings(packet)
             return [packet]
         return passed_on if decoder.frames > frames else self._pass_on(packet)
 
-    def _show(self, source: _Source, results: list[Result]) -> list[Packet]:
+    def _show(self, source: _Capture, results: list[Result]) -> list[Packet]:
         """Attach the results to their packets. Returns what the supersession made of them."""
         passed_on = []
         for result in results:
@@ -160,8 +164,38 @@ class CCPSession(DefaultSession):
         return [] if processed is None else [processed]
 
 
+class Input:
+    """The arguments of decompress() or explain(), as records and a decoder for them."""
+
+    def __init__(self, source: Source, assume: object, verify: bool, secret: object) -> None:
+        self.decoder = _decoder(assume, verify, passwords.from_argument(secret), True)
+        is_one = isinstance(source, str | os.PathLike | Packet) and not stands_for_several(source)
+        given: list[Any] = list(source) if isinstance(source, Iterable) and not is_one else [source]
+        # The packets, unless files were given.
+        self.packets: list[Packet] | None = None
+        if given and all(isinstance(each, str | os.PathLike) for each in given):
+            self._paths = [os.fspath(each) for each in given]
+            return
+        if not all(isinstance(packet, Packet) for packet in given):
+            raise UnusableInput("give a path or Scapy packets; PPP(octets) makes one of a frame")
+        recorder = view.Recorder()
+        self.packets = given
+        self._records = [recorder.record(packet, exact.octets_of(packet)) for packet in given]
+        if assume is None:
+            built.state_methods(self.decoder, given, self._records)
+
+    def batches(self) -> Iterator[list[Record]]:
+        if self.packets is not None:
+            yield self._records
+            return
+        capture = open_capture(*self._paths)
+        yield from capture.batches()
+        if capture.warning:
+            log_runtime.warning("%s", printable(f"{capture.name}: {capture.warning}"))
+
+
 def decompress(
-    source: str | os.PathLike[str] | Iterable[str | os.PathLike[str]] | Iterable[Packet],
+    source: Source,
     assume: object = None,
     *,
     verify: bool = True,
@@ -173,27 +207,18 @@ def decompress(
     findings are in findings_of(), summary() and show().
 
     assume: an option layer or text such as "lzs:check_mode=crc", for links whose negotiation is
-    missing. Without it the method is detected.
+    missing. Without it, a layer that you have built is taken at its word, and for any other frame
+    the method is detected.
     With verify=False, the checksums of the packets inside are not looked at.
     secret: for MPPE, a password, or a mapping from user name to password.
     """
-    decoder = _decoder(assume, verify, passwords.from_argument(secret), True)
-    is_one = isinstance(source, str | os.PathLike | Packet) and not stands_for_several(source)
-    given: list[Any] = list(source) if isinstance(source, Iterable) and not is_one else [source]
-    if given and all(isinstance(each, str | os.PathLike) for each in given):
-        capture = open_capture(*map(os.fspath, given))
-        records = [record for batch in capture.batches() for record in batch]
+    given = Input(source, assume, verify, secret)
+    decoder, records = given.decoder, [record for batch in given.batches() for record in batch]
+    if given.packets is None:
         packets = [view.dissect(record) for record in records]
-        if capture.warning:
-            log_runtime.warning("%s", printable(f"{capture.name}: {capture.warning}"))
     else:
-        recorder = view.Recorder()
-        if not all(isinstance(packet, Packet) for packet in given):
-            raise UnusableInput("give a path or Scapy packets; PPP(octets) makes one of a frame")
-        records = [recorder.record(packet, exact.octets_of(packet)) for packet in given]
-        packets = [
-            view.as_captured(p, record.data) for p, record in zip(given, records, strict=True)
-        ]
+        pairs = zip(given.packets, records, strict=True)
+        packets = [view.as_captured(packet, record.data) for packet, record in pairs]
     unfollowed = dict(enumerate(packets, 1))
     for results in decoder.run([records]):
         for result in results:
@@ -204,6 +229,8 @@ def decompress(
     for packet in unfollowed.values():
         if _warn_if_unfollowed(packet):
             break
+    for packet in packets:
+        view.ensure_findings(packet)
     return PacketList(packets, name="Decompressed")
 
 

@@ -113,7 +113,9 @@ def bare_packet(result: Result, time: EDecimal | float) -> Packet | None:
     if result.status not in (DECODED, PLAIN) or result.protocol == ppp.NO_PROTOCOL:
         return None
     packet = exact.dissect(PPP, ppp.join_protocol(result.protocol, result.data))
-    packet.time = time
+    # Each layer has a time of its own, and wrpcap() uses that of the outermost that it is given.
+    for layer in packet.iterpayloads():
+        layer.time = time
     return packet
 
 
@@ -197,7 +199,7 @@ def _show_frame(packet: Packet, result: Result) -> None:
         packet.add_payload(Reassembled() / whole)
 
 
-def _for_the_shell(finding: Finding) -> Finding:
+def for_the_shell(finding: Finding) -> Finding:
     """A finding that advises the command's flag --assume names the argument `assume` instead."""
     if "--assume" not in finding.message:
         return finding
@@ -213,7 +215,17 @@ def add_findings(packet: Packet, findings: list[Finding]) -> None:
         holder = Remarks()
         packet.add_payload(holder)
     if holder is not None:
-        holder.annotate([_for_the_shell(finding) for finding in findings])
+        holder.annotate([for_the_shell(finding) for finding in findings])
+        vars(packet).pop("findings", None)
+
+
+def ensure_findings(packet: Packet) -> None:
+    """Have a packet answer `findings` even if it has no layer of ours, and so no finding.
+
+    An empty layer would do that too, but would change the layers of every plain packet.
+    """
+    if not any(isinstance(layer, Annotated) for layer in packet.iterpayloads()):
+        vars(packet)["findings"] = []
 
 
 def attach(packet: Packet, result: Result) -> None:
@@ -222,6 +234,7 @@ def attach(packet: Packet, result: Result) -> None:
     inner = bare_packet(result, packet.time) if result.rebuilt else None
     if inner is not None:
         marker = PPP_Decompressed()
+        marker.time = packet.time
         marker.add_payload(inner)
         packet.add_payload(marker)
     add_findings(packet, list(result.findings))

@@ -328,6 +328,7 @@ def _reassembled(last: Result, packet: bytes, fragments: list[Fragment]) -> Resu
     frame = JoinedFrame(last.frame, packet.removeprefix(ppp.ADDRESS_CONTROL), parts, header_size)
     result = Result(frame, last.link, last.direction)
     result.findings, result.reception, result.rebuilt = last.findings, last.reception, True
+    result.fragments = tuple([fragment.result.frame.number for fragment in fragments])
     was_compressed = any(fragment.result.status == DECODED for fragment in fragments)
     result.status = DECODED if was_compressed else PLAIN
     return result

@@ -91,7 +91,7 @@ def test_a_decrypted_frame_has_the_fields_of_the_wire():
 
 
 def test_advice_names_the_argument():
-    frames = [PPP() / PPP_Deflate() / PING], [PPP(b"\x00\xfd" + bytes(range(7, 40)))]
+    frames = [PPP(bytes(PPP() / PPP_Deflate() / PING))], [PPP(b"\x00\xfd" + bytes(range(7, 40)))]
     advice = [finding.message for each in frames for _, finding in findings_of(decompress(each))]
     assert sum("assume=" in text for text in advice) == 2 and "--" not in "".join(advice)
 
@@ -149,3 +149,13 @@ def test_a_session_goes_on_after_a_sniff_that_stopped_early(tmp_path):
     reused = CCPSession()
     sniff(offline=whole, session=reused, count=40)
     assert PPP_Decompressed in sniff(offline=rest, session=reused)[0]
+
+
+def test_every_packet_answers_findings_and_every_inner_layer_has_the_time():
+    packets = decompress(PCAPS / "deflate_pptp.pcap")
+    assert [each for packet in packets for each in packet.findings] == [
+        finding for _, finding in findings_of(packets)
+    ]
+    assert packets[0].lastlayer().name != "PPP Findings"
+    inner = packets[40][PPP_Decompressed]
+    assert all(layer.time == packets[40].time for layer in inner.iterpayloads())
