@@ -16,7 +16,6 @@ from .method import (
     Encoder,
     Field,
     Method,
-    remember,
 )
 from .recovery import Recovery
 
@@ -29,6 +28,8 @@ _ENDING: Final = TRAILER + b"\x03\x00"
 # Four empty fixed blocks. They yield nothing at a block boundary, and an error or junk off it.
 _PROBE: Final = b"\x02\x08\x20\x80\x00"
 _INFLATER_OCTETS: Final = 40_000
+# A history may outgrow the window by this much, so that it is not cut back after every packet.
+_SURPLUS_OCTETS: Final = 8192
 # zlib lets a copy pass the window by as much as it has produced in the same call.
 _WINDOW_STEP: Final = 64
 # In a SPEC a bare 8 to 15 counts bits, as pppd does, so these values of the field need a name.
@@ -65,12 +66,17 @@ class DeflateDictionary(Dictionary):
     """The last 32 KiB, whatever was agreed, so that a sender which oversteps still decodes.
 
     Each packet begins at a block boundary, so it can have a new inflater that is preset with them.
-    A young history then takes no more memory than it holds. A full one keeps an inflater running.
+    A young history then takes no more memory than it holds. Once its own packets fill the window,
+    it keeps an inflater running.
     """
 
-    def __init__(self, bits: int, octets: bytes | bytearray) -> None:
+    def __init__(self, bits: int, preset: bytes) -> None:
         self._bits = bits
-        self._octets = bytearray(octets)
+        # What the history held at its start. It is not copied, because after a loss it is a whole
+        # window of stand-ins for the unknown octets, and all links can share those.
+        self._preset = preset
+        # The packets since then.
+        self._octets = bytearray()
         self._running: zlib._Decompress | None = None
 
     def expand(self, datagram: Datagram) -> bytes:
@@ -88,8 +94,19 @@ class DeflateDictionary(Dictionary):
             raise
         if self._bits < MAX_BITS and not self._fits_window(data + _ENDING):
             datagram.note(BEYOND_WINDOW.found(f"at most {1 << self._bits}", "more"))
-        remember(self._octets, plain, WINDOW)
+        self._remember(plain)
         return plain
+
+    def _window(self) -> bytes | bytearray:
+        """Octets that end with the history. zlib takes as many of the last ones as it needs."""
+        if self._preset and len(self._octets) < WINDOW:
+            return self._preset[len(self._octets) - WINDOW :] + self._octets
+        return self._octets
+
+    def _remember(self, plain: bytes) -> None:
+        self._octets += plain
+        if len(self._octets) > WINDOW + _SURPLUS_OCTETS:
+            del self._octets[:-WINDOW]
 
     def _run_on(self, data: bytes) -> bytes:
         """The packet, or b"" if anything about it is unusual."""
@@ -106,7 +123,7 @@ class DeflateDictionary(Dictionary):
         return plain
 
     def _inflate(self, stream: bytes, datagram: Datagram) -> bytes:
-        inflater = zlib.decompressobj(-MAX_BITS, self._octets)
+        inflater = zlib.decompressobj(-MAX_BITS, self._window())
         try:
             plain = inflater.decompress(stream, limits.PACKET_OCTETS + 1)
         except zlib.error as error:
@@ -124,7 +141,7 @@ class DeflateDictionary(Dictionary):
         return plain
 
     def _fits_window(self, stream: bytes) -> bool:
-        inflater = zlib.decompressobj(-self._bits, self._octets)
+        inflater = zlib.decompressobj(-self._bits, self._window())
         try:
             while inflater.decompress(stream, _WINDOW_STEP) and not inflater.eof:
                 stream = inflater.unconsumed_tail
@@ -134,25 +151,25 @@ class DeflateDictionary(Dictionary):
 
     def absorb(self, plain: bytes) -> None:
         self._running = None
-        remember(self._octets, plain, WINDOW)
+        self._remember(plain)
 
     def cleared(self) -> Dictionary:
         return DeflateDictionary(self._bits, b"")
 
     def copy(self) -> Dictionary:
-        twin = DeflateDictionary(self._bits, self._octets)
-        twin.trail = self.trail
+        twin = DeflateDictionary(self._bits, self._preset)
+        twin._octets, twin.trail = self._octets[-WINDOW:], self.trail
         return twin
 
     def size(self) -> int:
         return len(self._octets) + (_INFLATER_OCTETS if self._running else 0)
 
     def extent(self) -> Extent:
-        held = min(len(self._octets), WINDOW)
+        held = min(len(self._preset) + len(self._octets), WINDOW)
         return Extent(held, min(held, 1 << self._bits))
 
     def contents(self, datagram: Datagram) -> Contents:
-        return self._known_contents(bytes(self._octets[-WINDOW:]), self.extent())
+        return self._known_contents(bytes(self._window()[-WINDOW:]), self.extent())
 
 
 class DeflateEncoder(Encoder):

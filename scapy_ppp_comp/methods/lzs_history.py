@@ -8,7 +8,7 @@ from ..codecs.bits import to_bits
 from ..findings import ERROR, Rule
 from . import rules
 from .datagram import Datagram, Extent, Refusal, refusal
-from .method import ANY_PADDING, Contents, Dictionary, Encoder, Field, Method, remember
+from .method import ANY_PADDING, Contents, Dictionary, Encoder, Field, Method
 
 _expand: Final = loops.lzs_expand
 HISTORY_COUNT = Field("history_count", 16, 1)
@@ -73,9 +73,9 @@ class LzsDictionary(Dictionary):
     its place: a sender that copies from behind it is reported, and its packet still decodes.
     """
 
-    def __init__(self, method: Method, octets: bytes | bytearray) -> None:
+    def __init__(self, method: Method, octets: bytes) -> None:
         self._method = method
-        self._octets = bytearray(octets)
+        self._octets = octets[-lzs.MAX_OFFSET :]
         self._since_reset = len(octets)
 
     def expand(self, datagram: Datagram) -> bytes:
@@ -116,7 +116,7 @@ class LzsDictionary(Dictionary):
 
     def absorb(self, plain: bytes) -> None:
         self._since_reset += len(plain)
-        remember(self._octets, plain, lzs.MAX_OFFSET)
+        self._octets = (self._octets + plain)[-lzs.MAX_OFFSET :]
 
     def cleared(self) -> Dictionary:
         self._since_reset = 0
@@ -131,11 +131,11 @@ class LzsDictionary(Dictionary):
         return len(self._octets)
 
     def extent(self) -> Extent:
-        held = min(len(self._octets), lzs.MAX_OFFSET)
+        held = len(self._octets)
         return Extent(held, min(held, self._since_reset))
 
     def contents(self, datagram: Datagram) -> Contents:
-        return self._known_contents(bytes(self._octets[-lzs.MAX_OFFSET :]), self.extent())
+        return self._known_contents(self._octets, self.extent())
 
 
 class LzsEncoder(Encoder):

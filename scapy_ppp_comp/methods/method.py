@@ -28,8 +28,6 @@ NO_PADDING: Final = 0
 ZERO_PADDING: Final = 1
 ANY_PADDING: Final = 2
 
-_SURPLUS_OCTETS: Final = 2048
-
 
 @dataclass(frozen=True)
 class Field:
@@ -104,13 +102,6 @@ class Dictionary:
     def holder(self) -> "Dictionary":
         """The dictionary that has the octets and their trail, if this one only wraps it."""
         return self
-
-
-def remember(history: bytearray, plain: bytes, window: int) -> None:
-    """Add to a sliding window. It is cut back only now and then, which is quicker."""
-    history += plain
-    if len(history) > 2 * window + _SURPLUS_OCTETS:
-        del history[:-window]
 
 
 class Encoder:
