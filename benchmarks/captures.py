@@ -3,7 +3,7 @@
 import itertools
 import struct
 import sysconfig
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from scapy_ppp_comp import ppp, specs
@@ -16,7 +16,11 @@ from scapy_ppp_comp.codecs.ciphers import rc4
 from scapy_ppp_comp.codecs.lzs import MAX_OFFSET
 from scapy_ppp_comp.craft.packer import Outer, pack_frame
 from scapy_ppp_comp.methods import mppe_keys, mschap
+from scapy_ppp_comp.methods.method import Method
 from scapy_ppp_comp.methods.sender import Sender, Style
+
+# A packet or a frame, after its direction.
+Directed = tuple[int, bytes]
 
 MPPE, PASSWORD = "mppc:supported_bits=0x1000040", "benchmark"
 SIZES = [64, 576, 64, 64, 576, 64, 1400, 64, 576, 64, 64, 576]
@@ -36,7 +40,7 @@ def text_packets() -> list[tuple[bytes, bytes]]:
     return [(text[at : at + 1400], text[max(0, at - MAX_OFFSET) : at]) for at in starts]
 
 
-def udp_packets(count: int) -> Iterator[tuple[int, bytes]]:
+def udp_packets(count: int) -> Iterator[Directed]:
     """Direction and packet: 64, 576 and 1400 octets, mixed 7:4:1, with every checksum right."""
     text, at = source_text(), 0
     for number, size in zip(range(count), itertools.cycle(SIZES), strict=False):
@@ -51,7 +55,7 @@ def udp_packets(count: int) -> Iterator[tuple[int, bytes]]:
         yield direction, wrap.ipv4_packet(*hosts, 17, number, header + checksum + payload)
 
 
-def mppe_frames(packets: Iterator[tuple[int, bytes]]) -> Iterator[tuple[int, bytes]]:
+def mppe_frames(packets: Iterable[Directed]) -> Iterator[Directed]:
     """An MS-CHAPv2 exchange with PASSWORD, then stateless MPPE with 128 bits. 0 is the server."""
     nt_hash, challenge = mschap.nt_password_hashes(PASSWORD.encode())[0], bytes(16)
     response = mschap.challenge_response(mschap.challenge_hash(challenge, challenge, b"u"), nt_hash)
@@ -69,7 +73,7 @@ def mppe_frames(packets: Iterator[tuple[int, bytes]]) -> Iterator[tuple[int, byt
         counts[direction] += 1
 
 
-def negotiation(option: bytes) -> Iterator[tuple[int, bytes]]:
+def negotiation(option: bytes) -> Iterator[Directed]:
     for code, direction in itertools.product((ppp.CONFIGURE_REQUEST, ppp.CONFIGURE_ACK), (0, 1)):
         yield direction, ppp.join_protocol(ppp.CCP, ppp.Control(code, 1, option).build())
 
@@ -85,33 +89,47 @@ def write_late_start(path: Path, count: int) -> None:
                 file.write(pcap.record_header(number * 100_000, len(frame)) + frame)
 
 
+def link_frames(method: Method, packets: Iterable[Directed]) -> Iterator[Directed]:
+    """The frames of one link: its negotiation, and then the packets. The histories take turns."""
+    if method.encrypted:
+        yield from mppe_frames(packets)
+        return
+    yield from negotiation(method.option())
+    senders, outer = (Sender(method), Sender(method)), Outer()
+    for number, (direction, packet) in enumerate(packets):
+        style = Style(history=number % method.histories + 1)
+        yield direction, pack_frame(senders[direction], ppp.IPV4, packet, style, outer)
+
+
 def write_capture(path: Path, spec: str, count: int, links: int = 1) -> None:
-    """PPPoE sessions that take turns; so do the histories."""
-    method, written = specs.from_spec(spec), itertools.count()
+    """`count` packets in all, over PPPoE sessions that take turns."""
+    method = specs.from_spec(spec)
+    if links == 1:
+        write_sessions(path, [link_frames(method, udp_packets(count))])
+        return
     # A sender is large, so each link's packets are compressed together, and then interleaved.
-    plain: list[list[tuple[int, bytes]]] = [[] for _ in range(links)]
-    packets = udp_packets(count)
-    if links > 1:
-        for number, packet in enumerate(packets):
-            plain[number % links].append(packet)
+    packets = list(udp_packets(count))
+    write_sessions(path, [list(link_frames(method, packets[at::links])) for at in range(links)])
 
-    def frames(packets: Iterator[tuple[int, bytes]]) -> Iterator[tuple[int, bytes]]:
-        if method.encrypted:
-            yield from mppe_frames(packets)
-            return
-        yield from negotiation(method.option())
-        senders = Sender(method), Sender(method)
-        for number, (direction, packet) in enumerate(packets):
-            style = Style(history=number % method.histories + 1)
-            yield direction, pack_frame(senders[direction], ppp.IPV4, packet, style, Outer())
 
-    streams = [frames(packets)] if links == 1 else [iter(list(frames(iter(own)))) for own in plain]
+def write_lossy_links(path: Path, spec: str, links: int) -> None:
+    """Sessions of 48 packets. Each lacks one datagram, and ends before any reset mends the loss."""
+    method, packets = specs.from_spec(spec), udp_packets(48 * links)
+    sessions = [list(link_frames(method, itertools.islice(packets, 48))) for _ in range(links)]
+    for frames in sessions:
+        del frames[len(frames) // 3]
+    write_sessions(path, sessions)
+
+
+def write_sessions(path: Path, sessions: Sequence[Iterable[Directed]]) -> None:
+    """Write the frames of PPPoE sessions, one of each in turn."""
+    times = itertools.count(0, 100_000)
     with path.open("wb") as file:
         file.write(pcap.file_header(LINKTYPE_ETHERNET))
-        for turn in itertools.zip_longest(*streams):
+        for turn in itertools.zip_longest(*sessions):
             for session, (direction, frame) in enumerate(filter(None, turn), 1):
                 body = wrap.pppoe_packet(0, session, frame)
                 data = wrap.ethernet_frame(
                     MACS[1 - direction], MACS[direction], ETHERTYPE_PPPOE, body
                 )
-                file.write(pcap.record_header(next(written) * 100_000, len(data)) + data)
+                file.write(pcap.record_header(next(times), len(data)) + data)

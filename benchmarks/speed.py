@@ -1,55 +1,75 @@
 """Speed and memory, each beside its baseline from the same run. Needs tshark.
 
-python benchmarks/speed.py [PACKETS]
+It prints the two tables of docs/performance.md. Name rows to measure only those.
 """
 
+import argparse
 import os
 import subprocess
 import sys
 import tempfile
 import zlib
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from statistics import median
 from timeit import timeit
 
-from captures import MPPE, PASSWORD, source_text, text_packets, write_capture, write_late_start
+import captures
+from captures import MPPE, PASSWORD, source_text, text_packets
 
+from scapy_ppp_comp import ppp
+from scapy_ppp_comp.capture.files.opening import open_capture
 from scapy_ppp_comp.cli.main import describe_version
 from scapy_ppp_comp.codecs import loops
-from scapy_ppp_comp.methods import registry
+from scapy_ppp_comp.decoder import Decoder
+from scapy_ppp_comp.methods import deflate, registry
 
-RUNS = 5
+# How often a measure and its baseline take turns. The other commands on a method's capture take
+# part in fewer turns, which keeps the whole run short.
+TURNS = 5
+TURNS_OF_OTHER_COMMANDS = 2
 # With -I the installed package runs, and not a source tree in the current directory.
 COMMAND = [sys.executable, "-I", "-m", "scapy_ppp_comp"]
 # Linux starts a child's peak memory at its parent's, so a small process stands in between.
-MEASURE = (
-    "import os, subprocess as s, sys, time; t = time.perf_counter();"
-    "code = s.call(sys.argv[1:], stdout=s.DEVNULL, stderr=s.DEVNULL); import resource as r;"
-    "print(time.perf_counter() - t, r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss / 1024); exit(code)"
+MEASURE = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+status = subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
+sys.exit(status)
+"""
+
+METHOD_TABLE = (
+    "Method",
+    "tshark",
+    "`decode --ip -o`",
+    "`check`",
+    "`decode -o x.pcapng`",
+    "`--json`",
+    "`--keep-carrier`",
+    "Memory",
 )
+OTHER_TABLE = ("Measure", "Result", "Baseline", "Time / baseline")
+
+Job = Callable[[], float]
 
 
-def in_turns(*jobs: Callable[[], float]) -> list[tuple[float, float]]:
-    """For each job its median time, and the median of its ratio to the last job's in each round.
+@dataclass(frozen=True)
+class Row:
+    """A row of a table. `measure` gives its cells from the capture that `write` has made."""
 
-    They alternate, so that a busy spell of the machine hits them all.
-    """
-    rounds = [[job() for job in jobs] for _ in range(RUNS)]
-    return [
-        (median(each[at] for each in rounds), median(each[at] / each[-1] for each in rounds))
-        for at in range(len(jobs))
-    ]
-
-
-def seconds(*command: object) -> float:
-    return process(*command)[0]
+    table: tuple[str, ...]
+    title: str
+    measure: Callable[[Path], list[str]]
+    write: Callable[[Path], None] | None = None
 
 
 def process(*command: object) -> tuple[float, float]:
-    """The time in seconds, and the peak memory in MB."""
-    call = [sys.executable, "-c", MEASURE, *map(str, command)]
+    """Run a command, and return its time in seconds and its peak memory in MB."""
+    call = [sys.executable, "-S", "-c", MEASURE, *map(str, command)]
     time, megabytes = subprocess.check_output(call).split()
     return float(time), float(megabytes)
 
@@ -58,126 +78,223 @@ def decode(path: Path, *flags: str) -> tuple[float, float]:
     return process(*COMMAND, "decode", path, *flags, "-o", path.with_name("out.pcap"))
 
 
-def seconds_printed(code: str, *arguments: Path) -> float:
-    return float(subprocess.check_output([sys.executable, "-I", "-c", code, *arguments]))
+def tshark(path: Path) -> float:
+    return process("tshark", "-n", "-r", path)[0]
 
 
-def row(*cells: str) -> None:
-    print(f"| {' | '.join(cells)} |", flush=True)
-
-
-def whole_process(path: Path, count: int) -> None:
-    row(
-        "Method",
-        "tshark",
-        "`decode --ip -o`",
-        "`check`",
-        "`decode -o x.pcapng`",
-        "`--json`",
-        "Memory",
+def median_ratio(times: list[float], baselines: list[float]) -> str:
+    """Each time is divided by the baseline of its own turn, so that a busy spell hits both."""
+    return (
+        f"{median(time / baseline for time, baseline in zip(times, baselines, strict=False)):.2f}"
     )
-    row(*["---"] * 7)
-    for spec in [*(method.name for method in registry.METHODS), MPPE]:
-        write_capture(path, spec, count)
-        commands = [
-            [*COMMAND, "decode", path, "--ip", "-o", path.with_name("out.pcap")],
-            [*COMMAND, "check", path],
-            [*COMMAND, "decode", path, "-o", path.with_name("out.pcapng")],
-            [*COMMAND, "decode", path, "--json"],
-            ["tshark", "-n", "-r", path],
-        ]
-        *ours, (theirs, _) = in_turns(*(partial(seconds, *command) for command in commands))
-        name = "MPPE, 128 bits, stateless" if spec == MPPE else spec
-        ratios = [f"{ratio:.2f}" for _, ratio in ours]
-        row(name, f"{theirs:.2f} s", *ratios, f"{decode(path, '--ip')[1]:.0f} MB")
 
 
-def scaling(path: Path, count: int) -> None:
-    for what, spec, packets, links in [
-        ("Ten times the packets, deflate", "deflate", 10 * count, 1),
-        ("Three times the packets, MPPE", MPPE, 3 * count, 1),
-        ("10,000 links, deflate", "deflate", count, 10_000),
-        ("10,000 links, lzs", "lzs", count, 10_000),
-        ("19,000 links of 6 packets, deflate", "deflate", 6 * 19_000, 19_000),
-        ("21,000 links of 6 packets, deflate", "deflate", 6 * 21_000, 21_000),
-        ("65,535 histories in use each way, lzs", "lzs:history_count=65535", count, 1),
-    ]:
-        write_capture(path, spec, packets, links)
-        time, memory = decode(path, "--ip")
-        row(what, f"{time:.2f} s, {memory:.0f} MB", "", "")
-    write_late_start(path, count // 15)
-    each = 1000 * decode(path, "--ip")[0] / (count // 15)
-    row("A late start with no direction, deflate", f"{each:.2f} ms a frame", "", "")
+def in_turns(job: Job, baseline: Job) -> tuple[float, float, str]:
+    """The median times of a job and of its baseline, and the median of their ratios."""
+    turns = [(job(), baseline()) for _ in range(TURNS)]
+    times, baselines = [turn[0] for turn in turns], [turn[1] for turn in turns]
+    return median(times), median(baselines), median_ratio(times, baselines)
 
 
-def codec() -> None:
-    text, packets = source_text(), text_packets()
+def commands_against_tshark(path: Path) -> list[str]:
+    others = [
+        [*COMMAND, "check", path],
+        [*COMMAND, "decode", path, "-o", path.with_name("out.pcapng")],
+        [*COMMAND, "decode", path, "--json"],
+        [*COMMAND, "decode", path, "--keep-carrier", "-o", path.with_name("out.pcap")],
+    ]
+    decodes, baselines = [], []
+    times_of_others: list[list[float]] = [[] for _ in others]
+    for turn in range(TURNS):
+        decodes.append(decode(path, "--ip"))
+        baselines.append(tshark(path))
+        if turn < TURNS_OF_OTHER_COMMANDS:
+            for command, times in zip(others, times_of_others, strict=True):
+                times.append(process(*command)[0])
+    columns = [[time for time, _ in decodes], *times_of_others]
+    return [
+        f"{median(baselines):.2f} s",
+        *(median_ratio(times, baselines) for times in columns),
+        f"{max(memory for _, memory in decodes):.0f} MB",
+    ]
 
-    def deflate() -> list[bytes]:
-        deflater = zlib.compressobj(6, wbits=-15)
-        return [
-            deflater.compress(plain) + deflater.flush(zlib.Z_SYNC_FLUSH) for plain, _ in packets
-        ]
 
-    def inflate() -> list[bytes]:
-        inflater = zlib.decompressobj(-15)
-        return [inflater.decompress(data) for data in deflated]
+def zlib_against_tshark(path: Path) -> list[str]:
+    """The least that decoding Deflate can take: one call of zlib for each datagram, in memory."""
+    streams = [
+        (result.known_direction(), result.frame.data[2:] + deflate.TRAILER)
+        for results in Decoder().run(open_capture(str(path)).batches())
+        for result in results
+        if result.frame.protocol == ppp.COMPRESSED
+    ]
 
-    def compress() -> list[tuple[bytes, bytes]]:
-        return [(loops.lzs_compress(plain, history), history) for plain, history in packets]
+    def inflate() -> None:
+        inflaters = [zlib.decompressobj(-deflate.MAX_BITS).decompress for _ in range(2)]
+        for direction, stream in streams:
+            inflaters[direction](stream)
+
+    time, baseline, ratio = in_turns(partial(timeit, inflate, number=1), partial(tshark, path))
+    return [f"{time:.2f} s", f"tshark {baseline:.2f} s", ratio]
+
+
+def one_run(path: Path) -> list[str]:
+    time, memory = decode(path, "--ip")
+    return [f"{time:.2f} s, {memory:.0f} MB", "", ""]
+
+
+def time_per_frame(frames: int, path: Path) -> list[str]:
+    return [f"{1000 * decode(path, '--ip')[0] / frames:.2f} ms a frame", "", ""]
+
+
+def lzs_blocks(packets: list[tuple[bytes, bytes]]) -> list[tuple[bytes, bytes]]:
+    """Each packet's LZS block, with the history that it needs."""
+    return [(loops.lzs_compress(plain, history), history) for plain, history in packets]
+
+
+def deflated(packets: list[tuple[bytes, bytes]]) -> list[bytes]:
+    deflater = zlib.compressobj(6, wbits=-deflate.MAX_BITS)
+    return [deflater.compress(plain) + deflater.flush(zlib.Z_SYNC_FLUSH) for plain, _ in packets]
+
+
+def codec_against_zlib(ours: Callable[[], object], zlibs: Callable[[], object]) -> list[str]:
+    time, baseline, ratio = in_turns(
+        partial(timeit, ours, number=1), partial(timeit, zlibs, number=1)
+    )
+    megabytes = len(source_text()) / 1e6
+    return [f"{megabytes / time:.0f} MB/s", f"zlib {megabytes / baseline:.0f} MB/s", ratio]
+
+
+def lzs_decoding(_: Path) -> list[str]:
+    packets = text_packets()
+    blocks, streams = lzs_blocks(packets), deflated(packets)
 
     def expand() -> list[bytes]:
         return [loops.lzs_expand(block, history, 1400)[1] for block, history in blocks]
 
-    deflated, blocks = deflate(), compress()
-    assert b"".join(expand()) == text
-    for what, ours, theirs in (
-        ("LZS decoding", expand, inflate),
-        ("LZS compressing", compress, deflate),
-    ):
-        (mine, ratio), (zlibs, _) = in_turns(
-            partial(timeit, ours, number=1), partial(timeit, theirs, number=1)
-        )
-        speeds = [f"{len(text) / time / 1e6:.0f} MB/s" for time in (mine, zlibs)]
-        row(what, speeds[0], f"zlib {speeds[1]}", f"{ratio:.2f}")
-    row(
-        "LZS compression ratio", f"{len(text) / sum(len(block) for block, _ in blocks):.2f}", "", ""
-    )
+    def inflate() -> list[bytes]:
+        inflater = zlib.decompressobj(-deflate.MAX_BITS)
+        return [inflater.decompress(stream) for stream in streams]
+
+    assert b"".join(expand()) == source_text()
+    return codec_against_zlib(expand, inflate)
 
 
-def session(path: Path, count: int) -> None:
-    write_capture(path, "deflate", count)
+def lzs_compressing(_: Path) -> list[str]:
+    packets = text_packets()
+    return codec_against_zlib(partial(lzs_blocks, packets), partial(deflated, packets))
+
+
+def lzs_ratio(_: Path) -> list[str]:
+    compressed = sum(len(block) for block, _ in lzs_blocks(text_packets()))
+    return [f"{len(source_text()) / compressed:.2f}", "", ""]
+
+
+def session_against_stock_scapy(path: Path) -> list[str]:
+    """The baseline is Scapy without this package's layers, so each runs in a process of its own."""
     decode(path)
-    # The baseline is Scapy without this package's layers, so it runs in a process of its own.
-    timed = (
-        "from scapy.all import *; import sys, time; {};"
-        "t = time.perf_counter(); {}; print(time.perf_counter() - t)"
+
+    def seconds(setup: str, work: str) -> float:
+        code = (
+            f"from scapy.all import *; import sys, time; {setup};"
+            f"start = time.perf_counter(); {work}; print(time.perf_counter() - start)"
+        )
+        files = path, path.with_name("out.pcap")
+        return float(subprocess.check_output([sys.executable, "-I", "-c", code, *files]))
+
+    time, baseline, ratio = in_turns(
+        partial(
+            seconds,
+            "from scapy_ppp_comp import *",
+            "sniff(offline=sys.argv[1], session=CCPSession)",
+        ),
+        partial(seconds, "pass", "kept = [sniff(offline=name) for name in sys.argv[1:]]"),
     )
-    stock = timed.format("pass", "kept = [sniff(offline=name) for name in sys.argv[1:]]")
-    ours = timed.format(
-        "from scapy_ppp_comp import *", "sniff(offline=sys.argv[1], session=CCPSession)"
-    )
-    files = path, path.with_name("out.pcap")
-    jobs = [partial(seconds_printed, code, *files) for code in (ours, stock)]
-    (mine, ratio), (theirs, _) = in_turns(*jobs)
-    row(
-        f"`CCPSession`, {count:,} packets",
-        f"{mine:.2f} s",
-        f"stock `sniff()` on it and its decoded form {theirs:.2f} s",
-        f"{ratio:.2f}",
-    )
+    return [f"{time:.2f} s", f"stock `sniff()` on it and its decoded form {baseline:.2f} s", ratio]
+
+
+def all_rows(packets: int) -> dict[str, Row]:
+    """The rows, by the names that pick them."""
+
+    def capture(spec: str, count: int = packets, links: int = 1) -> Callable[[Path], None]:
+        return partial(captures.write_capture, spec=spec, count=count, links=links)
+
+    of_a_method = partial(Row, METHOD_TABLE, measure=commands_against_tshark)
+    other = partial(Row, OTHER_TABLE)
+    few, late = packets // 100, packets // 15
+    return {
+        **{
+            each.name: of_a_method(each.name, write=capture(each.name)) for each in registry.METHODS
+        },
+        "mppe": of_a_method("MPPE, 128 bits, stateless", write=capture(MPPE)),
+        "zlib": other("zlib alone on the Deflate capture", zlib_against_tshark, capture("deflate")),
+        "lzs-decoding": other("LZS decoding", lzs_decoding),
+        "lzs-compressing": other("LZS compressing", lzs_compressing),
+        "lzs-ratio": other("LZS compression ratio", lzs_ratio),
+        "session": other(
+            f"`CCPSession`, {few:,} packets", session_against_stock_scapy, capture("deflate", few)
+        ),
+        "long": other("Three times the packets, deflate", one_run, capture("deflate", 3 * packets)),
+        "links": other("10,000 links, deflate", one_run, capture("deflate", links=10_000)),
+        "links-lzs": other("10,000 links, lzs", one_run, capture("lzs", links=10_000)),
+        "lossy-links": other(
+            "1,500 links with a loss each, deflate",
+            one_run,
+            partial(captures.write_lossy_links, spec="deflate", links=1500),
+        ),
+        "under-limit": other(
+            "19,000 links of 6 packets, deflate", one_run, capture("deflate", 6 * 19_000, 19_000)
+        ),
+        "over-limit": other(
+            "21,000 links of 6 packets, deflate", one_run, capture("deflate", 6 * 21_000, 21_000)
+        ),
+        "histories": other(
+            "65,535 histories in use each way, lzs", one_run, capture("lzs:history_count=65535")
+        ),
+        "late-start": other(
+            "A late start with no direction, deflate",
+            partial(time_per_frame, late),
+            partial(captures.write_late_start, count=late),
+        ),
+    }
+
+
+def print_cells(*cells: str) -> None:
+    print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def measure(rows: dict[str, Row], folder: Path) -> None:
+    # All captures are made first, on every core, so that nothing else runs while a row is timed.
+    with ProcessPoolExecutor() as pool:
+        writing = [pool.submit(row.write, folder / name) for name, row in rows.items() if row.write]
+        for each in writing:
+            each.result()
+    table: tuple[str, ...] = ()
+    for name, row in rows.items():
+        if row.table != table:
+            table = row.table
+            print()
+            print_cells(*table)
+            print_cells(*["---"] * len(table))
+        print_cells(row.title, *row.measure(folder / name))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("rows", nargs="*", metavar="ROW", help=", ".join(all_rows(0)))
+    parser.add_argument("--packets", type=int, default=300_000, help="of each method's capture")
+    options = parser.parse_args()
+    rows = all_rows(options.packets)
+    if unknown := [name for name in options.rows if name not in rows]:
+        parser.error(f"there is no row {unknown[0]}; the rows are {', '.join(rows)}")
+    if options.packets < 100:
+        parser.error("--packets has to be at least 100")
+    picked = {name: row for name, row in rows.items() if name in options.rows or not options.rows}
+
+    print(f"{describe_version()}, Python {sys.version.split()[0]}, {os.cpu_count()} cores")
+    os.environ["PPP_COMP_SECRET"] = PASSWORD
+    with tempfile.TemporaryDirectory() as folder:
+        measure(picked, Path(folder))
 
 
 if __name__ == "__main__":
-    packet_count = int(sys.argv[1]) if sys.argv[1:] else 300_000
-    print(f"{describe_version()}, Python {sys.version.split()[0]}, {os.cpu_count()} cores\n")
-    os.environ["PPP_COMP_SECRET"] = PASSWORD
-    with tempfile.TemporaryDirectory() as folder:
-        capture = Path(folder) / "in.pcap"
-        whole_process(capture, packet_count)
-        print()
-        row("Measure", "Result", "Baseline", "Time / baseline")
-        row(*["---"] * 4)
-        codec()
-        session(capture, packet_count // 100)
-        scaling(capture, packet_count)
+    main()
