@@ -28,8 +28,11 @@ OTHER_SEVERITIES = {
             causes.CCP_RESTARTED,
             causes.UNANSWERED,
             causes.LINK_TERMINATED,
+            causes.FAILURE_LOGGED,
         )
     },
+    "clear-after-mppe": {NOTE: "if the packets may have been in flight as CCP opened"},
+    "negotiation-unfinished": {NOTE: "if the link carries traffic all the same"},
     **{
         name: {WARNING: "if a packet that the capture lacks would explain it"}
         for name in (

@@ -13,7 +13,8 @@ from .reading import Reading, warn
 
 
 def run(options: argparse.Namespace) -> int:
-    reading, verdicts, timelines = Reading(options), Verdicts(), Timelines()
+    reading = Reading(options, needs_packets=False)
+    verdicts, timelines = Verdicts(), Timelines()
     clock = Clock()
     with whole_file(options.output) as stream:
         for results, late_findings in reading.batches(progress=options.output != "-"):

@@ -1,29 +1,29 @@
 """Whether compression or encryption went wrong in an episode, and how.
 
-CCP can agree on no method, go round in circles, be taken down after it had opened, or open and
-then deliver garbage.
+CCP can agree on no method, go round in circles, or be taken down after it had opened. It is
+optional, so such trouble stops a link only if an end requires what it was negotiating.
 """
 
 from collections.abc import Iterator
 from typing import Final
 
 from .. import ppp
-from ..findings import NOTE, Finding
-from ..link import ends
+from ..capture.pppd_log.remarks import Kind, Stage
+from ..findings import NOTE
 from ..link.episode import Episode
 from ..link.exchange import Exchange, Offer
-from ..link.results import Result
+from ..link.fate import Part
 from ..link.rules import CLOSED_AFTER_VALID, COMPRESSION_IS_OPTIONAL
 from ..link.termination import Ending
-from ..methods import registry
 from ..text import counted
 from ..words import option_in_words, options_in_words
 from . import rules
+from .course import Course, Failure, is_mppe
+from .reasons import Manner
 
 # Requests that cross restart CCP once or twice on a sound link.
 _TOO_MANY_RESTARTS: Final = 3
-# A sound link may have one or two unusual protocols rejected, but the same ones each time.
-_RANDOM_PROTOCOLS: Final = 3
+_OTHER_SETUP_STAGES: Final = (Stage.SETUP, Stage.LCP, Stage.LOGIN, Stage.NETWORK)
 
 _ENABLE_MPPE: Final = (
     "Enable MPPE at both ends with the same key length and mode, or stop requiring it."
@@ -31,36 +31,13 @@ _ENABLE_MPPE: Final = (
 _REQUIRE_MPPE_ALIKE: Final = (
     "Require MPPE at both ends with the same key length and mode, or at neither."
 )
-_CHECK_THE_KEYS: Final = (
-    "Check that both ends derive the keys from the same password, with the same key length; "
-    "then try stateless MPPE."
-)
 
 
-def ccp_failures(episode: Episode) -> Iterator[tuple[Result, Finding]]:
-    for ccp in episode.ccp_exchanges():
-        yield from _loop(ccp)
-        yield from _restarted(episode, ccp) if ccp.has_opened else _no_common_method(episode, ccp)
-    yield from _garbled(episode)
-
-
-def unfinished_request(ccp: Exchange) -> Result | None:
-    """The first request of a negotiation that has no end in the capture."""
-    was_closed = ccp.gave_up or any(end.has_terminated for end in ccp.ends.values())
-    is_over = ccp.is_up() or ccp.has_carried_data or ccp.is_refused or was_closed
-    return None if is_over else ccp.first_request
-
-
-def involves_mppe(episode: Episode) -> bool:
-    """Whether the link has used MPPE, or an end has asked for it or proposed it."""
-    options = [
-        option
-        for ccp in episode.ccp_exchanges()
-        for offer in ccp.offers
-        for option in ppp.split_options(offer.option + offer.proposal)[0]
-    ]
-    methods = [tally.method for both in episode.tallies.values() for tally in both]
-    return any(map(_is_mppe, options)) or any(each and each.encrypted for each in methods)
+def ccp_failures(course: Course) -> Iterator[Failure]:
+    for ccp in course.episode.ccp_exchanges():
+        yield from _loop(course, ccp)
+        yield from _restarted(course, ccp) if ccp.has_opened else _no_common_method(course, ccp)
+        yield from _unfinished(course, ccp)
 
 
 def has_dispute(ccp: Exchange) -> bool:
@@ -88,7 +65,22 @@ def offers_in_words(ccp: Exchange) -> list[str]:
     ]
 
 
-def _loop(ccp: Exchange) -> Iterator[tuple[Result, Finding]]:
+def _part(course: Course, ccp: Exchange) -> Part:
+    """Whether it matters to the link that this negotiation has not succeeded."""
+    reason = course.reason
+    if reason is not None and reason.stage is not Stage.CLOSING:
+        return Part.CAUSE if reason.stage is Stage.CCP else Part.HARMLESS
+    if not any(is_mppe(offer.option) for offer in ccp.offers) or course.has_carried_traffic:
+        return Part.HARMLESS
+    # An end that asks for MPPE may or may not insist on it. One that does hangs up.
+    if reason is None:
+        has_gone_on = ccp.is_up() or bool(course.remarks_of(Kind.NETWORK_UP))
+    else:
+        has_gone_on = reason.manner in (Manner.NORMAL, Manner.DROPPED)
+    return Part.HARMLESS if course.came_up and has_gone_on else Part.POSSIBLE
+
+
+def _loop(course: Course, ccp: Exchange) -> Iterator[Failure]:
     offer = ccp.loop()
     if offer is None:
         return
@@ -96,44 +88,48 @@ def _loop(ccp: Exchange) -> Iterator[tuple[Result, Finding]]:
     words = option_in_words(offer.option)
     what = name if words == name else f"{name} ({words})"
     text = f"{_asker(offer)} asked {counted(offer.requests, 'time')} for {what}"
-    yield offer.result, rules.LOOP.found(actual=f"{text}, although {_answer(offer)}")
+    finding = rules.LOOP.found(actual=f"{text}, although {_answer(offer)}")
+    yield Failure(offer.result, finding, Stage.CCP, _part(course, ccp))
 
 
-def _no_common_method(episode: Episode, ccp: Exchange) -> Iterator[tuple[Result, Finding]]:
+def _no_common_method(course: Course, ccp: Exchange) -> Iterator[Failure]:
     """CCP never opened with a method."""
-    wanting = _directions_wanting_a_method(ccp)
-    if ccp.has_carried_data or not wanting:
+    if ccp.has_carried_data or not _directions_wanting_a_method(ccp):
         return
-    endings = _troubled_endings(episode, ccp)
-    is_stuck = episode.both_ways and _is_stuck(ccp)
+    endings = _troubled_endings(course.episode, ccp)
+    is_stuck = course.episode.both_ways and _is_stuck(ccp)
     if not (ccp.agreed_on_nothing or ccp.is_refused or is_stuck or (endings and has_dispute(ccp))):
         return
-    # CCP is optional. If an end has no use for it, the link works without it, and a hang-up has
-    # some other reason. That does not hold if an end wants encryption, or hangs up over CCP.
-    is_declined = (
-        ccp.is_refused
-        or any(offer.direction not in wanting for offer in ccp.offers)
-        or (ccp.agreed_on_nothing and not ccp.is_up())
-    )
-    is_required = any(_is_mppe(offer.option) for offer in ccp.offers) or _is_blamed(episode)
-    clauses = offers_in_words(ccp)
-    if is_declined and not is_required:
+    part, clauses = _part(course, ccp), offers_in_words(ccp)
+    if part is Part.HARMLESS:
         severity, advice = NOTE, COMPRESSION_IS_OPTIONAL
     else:
-        severity, advice = "", _ENABLE_MPPE if involves_mppe(episode) else ""
+        severity, advice = "", _ENABLE_MPPE if course.involves_mppe else ""
         clauses += [each.in_words() for each in endings]
     text = "; ".join(clauses)
     finding = rules.NO_COMMON_METHOD.found(actual=text, severity=severity, advice=advice)
-    yield ccp.first_request or ccp.offers[-1].result, finding
+    yield Failure(ccp.first_request or ccp.offers[-1].result, finding, Stage.CCP, part)
 
 
-def _restarted(episode: Episode, ccp: Exchange) -> Iterator[tuple[Result, Finding]]:
+def _unfinished(course: Course, ccp: Exchange) -> Iterator[Failure]:
+    """The capture has no end to the negotiation."""
+    request = ccp.unfinished_request()
+    # A log may be an excerpt, and without directions the state of CCP is only an estimate.
+    if request is None or request.direction is None or course.episode.from_log:
+        return
+    # Traffic in native form shows that the link works all the same.
+    finding = rules.UNFINISHED.found(severity=NOTE if course.has_carried_traffic else "")
+    yield Failure(request, finding, Stage.CCP, Part.HARMLESS)
+
+
+def _restarted(course: Course, ccp: Exchange) -> Iterator[Failure]:
     """CCP had opened with a method, and then it was taken down or the link was, over it."""
+    episode = course.episode
     hang_up, down = episode.hang_up, ccp.taken_down
-    names_mppe = any(each and each.names_mppe() for each in (down, ccp.gave_up, hang_up))
-    advice = _REQUIRE_MPPE_ALIKE if names_mppe or involves_mppe(episode) else ""
+    advice = _REQUIRE_MPPE_ALIKE if course.involves_mppe else ""
     if hang_up is not None and hang_up.blames_ccp() and ccp.is_up():
-        yield hang_up.result, rules.CCP_RESTARTED.found(actual=hang_up.in_words(), advice=advice)
+        finding = rules.CCP_RESTARTED.found(actual=hang_up.in_words(), advice=advice)
+        yield Failure(hang_up.result, finding, Stage.CCP, Part.CAUSE)
         return
     if down is None or down.is_administrative():
         return
@@ -157,39 +153,10 @@ def _restarted(episode: Episode, ccp: Exchange) -> Iterator[tuple[Result, Findin
         has_failed = was_closed or _is_stuck(ccp) or bool(endings and not is_orderly)
     finding = rules.CCP_RESTARTED.found(actual="; ".join(clauses), advice=advice)
     is_harmless = not has_failed and ccp.restarts < _TOO_MANY_RESTARTS
-    yield down.result, finding.as_note() if is_harmless else finding
-
-
-def _garbled(episode: Episode) -> Iterator[tuple[Result, Finding]]:
-    """A receiver rejects random protocols, so its keys or its history are not the sender's."""
-    for direction, rejects in episode.implausible_rejects.items():
-        first = rejects.first
-        may_have_datagrams = episode.datagrams or episode.is_member or ends.is_logged(first)
-        if len(rejects.examples) < _RANDOM_PROTOCOLS or not may_have_datagrams:
-            continue
-        senders = (0, 1) if direction is None else (1 - direction,)
-        methods = [both[sender].method for both in episode.tallies.values() for sender in senders]
-        method = next(filter(None, methods), None)
-        if method is None:
-            what = "encryption keys or compression histories"
-        else:
-            what = "encryption keys" if method.encrypted else "compression histories"
-        examples = ", ".join(f"{each:04x}" for each in rejects.examples)
-        text = (
-            f"{ends.sender(first)} rejected {rejects.count:,} packets from {ends.peer(first)} as "
-            f"random protocols (such as {examples}), so the {what} of the two ends disagree"
-        )
-        advice = _CHECK_THE_KEYS if involves_mppe(episode) else ""
-        yield first, rules.GARBLED.found(actual=text, advice=advice)
-
-
-def _is_mppe(option: bytes) -> bool:
-    method = registry.from_option(option) if option else None
-    return method is not None and method.encrypted
-
-
-def _is_blamed(episode: Episode) -> bool:
-    return episode.hang_up is not None and episode.hang_up.blames_ccp()
+    # An end that fails at another stage closes CCP on its way out.
+    has_other_cause = course.reason is not None and course.reason.stage in _OTHER_SETUP_STAGES
+    part = Part.HARMLESS if is_harmless or has_other_cause else Part.CAUSE
+    yield Failure(down.result, finding.as_note() if is_harmless else finding, Stage.CCP, part)
 
 
 def _directions_wanting_a_method(ccp: Exchange) -> set[int | None]:

@@ -5,17 +5,29 @@ from collections.abc import Iterator
 from typing import Final
 
 from .. import ppp
-from ..findings import Finding
+from ..capture.pppd_log.remarks import Stage
+from ..findings import NOBODY
 from ..link import ends
-from ..link.episode import Episode
 from ..link.exchange import Exchange, Offer
-from ..link.login import Login, Refusal
-from ..link.results import Result
+from ..link.fate import Part
+from ..link.login import EapNak, Login, Refusal
 from ..link.termination import error_in_words
 from ..text import quoted
-from . import rules
-from .ccp_failures import has_dispute, involves_mppe, offers_in_words, unfinished_request
+from . import advice, rules
+from .ccp_failures import has_dispute, offers_in_words
+from .course import Course, Failure
+from .reasons import Manner, Reason
 
+# A server that passes a call on restarts LCP once, and requests that cross can do so again.
+_TOO_MANY_FALSE_STARTS: Final = 3
+
+_EAP_METHODS: Final = {
+    4: "EAP-MD5",
+    13: "EAP-TLS",
+    21: "EAP-TTLS",
+    25: "PEAP",
+    26: "EAP-MSCHAPv2",
+}
 # By protocol and type: what the usual options are for.
 _PURPOSES: Final = {
     (ppp.LCP, ppp.LCP_MRU): "the MRU",
@@ -31,70 +43,90 @@ _PURPOSES: Final = {
     (ppp.IPCP, 132): "the second WINS server",
 }
 
-_CHECK_THE_ADDRESSES: Final = (
-    "Let this link take the addresses that the server gives, and check that it has some to give; "
-    "on a mobile link, check the APN."
-)
-_CHECK_FOR_IPV4: Final = (
-    "Check that the other end offers IPv4 to this account; on a mobile link, check the APN."
-)
-_CHECK_FOR_ECHO: Final = (
-    "The line seems to echo what is sent. Check that the call gets through, "
-    "and that the other end has started PPP."
-)
-_CHECK_FOR_MPPE: Final = (
-    "Check that both ends support MPPE with the same key length, and that the login method "
-    "gives keys for it, as MS-CHAPv2 does."
-)
 
-
-def link_failures(episode: Episode) -> Iterator[tuple[Result, Finding]]:
+def link_failures(course: Course) -> Iterator[Failure]:
+    episode = course.episode
     # Whatever follows a negotiation proves that it succeeded, though the capture lacks an Ack.
-    if not (episode.passed_lcp or episode.datagrams):
-        yield from _never_opened(episode, ppp.LCP)
-    yield from _login_failed(episode)
-    if not (episode.ip_packets or episode.datagrams):
-        yield from _never_opened(episode, ppp.IPCP)
-    if not episode.datagrams:
-        yield from _ended_too_soon(episode)
+    if not (episode.passed_lcp or course.came_up):
+        yield from _never_opened(course, ppp.LCP, Stage.LCP)
+    yield from _false_starts(course)
+    yield from _login_failed(course)
+    if course.lacks_ipv4 or not course.came_up:
+        yield from _never_opened(course, ppp.IPCP, Stage.NETWORK)
+    if course.reason is not None:
+        yield from _ended(course, course.reason)
 
 
-def _never_opened(episode: Episode, protocol: int) -> Iterator[tuple[Result, Finding]]:
+def dispute_in_words(exchange: Exchange, offer: Offer) -> str:
+    """For example "in IPCP, remote refused 5 requests of local over option 3 (the IP address)"."""
+    request = exchange.ends[offer.direction].pending or offer.result
+    return (
+        f"in {ppp.CONTROL_NAMES[exchange.protocol]}, {ends.peer(request)} refused "
+        f"{offer.refusals} requests of {ends.sender(request)} {_over_what(exchange, offer)}"
+    )
+
+
+def login_in_words(login: Login) -> list[str]:
+    """How far a login has got that no packet has turned down."""
+    if login.protocol is None:
+        return []
+    name, declined = login.protocol.name, login.declined
+    if declined is not None:
+        return [
+            f"{ends.peer(declined)} asked for a login by {name}, and {ends.sender(declined)} "
+            "would not log in, as happens when it has no password for that peer"
+        ]
+    if login.eap_nak is not None:
+        return [_nak_in_words(login.eap_nak, login.eap_method)]
+    if login.eap_method is not None:
+        name = _eap_method_name(login.eap_method)
+    return [
+        f"{ends.peer(each)} asked {ends.sender(each)} to log in by {name}, "
+        "and is not seen to accept the login"
+        for each in login.unanswered.values()
+    ]
+
+
+def _never_opened(course: Course, protocol: int, stage: Stage) -> Iterator[Failure]:
     """The requests of LCP or IPCP got the same refusal each time, or no answer."""
-    exchange, hang_up = episode.exchanges.get(protocol), episode.hang_up
+    episode = course.episode
+    exchange = episode.exchanges.get(protocol)
     if exchange is None or exchange.is_refused:
         return
-    ending = "" if hang_up is None else f"; {hang_up.in_words()}"
-    # People blank out their addresses in a log, and then IPCP's Ack cannot be rebuilt. Unless an
-    # end gives up, such a log does not prove that IPCP never opened.
-    gave_up = hang_up is not None and not hang_up.is_administrative()
-    for request, finding in _loop_or_silence(episode, exchange, ending):
-        is_unproven = protocol == ppp.IPCP and ends.is_logged(request) and not gave_up
-        yield request, finding.as_note() if is_unproven else finding
-
-
-def _loop_or_silence(
-    episode: Episode, exchange: Exchange, ending: str
-) -> Iterator[tuple[Result, Finding]]:
-    name, is_ipcp = ppp.CONTROL_NAMES[exchange.protocol], exchange.protocol == ppp.IPCP
     offer, end = exchange.loop(), exchange.unanswered_end()
-    if offer is not None and (request := exchange.ends[offer.direction].pending):
+    if offer is not None and offer.altered_by is not None:
+        result, rule, hint = offer.altered_by, rules.LOOP, advice.ALTERED_REJECT
         text = (
-            f"in {name}, {ends.peer(request)} refused {offer.refusals} requests of "
-            f"{ends.sender(request)} {_over_what(exchange, offer)}{ending}"
+            f"{dispute_in_words(exchange, offer)}, but its Configure-Reject changes that option, "
+            f"against RFC 1661 section 5.4, so {ends.peer(result)} discards it as invalid"
         )
-        is_magic_number = offer.option[:1] == bytes([ppp.LCP_MAGIC])
-        advice = _CHECK_THE_ADDRESSES if is_ipcp else _CHECK_FOR_ECHO if is_magic_number else ""
-        yield request, rules.LOOP.found(actual=text, advice=advice)
-    elif end is not None and (request := end.pending):
-        # In a capture of one direction, a reply shows that the other end is heard after all.
-        if episode.both_ways or not exchange.has_had_reply:
-            text = (
-                f"{ends.sender(request)} sent {end.unanswered} {name} requests in a row to "
-                f"{ends.peer(request)}{ending}"
-            )
-            advice = _CHECK_FOR_IPV4 if is_ipcp else ""
-            yield request, rules.UNANSWERED.found(actual=text, advice=advice)
+    elif offer is not None and (request := exchange.ends[offer.direction].pending):
+        result, rule, text = request, rules.LOOP, dispute_in_words(exchange, offer)
+        hint = advice.for_option(protocol, offer.option)
+    # In a capture of one direction, a reply shows that the other end is heard after all.
+    elif end is not None and end.pending and (episode.both_ways or not exchange.has_had_reply):
+        result, rule = end.pending, rules.UNANSWERED
+        text = (
+            f"{ends.sender(result)} sent {end.unanswered} {ppp.CONTROL_NAMES[protocol]} requests "
+            f"in a row to {ends.peer(result)}"
+        )
+        hint = advice.NO_IPV4 if protocol == ppp.IPCP else ""
+    else:
+        return
+    finding = rule.found(actual="; ".join([text, *course.endings_in_words()]), advice=hint)
+    if course.came_up and not course.was_cut():
+        # The link works, with IPv6 for example.
+        finding = finding.as_note()
+    yield Failure(result, finding, stage, Part.NONE)
+
+
+def _false_starts(course: Course) -> Iterator[Failure]:
+    """LCP opens, and each time an end starts it again before anything else has been agreed."""
+    count = course.episode.earlier.false_starts
+    if count >= _TOO_MANY_FALSE_STARTS and not course.came_up and course.reason is None:
+        text = f"LCP opened and was started again {count:,} times"
+        finding = rules.LOOP.found(actual=text, blames=NOBODY, advice=advice.LCP_RESTARTS)
+        yield Failure(course.episode.last_control, finding, Stage.LCP, Part.NONE)
 
 
 def _over_what(exchange: Exchange, offer: Offer) -> str:
@@ -104,16 +136,58 @@ def _over_what(exchange: Exchange, offer: Offer) -> str:
     return f"over option {offer.option[0]}" + (f" ({purpose})" if purpose else "")
 
 
-def _login_failed(episode: Episode) -> Iterator[tuple[Result, Finding]]:
-    """Credentials were refused, or the hang-up gives the login as its reason."""
-    login, hang_up = episode.login, episode.hang_up
-    ending = [] if hang_up is None else [hang_up.in_words()]
-    for refusal in login.refusals.values():
-        text = "; ".join([_refusal_in_words(refusal), *ending])
-        yield refusal.result, rules.AUTHENTICATION_FAILED.found(actual=text)
-    if not login.refusals and hang_up is not None and hang_up.blames_login():
-        text = "; ".join([*_last_step_in_words(login), *ending])
-        yield hang_up.result, rules.AUTHENTICATION_FAILED.found(actual=text)
+def _login_failed(course: Course) -> Iterator[Failure]:
+    """Credentials were refused, or the link ended over the login."""
+    login, reason = course.episode.login, course.reason
+    endings = course.endings_in_words()
+    if login.refusals and login.eap_nak is None:
+        for refusal in login.refusals.values():
+            text = "; ".join([_refusal_in_words(refusal), *endings])
+            finding = rules.AUTHENTICATION_FAILED.found(actual=text)
+            yield Failure(refusal.result, finding, Stage.LOGIN, Part.NONE)
+    elif login.refusals or (reason is not None and _is_over_login(course, reason)):
+        text = "; ".join([*login_in_words(login), *endings])
+        finding = rules.AUTHENTICATION_FAILED.found(actual=text, advice=_login_advice(course))
+        yield Failure(course.last_word(), finding, Stage.LOGIN, Part.NONE)
+
+
+def _is_over_login(course: Course, reason: Reason) -> bool:
+    """Whether the reason names the login, or leaves room for one that was visibly turned down.
+
+    MPPE gets its keys from the login, so a complaint about MPPE may be only a symptom.
+    """
+    if reason.stage is Stage.LOGIN:
+        return True
+    login = course.episode.login
+    was_turned_down = login.declined is not None or login.eap_nak is not None
+    is_vague = reason.stage in (Stage.CCP, Stage.CLOSING) and reason.manner is not Manner.NORMAL
+    return was_turned_down and is_vague and not (course.came_up or login.has_succeeded)
+
+
+def _login_advice(course: Course) -> str:
+    login, hang_up = course.episode.login, course.episode.hang_up
+    if login.eap_nak is not None:
+        return advice.EAP_METHOD
+    if login.declined is not None:
+        return advice.LOGIN_DECLINED
+    # The end that should have answered the credentials has hung up instead.
+    if hang_up is not None and ends.reverse(hang_up.result) in login.unanswered:
+        return advice.LOGIN_NOT_ACCEPTED
+    return ""
+
+
+def _nak_in_words(nak: EapNak, method: int | None) -> str:
+    asked = "an EAP method" if method is None else _eap_method_name(method)
+    # Type 0 says that there is no alternative (RFC 3748 section 5.3.1).
+    proposed = " or ".join(_eap_method_name(each) for each in nak.proposed if each)
+    return (
+        f"{ends.peer(nak.result)} asked for a login by {asked}, and {ends.sender(nak.result)} "
+        "refused the method" + (f" and proposed {proposed}" if proposed else "")
+    )
+
+
+def _eap_method_name(kind: int) -> str:
+    return _EAP_METHODS.get(kind, f"EAP method {kind}")
 
 
 def _refusal_in_words(refusal: Refusal) -> str:
@@ -126,48 +200,50 @@ def _refusal_in_words(refusal: Refusal) -> str:
     return text + (f", saying {quoted(message)}" if message else "")
 
 
-def _last_step_in_words(login: Login) -> Iterator[str]:
-    if login.protocol is None:
-        return
-    if login.declined is None:
-        yield f"a login by {login.protocol.name} was asked for"
+def _ended(course: Course, reason: Reason) -> Iterator[Failure]:
+    """The link ended before it had come up, or else over a failure."""
+    if course.came_up or not course.was_being_set_up:
+        if reason.manner is not Manner.FAILURE:
+            return
+        rule, stage = rules.LINK_CUT, reason.stage
     else:
-        yield (
-            f"{ends.peer(login.declined)} asked for a login by {login.protocol.name}, and "
-            f"{ends.sender(login.declined)} would not log in, as happens when it has no password "
-            "for that peer"
-        )
-
-
-def _ended_too_soon(episode: Episode) -> Iterator[tuple[Result, Finding]]:
-    """An end hung up on a link that had not yet compressed anything."""
-    hang_up, ipcp_failure, ccps = episode.hang_up, episode.ipcp_failure(), episode.ccp_exchanges()
-    if hang_up is None or (hang_up.is_administrative() and ipcp_failure is None):
-        return
-    if any(ccp.is_up() or ccp.has_opened for ccp in ccps):
-        return
-    # A link that served without CCP, or whose start is not in the capture, may just be over.
-    was_negotiating = any(unfinished_request(ccp) for ccp in ccps)
-    never_served = episode.saw_setup and not _may_have_served(episode, hang_up.names_failure())
-    if not (was_negotiating or never_served or hang_up.blames_ccp() or ipcp_failure):
-        return
-    clauses = [each.in_words() for each in (ipcp_failure, hang_up) if each is not None]
-    # Offers that were disputed are told by no-common-method.
-    clauses += [clause for ccp in ccps if not has_dispute(ccp) for clause in offers_in_words(ccp)]
-    if ipcp_failure is not None:
-        advice = _CHECK_THE_ADDRESSES
+        rule = rules.LINK_TERMINATED
+        stage = course.stage if reason.stage in (Stage.TRAFFIC, Stage.CLOSING) else reason.stage
+    if reason.stage is Stage.CLOSING:
+        part = Part.POSSIBLE if stage is Stage.CCP else Part.UNSEEN
     else:
-        advice = _CHECK_FOR_MPPE if hang_up.names_mppe() or involves_mppe(episode) else ""
-    yield hang_up.result, rules.LINK_TERMINATED.found(actual="; ".join(clauses), advice=advice)
+        part = Part.CAUSE if reason.stage is Stage.CCP else Part.NONE
+    clauses = [*_last_steps(course, stage, part), *course.endings_in_words()]
+    finding = rule.found(actual="; ".join(clauses), advice=_advice_on_end(course, reason, stage))
+    yield Failure(course.last_word(), finding, stage, part)
 
 
-def _may_have_served(episode: Episode, ended_in_failure: bool) -> bool:
-    """Whether the link seems to have come up for a network protocol, such as IP."""
-    if episode.is_member or episode.ip_packets:
-        return True
-    # Opening takes two Acks. Unless the hang-up says otherwise, the capture just lacks one.
-    return any(
-        exchange.has_opened or (exchange.has_ack() and not ended_in_failure)
-        for protocol, exchange in episode.exchanges.items()
-        if protocol != ppp.LCP and not ppp.is_ccp(protocol)
-    )
+def _last_steps(course: Course, stage: Stage, part: Part) -> Iterator[str]:
+    """What was going on at the stage at which the link ended."""
+    episode = course.episode
+    ipcp = episode.exchanges.get(ppp.IPCP)
+    if stage is Stage.LOGIN:
+        yield from login_in_words(episode.login)
+    elif stage is Stage.NETWORK and ipcp is not None:
+        if ipcp.is_refused:
+            yield "one end does not run IPCP (it answers with a Protocol-Reject)"
+        elif (offer := course.disputed_offer(ipcp)) is not None:
+            yield dispute_in_words(ipcp, offer)
+    elif stage is Stage.CCP:
+        for ccp in episode.ccp_exchanges():
+            # A dispute that has ended the link is told by no-common-method.
+            if part is not Part.CAUSE or not has_dispute(ccp):
+                yield from offers_in_words(ccp)
+
+
+def _advice_on_end(course: Course, reason: Reason, stage: Stage) -> str:
+    if reason.stage is Stage.TRAFFIC:
+        return advice.SILENT_PEER
+    if stage is Stage.NETWORK:
+        ipcp = course.episode.exchanges.get(ppp.IPCP)
+        return advice.NO_IPV4 if ipcp is not None and ipcp.is_refused else advice.ADDRESSES
+    if stage is Stage.CCP:
+        return advice.MPPE_SUPPORT if course.involves_mppe else advice.TRY_WITHOUT_CCP
+    if reason.stage is Stage.LCP:
+        return advice.ECHOING_LINE
+    return advice.FOR_STAGE.get(stage, "")

@@ -20,6 +20,30 @@ GARBLED: Final = Rule(
     NOBODY,
     advice="Turn compression off, or try another method, to find the faulty end.",
 )
+TRAFFIC_REJECTED: Final = Rule(
+    "traffic-rejected",
+    WARNING,
+    "RFC 1661 section 5.7",
+    "The receiver answers the link's traffic with Protocol-Rejects, so it does not get through",
+    NOBODY,
+    advice="Look in the log of the end that rejects it for why it has stopped decompressing, "
+    "or turn compression off.",
+)
+FAILURE_LOGGED: Final = Rule(
+    "compression-failure-logged",
+    WARNING,
+    "",
+    "The log reports that datagrams could not be compressed, decompressed or decrypted",
+    NOBODY,
+    advice="Look for lost or reordered frames on the path; then try another method, or none.",
+)
+CLEAR_AFTER_MPPE: Final = Rule(
+    "clear-after-mppe",
+    WARNING,
+    "RFC 3078 section 3",
+    "IP passed in clear after MPPE was agreed",
+    advice="Find out why that end does not encrypt; an end that requires MPPE drops these packets.",
+)
 LOOP: Final = Rule(
     "negotiation-loop",
     WARNING,
@@ -56,7 +80,15 @@ LINK_TERMINATED: Final = Rule(
     "link-terminated",
     WARNING,
     "RFC 1661 section 3.7",
-    "The link ended before any compression or encryption had started",
+    "The link ended before it had come up",
+    NOBODY,
+    advice="Look for the reason in the settings and the log of the end that hung up.",
+)
+LINK_CUT: Final = Rule(
+    "link-cut",
+    WARNING,
+    "RFC 1661 section 3.7",
+    "The link was ended because of a failure",
     NOBODY,
     advice="Look for the reason in the settings and the log of the end that hung up.",
 )

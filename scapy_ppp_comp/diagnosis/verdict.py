@@ -1,22 +1,25 @@
 """One verdict for each link, the same at the end of check and at the top of the report.
 
-A verdict has a state, which is that of the link's gravest finding. Its text gives the first of the
+A verdict has a state, which is that of the link's gravest finding. Its first sentence says what
+became of the link, and whether compression had a part in that. Then it gives the first of the
 causes in `causes.CAUSES` that the link has, or else says how its datagrams fared.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from .. import limits, ppp
+from .. import limits
 from ..capture.frames import Link
+from ..capture.places import Place
 from ..findings import ERROR, NOTE, WARNING, Finding
 from ..link import rules as link_rules
+from ..link.fate import Fate, Part
 from ..link.results import Result, Tally
 from ..link.table import LinkSummary, summary_of
 from ..methods import rules as method_rules
 from ..methods.reception import EMPTY, UNDECODABLE
 from ..text import counted
 from ..words import method_in_words
-from . import rules
+from . import advice, rules
 from .causes import cause_of, rank
 from .folding import FoldedFinding, FoldedFindings
 
@@ -54,8 +57,6 @@ class _Traffic:
     in_step: dict[int, bool] = field(default_factory=dict)
     # The frame number of the last datagram.
     last_datagram: int = 0
-    # By direction: how many of its data frames drew a Protocol-Reject.
-    rejected: list[int] = field(default_factory=lambda: [0, 0])
     # A frame with an error was captured without its FCS.
     error_lacks_fcs: bool = False
 
@@ -74,8 +75,6 @@ class Verdicts:
                 traffic = self._traffic_of(result)
                 traffic.in_step[result.direction or 0] = usable
                 traffic.last_datagram = result.frame.number
-            elif result.protocol == ppp.LCP and _rejects_data(result):
-                self._traffic_of(result).rejected[1 if result.direction == 0 else 0] += 1
             for finding in result.findings:
                 self._add(result, finding)
         for result, finding in late_findings:
@@ -109,70 +108,132 @@ class Verdicts:
         for entry in self.findings.entries():
             findings.setdefault(entry.link, []).append(entry)
         verdicts = []
+        has_outcome = any(each.frames or each.fate.is_decided() for each in summaries)
         for link, entries in findings.items():
             summary, traffic = summary_of(link), self._traffic.get(link, _Traffic())
-            # A member of a bundle has nothing of its own to tell, unless it compresses.
-            if summary.tallies or not summary.is_member or entries:
+            # A member of a bundle has nothing of its own to tell, unless it compresses or is cut.
+            is_mute = summary.is_member and not (summary.tallies or summary.fate.part)
+            # Nor has an attempt at which a log ends, if there are others to tell of.
+            is_mute = is_mute or (has_outcome and _is_blank(summary))
+            if entries or not is_mute:
                 verdicts.append(_judge(summary, entries, self.findings.unlisted(link), traffic))
         return sorted(verdicts, key=lambda v: (STATES.index(v.state), not v.summary.tallies))
 
 
-def _rejects_data(result: Result) -> bool:
-    """Whether an LCP packet is a Protocol-Reject of something other than a control protocol."""
-    packet = ppp.Control.parse(result.data)
-    if packet is None or packet.code != ppp.PROTOCOL_REJECT or result.is_duplicate():
-        return False
-    return ppp.split_protocol(packet.data)[0] < ppp.CONTROL_BIT
+def _is_blank(summary: LinkSummary) -> bool:
+    """Whether only a log's plain lines tell of the link, and those not what became of it."""
+    return not (summary.frames or summary.fate.is_decided())
 
 
 def _judge(
     summary: LinkSummary, findings: list[FoldedFinding], unlisted: frozenset[str], traffic: _Traffic
 ) -> Verdict:
-    tallies = summary.all_tallies()
+    fate, tallies = _with_cause_in_passing(summary.fate, findings, traffic), summary.all_tallies()
+    cause = fate.cause
     severities = {*(entry.finding.severity for entry in findings), *unlisted}
-    rejection = _all_rejected(summary, traffic)
-    if rejection or any(tally.undecodable for tally in tallies):
+    has_lost_frames = any(tally.undecodable for tally in tallies)
+    # A log without packets has no frame for a finding. It is clean only if it shows the link up.
+    is_unproven = not (summary.frames or fate.came_up)
+    if cause is not None or has_lost_frames or is_unproven or fate.shows_trouble:
         severities.add(WARNING)
     state = next((each for each in STATES if each in severities), CLEAN)
+    if fate.part is Part.UNSEEN and (state == ERROR or not all(traffic.in_step.values())):
+        fate = replace(fate, part=Part.POSSIBLE)
 
-    causes = [entry for entry in findings if _is_cause(entry, traffic, state)]
-    cause = min(causes, key=_rank, default=None)
-    outcome = rejection or _outcome(tallies, traffic, summary.link.from_log)
-    sentences = [_cited(cause) if cause else outcome]
+    sentences = [_first_sentence(fate)]
+    explanation = None if cause or fate.is_in_doubt else _why_uncompressed(findings, fate, traffic)
+    if cause is not None:
+        sentences.append(_cause_in_words(cause, fate.place, findings))
+    elif explanation is not None:
+        sentences.append(_cited(explanation))
+    # Where the trouble lies elsewhere, the methods matter only if the link has had one.
+    is_elsewhere = fate.part is Part.NONE or fate.part is Part.UNSEEN
+    has_method = any(tally.method or tally.datagrams() for tally in tallies) or fate.logged_method
+    if (fate.came_up and has_method) if is_elsewhere else not (cause or explanation):
+        sentences.append(_outcome(summary, traffic))
+    # Where there are datagrams, the outcome counts the resets.
+    if fate.reset_requests and not (traffic.last_datagram or _is_storm(cause)):
+        sentences.append(f"The link had {counted(fate.reset_requests, 'request')} for a reset.")
+    sentences += fate.asides
     if state == ERROR:
         sentences.append(_blame(findings, cause, traffic.error_lacks_fcs))
-    elif state == WARNING and cause is None:
-        sentences.append(_first_warning(findings, any(tally.losses for tally in tallies)))
-    elif state == CLEAN:
-        sentences.append(_doubt_about_ipcp(findings))
-    if summary.failure and (cause is None or state == CLEAN):
-        sentences.append(f"In the end, {summary.failure}.")
+    elif state == WARNING and cause is None and not (is_unproven or fate.shows_trouble):
+        sentences.append(_first_warning(findings, fate, any(tally.losses for tally in tallies)))
     if unlisted - {NOTE}:
         sentences.append("It has findings past the limit, which are not listed.")
-    advice = cause.finding.advice if cause else ""
-    return Verdict(summary, findings, state, " ".join(filter(None, sentences)), advice)
+
+    advised = cause or (None if explanation is None else explanation.finding)
+    hint = advised.advice if advised else fate.advice
+    hint = hint or (advice.TURN_DEBUG_ON if is_unproven else "")
+    return Verdict(summary, findings, state, " ".join(filter(None, sentences)), hint)
 
 
 def _rank(entry: FoldedFinding) -> int:
     return rank(entry.finding)
 
 
-def _is_cause(entry: FoldedFinding, traffic: _Traffic, state: str) -> bool:
-    """Whether the finding explains the state in which the link was left."""
-    cause = cause_of(entry.finding)
-    if cause is None:
-        return False
-    if entry.finding.severity == NOTE and not (state == CLEAN and cause.explains_no_compression):
-        return False
-    return cause.in_traffic or entry.last.frame > traffic.last_datagram
+def _is_storm(cause: Finding | None) -> bool:
+    return cause is not None and cause.rule is link_rules.RESET_STORM
 
 
-def _doubt_about_ipcp(findings: list[FoldedFinding]) -> str:
-    """On a clean link, these findings are notes only because a log may lack IPCP's last packets."""
-    for entry in findings:
-        if entry.finding.rule in (rules.LOOP, rules.UNANSWERED):
-            return f"IPCP is not seen to open; see {entry.first}."
-    return ""
+def _with_cause_in_passing(fate: Fate, findings: list[FoldedFinding], traffic: _Traffic) -> Fate:
+    """The fate with a finding about the datagrams as its cause, if that comes before its own."""
+    for entry in sorted(findings, key=_rank):
+        cause = cause_of(entry.finding)
+        if cause is None or not cause.in_passing or entry.finding.severity == NOTE:
+            continue
+        is_over = not cause.in_traffic and entry.last.frame <= traffic.last_datagram
+        if is_over or entry.last.frame < fate.first_frame:
+            continue
+        if fate.cause is None or fate.part is Part.HARMLESS or _rank(entry) < rank(fate.cause):
+            return replace(fate, cause=entry.finding, place=entry.first, part=Part.CAUSE)
+    return fate
+
+
+def _why_uncompressed(
+    findings: list[FoldedFinding], fate: Fate, traffic: _Traffic
+) -> FoldedFinding | None:
+    """The note that tells why a link with no other trouble has nothing compressed."""
+    for entry in sorted(findings, key=_rank):
+        cause = cause_of(entry.finding)
+        is_current = entry.last.frame > max(traffic.last_datagram, fate.first_frame - 1)
+        if cause is not None and cause.explains_no_compression and is_current:
+            return entry
+    return None
+
+
+def _first_sentence(fate: Fate) -> str:
+    """What became of the link, and whether compression had a part in it."""
+    method = "MPPE" if fate.involves_mppe else "compression"
+    if fate.came_up and fate.cause is not None and fate.part in (Part.CAUSE, Part.POSSIBLE):
+        failed = "failed" if fate.part is Part.CAUSE else "may have failed"
+        closing = f"; then it {fate.closing}" if fate.closing else ""
+        return f"{fate.course}, but {method} {failed} on it{closing}."
+    course = f"{fate.course}, and then {fate.closing}" if fate.closing else fate.course
+    either = "compression or MPPE" if fate.involves_mppe else "compression"
+    match fate.part:
+        case Part.CAUSE:
+            return f"{course}; {method} is the cause."
+        case Part.POSSIBLE:
+            return f"{course}; {method} may be the cause."
+        case Part.UNSEEN:
+            return f"{course}; nothing shows that {either} had a part in that."
+        case Part.NONE:
+            both = "compression and MPPE" if fate.involves_mppe else "compression"
+            return f"{course}; {both} had no part in that."
+        case Part.HARMLESS:
+            return f"{course}; CCP did not settle, which by itself does not stop a link."
+    return f"{course}."
+
+
+def _cause_in_words(cause: Finding, place: Place | None, findings: list[FoldedFinding]) -> str:
+    # The first sentence has said what these two findings begin with.
+    is_ending = cause.rule is rules.LINK_TERMINATED or cause.rule is rules.LINK_CUT
+    message = f"How it ended: {cause.actual}" if is_ending else cause.message
+    if place is None or "(line " in message:
+        return f"{message}."
+    entry = next((each for each in findings if each.finding is cause), None)
+    return f"{message}; see {place}." if entry is None or is_ending else _cited(entry)
 
 
 def _cited(entry: FoldedFinding) -> str:
@@ -182,27 +243,18 @@ def _cited(entry: FoldedFinding) -> str:
     return f"{message}; see {entry.first}{sender}."
 
 
-def _all_rejected(summary: LinkSummary, traffic: _Traffic) -> str:
-    """A sentence if one end has sent as many Protocol-Rejects as it got datagrams."""
-    for direction, rejected in enumerate(traffic.rejected):
-        sent = sum(pair[direction].datagrams() for pair in summary.tallies.values())
-        if 0 < sent <= rejected:
-            return (
-                f"One end sent {counted(rejected, 'Protocol-Reject')} for "
-                f"{counted(sent, 'compressed frame')}, so it seems to accept none of them."
-            )
-    return ""
-
-
-def _outcome(tallies: list[Tally], traffic: _Traffic, from_log: bool) -> str:
+def _outcome(summary: LinkSummary, traffic: _Traffic) -> str:
     """A sentence on which methods the link had, and how many of its datagrams were decoded."""
+    tallies = summary.all_tallies()
     methods = " and ".join(dict.fromkeys(method_in_words(t.method) for t in tallies if t.method))
     total, decoded = sum(t.datagrams() for t in tallies), sum(t.decoded for t in tallies)
     encrypted = sum(t.encrypted for t in tallies)
-    if from_log:
+    if summary.link.from_log:
         if methods:
             return f"The ends agreed on {methods}; a log does not show the traffic."
-        return "The log shows no agreement on compression or encryption."
+        return (
+            summary.fate.logged_method or "The log shows no agreement on compression or encryption."
+        )
     if not total:
         if methods:
             return f"The ends agreed on {methods}; no compressed frame is on record."
@@ -229,7 +281,7 @@ def _recovery(tallies: list[Tally], traffic: _Traffic) -> str:
     return f"{had} and {counted(resets, 'reset')}, and is not seen to recover in the end"
 
 
-def _first_warning(findings: list[FoldedFinding], has_losses: bool) -> str:
+def _first_warning(findings: list[FoldedFinding], fate: Fate, has_losses: bool) -> str:
     """The most telling warning. One that points at no end adds nothing to a count of losses."""
     warnings = [
         entry
@@ -237,10 +289,14 @@ def _first_warning(findings: list[FoldedFinding], has_losses: bool) -> str:
         if entry.finding.severity == WARNING
         and (entry.culprit or cause_of(entry.finding) or not has_losses)
     ]
-    return _cited(min(warnings, key=_rank)) if warnings else "Neither end is shown to be at fault."
+    if not warnings:
+        return "Neither end is shown to be at fault."
+    warning = min(warnings, key=_rank)
+    is_past = warning.last.frame < fate.first_frame
+    return ("An earlier attempt had trouble. " if is_past else "") + _cited(warning)
 
 
-def _blame(findings: list[FoldedFinding], cause: FoldedFinding | None, lacks_fcs: bool) -> str:
+def _blame(findings: list[FoldedFinding], cause: Finding | None, lacks_fcs: bool) -> str:
     """Name the end at fault. Only an error says that an end broke an RFC.
 
     Wrong data counts as the sender's error, because a frame with a bad FCS seldom reaches a
@@ -249,9 +305,9 @@ def _blame(findings: list[FoldedFinding], cause: FoldedFinding | None, lacks_fcs
     errors = [entry for entry in findings if entry.finding.severity == ERROR]
     if not errors:
         return ""
-    first = cause if cause is not None and cause in errors else errors[0]
+    first = next((entry for entry in errors if entry.finding is cause), errors[0])
     text = f"At fault: {first.culprit or 'one end'} broke {first.finding.reference or 'an RFC'}"
-    if first is not cause:
+    if first.finding is not cause:
         text += f" in {first.first} ({first.finding.message})"
     others = dict.fromkeys(e.culprit for e in errors if e.culprit not in ("", first.culprit))
     text += "".join(f"; {end} has errors too" for end in others) + "."

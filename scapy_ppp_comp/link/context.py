@@ -7,6 +7,7 @@ from ..findings import Finding
 from ..methods.method import Method
 from ..passwords import Passwords
 from ..salvage.provenance import Tracer
+from .fate import Fate
 from .results import Result
 
 if TYPE_CHECKING:
@@ -19,14 +20,14 @@ class Context:
         assumed: Method | None,
         verify: bool,
         passwords: Passwords | None,
-        diagnose: Callable[["Episode"], list[tuple[Result, Finding]]],
+        diagnose: Callable[["Episode"], tuple[Fate, list[tuple[Result, Finding]]]],
     ) -> None:
         # The method that the user has named for links whose negotiation is not in the capture.
         self.assumed = assumed
         # Whether the checksums of the packets inside the datagrams are looked at.
         self.verify = verify
         self.passwords = passwords
-        # What turns an episode that has ended into the findings that say why it failed.
+        # What turns an episode that has ended into the link's fate, and the findings that say why.
         self.diagnose = diagnose
         # By frame number: the method that a frame was built with, where its maker has said so.
         self.stated: dict[int, Method] = {}

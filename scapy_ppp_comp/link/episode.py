@@ -7,9 +7,11 @@ from typing import Final
 
 from .. import ppp
 from ..capture.pppd_log.remarks import Remark
+from ..capture.records import NANOSECONDS
 from .clocks import Clocks
 from .context import Context
 from .exchange import Exchange
+from .fate import Fate
 from .login import Login
 from .results import Result, Tally
 from .termination import Ending
@@ -17,6 +19,9 @@ from .termination import Ending
 # A real link runs a few control protocols. Past this many, only LCP, IPCP and CCP are followed.
 _PROTOCOLS_FOLLOWED: Final = 16
 _EXAMPLES_KEPT: Final = 3
+# An end's queue may still hold plain packets for a while after it has got the last Configure-Ack.
+_TIME_TO_START_MPPE: Final = NANOSECONDS
+_IP_PROTOCOLS: Final = (ppp.IPV4, ppp.IPV6, ppp.VJ_COMPRESSED, ppp.VJ_UNCOMPRESSED)
 # IP, OSI, AppleTalk, IPX, VJ, bridging, multilink, NetBIOS, IPv6, CCP's own, CDP and MPLS.
 _COMMON_PROTOCOLS: Final = frozenset(
     (0x21, 0x23, 0x29, 0x2B, 0x2D, 0x2F, 0x31, 0x3D, 0x3F, 0x57, 0xFB, 0xFD, 0x207, 0x281, 0x283)
@@ -25,11 +30,8 @@ _COMMON_PROTOCOLS: Final = frozenset(
 _CONTROL_PAGES: Final = (0x80, 0x82, 0xC0, 0xC2)
 
 
-class ImplausibleRejects:
-    """One end's LCP Protocol-Rejects of protocols that its peer would hardly have sent.
-
-    A receiver that gets garbage out of a datagram takes the first octets for a protocol number.
-    """
+class ProtocolRejects:
+    """LCP Protocol-Rejects of one kind, from one end."""
 
     def __init__(self, first: Result) -> None:
         self.first = first
@@ -43,44 +45,62 @@ class ImplausibleRejects:
             self.examples.append(protocol)
 
 
+class ClearPackets:
+    """The IP packets that passed unencrypted while CCP was open with MPPE."""
+
+    def __init__(self, first: Result) -> None:
+        self.first = first
+        self.count = 0
+        # One of them cannot have been in flight when CCP opened.
+        self.is_proven = False
+
+
 class Episode:
     """The exchanges, the login, the hang-up and the counts of one life of LCP.
 
     `tallies` are the link's own, by the protocol of the datagrams; they tell the methods in use.
-    `earlier_failure` is what ended the link's previous episode, if that named a failure.
+    `earlier` is what had become of the link before this episode.
     """
 
     def __init__(
-        self,
-        context: Context,
-        clocks: Clocks,
-        tallies: dict[int, list[Tally]],
-        earlier_failure: Ending | None = None,
+        self, context: Context, clocks: Clocks, tallies: dict[int, list[Tally]], earlier: Fate
     ) -> None:
         self._context = context
         self._clocks = clocks
         self.tallies = tallies
-        self._earlier_failure = earlier_failure
+        self.earlier = earlier
+        # The number of the frame of its first control packet, and the last such packet.
+        self.first_frame = 0
+        self.last_control: Result | None = None
         # By their control protocol. After a hang-up they stay as they were at that moment, and
         # the packets that still come are followed apart.
         self.exchanges: dict[int, Exchange] = {}
         self._after_hang_up: dict[int, Exchange] = {}
         self.login = Login(context, clocks)
-        # The first LCP Terminate-Request.
+        # The first LCP Terminate-Request, and one of the other end's that crossed it.
         self.hang_up: Ending | None = None
-        # By the direction of the Protocol-Rejects.
-        self.implausible_rejects: dict[int | None, ImplausibleRejects] = {}
+        self.crossing_hang_up: Ending | None = None
+
+        # By their direction: the Protocol-Rejects of protocols that the peer would hardly have
+        # sent. A receiver that gets garbage out of a datagram takes its start for a protocol.
+        self.implausible_rejects: dict[int | None, ProtocolRejects] = {}
+        # By their direction: those of datagrams, and of IP after IPCP has opened.
+        self.traffic_rejects: dict[int | None, ProtocolRejects] = {}
+        self._protocols_sent: set[int] = set()
+        self.reset_requests = 0
+        self.clear_packets: ClearPackets | None = None
 
         # How far the link got: the capture has one of LCP's Configure packets, a control packet
-        # that may only follow an open LCP, IP packets in native form, compressed datagrams.
+        # that may only follow an open LCP, the protocols sent in native form, and datagrams.
         self.saw_setup = False
         self.passed_lcp = False
-        self.ip_packets = 0
+        self.has_native_packets = False
         self.datagrams = 0
 
         # These are set when it ends. `both_ways` says that an answer would be in the capture if
         # there had been one. A member of a bundle leaves IPCP, CCP and the data to the bundle.
         self.has_ended = False
+        self.from_log = False
         self.both_ways = False
         self.is_member = False
         # What pppd's log says of this time in plain lines. This too is set when it ends.
@@ -114,22 +134,22 @@ class Episode:
             return False
         return not self.saw_setup or self.passed_lcp or bool(self.hang_up or self.datagrams)
 
-    def ipcp_failure(self) -> Ending | None:
-        """The failure that closed IPCP. The hang-up that follows one says less, or nothing."""
-        ipcp = self.exchanges.get(ppp.IPCP)
-        if ipcp is None or ipcp.is_open():
-            return None
-        return _first_failure(ipcp.taken_down, ipcp.gave_up)
+    def is_plausible(self, protocol: int) -> bool:
+        """Whether an end may well have sent this protocol on purpose."""
+        if protocol in _COMMON_PROTOCOLS or protocol in self._protocols_sent:
+            return True
+        if protocol + ppp.CONTROL_BIT in self.exchanges:
+            return True
+        return protocol >> 8 in _CONTROL_PAGES and bool(protocol & 1)
 
-    def failure(self) -> Ending | None:
-        """The failure that last brought the link down, unless LCP has got an Ack since."""
-        lcp = self.exchanges.get(ppp.LCP)
-        if self._earlier_failure is not None and not (lcp and lcp.has_ack()):
-            return self._earlier_failure
-        return _first_failure(self.ipcp_failure(), self.hang_up)
+    def has_carried_ipv4(self) -> bool:
+        return not self._protocols_sent.isdisjoint((ppp.IPV4, ppp.VJ_UNCOMPRESSED))
 
     def follow(self, protocol: int, packet: ppp.Control, result: Result) -> bool:
         """Take any control packet. Returns whether it is a new Configure-Ack, and not a copy."""
+        self.first_frame, self.last_control = self.first_frame or result.frame.number, result
+        if packet.code == ppp.RESET_REQUEST and ppp.is_ccp(protocol):
+            self.reset_requests += 1
         if protocol != ppp.LCP or packet.code >= ppp.PROTOCOL_REJECT:
             self.passed_lcp = True
         if protocol == ppp.LCP:
@@ -150,13 +170,40 @@ class Episode:
             ccp = protocol | ppp.CONTROL_BIT
             (self.exchanges.get(ccp) or self.exchange(ccp)).data_passed()
 
+    def note_protocol(self, protocol: int) -> None:
+        """A packet of this protocol was sent, in native form or inside a datagram."""
+        if len(self._protocols_sent) < _PROTOCOLS_FOLLOWED:
+            self._protocols_sent.add(protocol)
+
+    def count_native(self, protocol: int, result: Result) -> None:
+        """Take a packet of a network protocol that was neither compressed nor encrypted."""
+        self.note_protocol(protocol)
+        if protocol not in _COMMON_PROTOCOLS:
+            # Noise on a line can look like any other protocol, so it is no sign of traffic.
+            return
+        self.has_native_packets = True
+        tallies = self.tallies.get(ppp.COMPRESSED)
+        if tallies is not None and protocol in _IP_PROTOCOLS:
+            method = tallies[result.direction or 0].method
+            if method is not None and method.encrypted and self.is_open(ppp.CCP):
+                self._count_clear_packet(result)
+
+    def _count_clear_packet(self, result: Result) -> None:
+        if self.clear_packets is None:
+            self.clear_packets = ClearPackets(result)
+        self.clear_packets.count += 1
+        time = result.frame.time
+        opened_at = max(end.acked_at for end in self.exchange(ppp.CCP).ends.values())
+        if time - opened_at > self._clocks.round_trip(time) + _TIME_TO_START_MPPE:
+            self.clear_packets.is_proven = True
+
     def forget_ccp(self) -> None:
         """LCP is being negotiated, so what the capture has shown of CCP is of an earlier time."""
         for protocol in (ppp.CCP, ppp.LINK_CCP):
             self._current_exchanges().pop(protocol, None)
 
-    def end(self, both_ways: bool, is_member: bool, remarks: list[Remark]) -> None:
-        self.remarks = remarks
+    def end(self, from_log: bool, both_ways: bool, is_member: bool, remarks: list[Remark]) -> None:
+        self.from_log, self.remarks = from_log, remarks
         self.has_ended, self.both_ways, self.is_member = True, both_ways, is_member
         for exchange in [*self.exchanges.values(), *self._after_hang_up.values()]:
             exchange.conclude()
@@ -169,24 +216,24 @@ class Episode:
             self.saw_setup = True
             self.login.follow_lcp(packet, result)
         elif packet.code == ppp.TERMINATE_REQUEST:
-            self.hang_up = self.hang_up or Ending(result, "hung up", packet.data)
+            self._follow_hang_up(Ending(result, "hung up", packet.data))
         elif packet.code == ppp.PROTOCOL_REJECT and len(packet.data) >= 2:
-            rejected = int.from_bytes(packet.data[:2], "big")
-            if rejected in self.exchanges:
-                self.exchanges[rejected].refuse(ppp.PROTOCOL_REJECT, result)
-            elif not self._is_plausible(rejected):
-                rejects = ImplausibleRejects(result)
-                self.implausible_rejects.setdefault(result.direction, rejects).add(rejected)
+            self._follow_protocol_reject(int.from_bytes(packet.data[:2], "big"), result)
 
-    def _is_plausible(self, protocol: int) -> bool:
-        """Whether an end may well have sent this protocol on purpose."""
-        if protocol in _COMMON_PROTOCOLS or protocol + ppp.CONTROL_BIT in self.exchanges:
-            return True
-        return protocol >> 8 in _CONTROL_PAGES and bool(protocol & 1)
+    def _follow_hang_up(self, hang_up: Ending) -> None:
+        if self.hang_up is None:
+            self.hang_up = hang_up
+        elif hang_up.result.direction != self.hang_up.result.direction:
+            self.crossing_hang_up = self.crossing_hang_up or hang_up
 
-
-def _first_failure(first: Ending | None, second: Ending | None) -> Ending | None:
-    for ending in (first, second):
-        if ending is not None and ending.names_failure():
-            return ending
-    return None
+    def _follow_protocol_reject(self, protocol: int, result: Result) -> None:
+        if protocol in self.exchanges:
+            self.exchanges[protocol].refuse(ppp.PROTOCOL_REJECT, result)
+            return
+        if ppp.is_datagram(protocol) or (protocol == ppp.IPV4 and self.is_open(ppp.IPCP)):
+            rejects = self.traffic_rejects
+        elif not self.is_plausible(protocol):
+            rejects = self.implausible_rejects
+        else:
+            return
+        rejects.setdefault(result.direction, ProtocolRejects(result)).add(protocol)

@@ -59,6 +59,8 @@ class Offer:
         # The code of the last answer, and for a Configure-Nak what that proposed instead.
         self.answer: int | None = None
         self.proposal = b""
+        # The last answer, if it was a Configure-Reject that has the option with another value.
+        self.altered_by: Result | None = None
         self.requests = 0
         self.refusals = 0
         self.requests_after_refusal = 0
@@ -207,6 +209,12 @@ class Exchange:
         if not repeated:
             return self._earlier_loop
         return max(repeated, key=lambda offer: (offer.requests_after_refusal, offer.requests))
+
+    def unfinished_request(self) -> Result | None:
+        """The first request of a negotiation that has no end in the capture."""
+        was_closed = self.gave_up or any(end.has_terminated for end in self.ends.values())
+        is_over = self.is_up() or self.has_carried_data or self.is_refused or was_closed
+        return None if is_over else self.first_request
 
     def unanswered_end(self) -> End | None:
         """An end whose requests have had no reply for too long."""
@@ -399,6 +407,14 @@ class Exchange:
                 offer = self._offer(direction, option, result)
                 offer.answer = packet.code
                 offer.refusals += int(offer.is_refused())
+                offer.altered_by = result if self._alters(packet, option, direction) else None
+
+    def _alters(self, reply: ppp.Control, option: bytes, direction: int | None) -> bool:
+        """RFC 1661 section 5.4: a Configure-Reject has to quote the request's options unchanged."""
+        request = self.end(direction).request
+        if reply.code != ppp.CONFIGURE_REJECT or request is None or direction is None:
+            return False
+        return request.identifier == reply.identifier and option not in _options(request)
 
     def _note_ccp_nak(self, packet: ppp.Control, direction: int | None) -> None:
         """A Nak refuses the methods that it has other values for, or else all that were asked."""

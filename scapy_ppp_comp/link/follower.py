@@ -21,6 +21,7 @@ from .decompressor import Decompressor
 from .direction import DirectionFollower
 from .episode import Episode
 from .exchange import Exchange
+from .fate import Fate
 from .keys import Keyring
 from .results import Result, Tally
 from .review import review_ccp
@@ -30,6 +31,7 @@ from .undirected import UndirectedFrames
 
 # Unlike an IP packet, these are of no use when the snap length has cut them.
 _NEED_ALL: Final = (ppp.VJ_COMPRESSED, ppp.VJ_UNCOMPRESSED, ppp.MULTILINK)
+_UNKNOWN_FATE: Final = Fate()
 
 
 class LinkFollower:
@@ -47,7 +49,9 @@ class LinkFollower:
         # By direction: the time of its last frame, if it has had one.
         self._last_heard: dict[int | None, int] = {}
 
-        self.episode = Episode(context, self._clocks, self.tallies)
+        # What had become of the link when its last episode ended.
+        self.fate = _UNKNOWN_FATE
+        self.episode = Episode(context, self._clocks, self.tallies, self.fate)
         # The frame that started the episode. It is 0 for the first, which has all that came before.
         self._episode_start = 0
         passwords = context.passwords
@@ -174,8 +178,10 @@ class LinkFollower:
         self._conclude_ccps()
         both_ways = self.link.from_log or self.is_sorted() or len(self._last_heard) == 2
         remarks = self.link.remarks.between(self._episode_start, next_start)
-        episode.end(both_ways, self.multilink or self.bundle is not None, remarks)
-        self._context.late_findings += self._context.diagnose(episode)
+        is_member = self.multilink or self.bundle is not None
+        episode.end(self.link.from_log, both_ways, is_member, remarks)
+        self.fate, findings = self._context.diagnose(episode)
+        self._context.late_findings += findings
 
     def close(self) -> None:
         """Conclude, and give up the histories."""
@@ -209,6 +215,8 @@ class LinkFollower:
         if reception.status == EMPTY:
             return
         self.episode.count_datagram(protocol)
+        if reception.status == DECODED:
+            self.episode.note_protocol(reception.protocol)
         if reception.method is not tally.method and reception.method is not None:
             if reception.status in (DECODED, ENCRYPTED) or tally.method is None:
                 tally.method, tally.source = reception.method, side.decompressor(protocol).source
@@ -225,8 +233,7 @@ class LinkFollower:
         protocol, direction = frame.protocol, result.direction
         if protocol == ppp.NO_PROTOCOL:
             return
-        if protocol == ppp.IPV4:
-            self.episode.ip_packets += 1
+        self.episode.count_native(protocol, result)
         if direction is None:
             guess, reception = self._undirected_frames().plain(protocol, frame.data, frame.repeated)
             result.direction = guess if self.tallies or reception is not None else None
@@ -293,7 +300,7 @@ class LinkFollower:
         start = self.last_frame if self.frames > 1 else 0
         self.conclude(start)
         self._episode_start = start
-        self.episode = Episode(self._context, self._clocks, self.tallies, self.episode.failure())
+        self.episode = Episode(self._context, self._clocks, self.tallies, self.fate)
         if self.keyring is not None:
             self.keyring.login = self.episode.login
 

@@ -10,7 +10,7 @@ from typing import Final
 
 from .. import ppp
 from ..methods import mschap
-from . import rules
+from . import ends, rules
 from .clocks import Clocks
 from .context import Context
 from .results import Result
@@ -34,6 +34,10 @@ PROTOCOLS: Final = {
 }
 
 _CHAP_CHALLENGE: Final = 1
+_EAP_REQUEST: Final = 1
+# The types of EAP packets up to Nak belong to no method (RFC 3748 section 5).
+_EAP_IDENTITY: Final = 1
+_EAP_NAK: Final = 3
 _CHALLENGES_KEPT: Final = 8
 # Each end may authenticate the other, at the same time and with the same identifier.
 _RESPONSES_KEPT: Final = 2
@@ -46,6 +50,14 @@ class Refusal:
     result: Result
     protocol: LoginProtocol
     message: bytes
+
+
+@dataclass(frozen=True)
+class EapNak:
+    """A packet that turns an EAP method down, and the types of the methods that it proposes."""
+
+    result: Result
+    proposed: bytes
 
 
 @dataclass(frozen=True, repr=False)
@@ -72,6 +84,12 @@ class Login:
         self.names: dict[int | None, bytes] = {}
         # By the direction of the refusal. A retry that succeeds takes it back.
         self.refusals: dict[int | None, Refusal] = {}
+        # By their direction: the last credentials that have been neither accepted nor refused.
+        self.unanswered: dict[int | None, Result] = {}
+        self.has_succeeded = False
+        # The type of the EAP method that was last asked for, and the Nak that it got.
+        self.eap_method: int | None = None
+        self.eap_nak: EapNak | None = None
 
         # The method in words, if it is one from which no password gives MPPE's keys.
         self.method_without_keys = ""
@@ -93,7 +111,10 @@ class Login:
         protocol = PROTOCOLS.get(int.from_bytes((option or b"")[:2], "big"))
         if protocol is not None:
             self.protocol = protocol
-            self.declined = result if packet.code == ppp.CONFIGURE_REJECT else None
+            if packet.code == ppp.CONFIGURE_REJECT:
+                self.declined = result
+            elif packet.code == ppp.CONFIGURE_ACK:
+                self._agree_to_log_in(result.direction)
         if packet.code == ppp.CONFIGURE_ACK:
             # The authentication starts again, and whoever acknowledges the option has to log in.
             self._challenges, self._accepted, self._undecided = (), (), ()
@@ -110,26 +131,43 @@ class Login:
         protocol, direction = PROTOCOLS.get(number), result.direction
         if protocol is None:
             return
-        self.protocol, self.declined = protocol, None
+        self.protocol = protocol
+        if number == ppp.EAP and packet.data:
+            self._follow_eap(packet, result)
         if number == ppp.CHAP:
             self._follow_mschap(packet)
         else:
             self.method_without_keys = protocol.name
         if packet.code == protocol.credentials:
-            if packet.data and number != ppp.EAP:
-                counted, rest = _split_counted(packet.data)
-                self.names[direction] = counted if number == ppp.PAP else rest[:255]
+            self._agree_to_log_in(direction)
+            self.unanswered[direction] = result
+            if (name := _name_in(number, packet.data)) is not None:
+                self.names[direction] = name[:255]
             if direction is not None:
                 self._report_early_ccp(number, direction, result.frame.time)
                 self._owes_login[direction] = False
         elif packet.code == protocol.success:
+            self.has_succeeded = True
             self.refusals.pop(direction, None)
+            self.unanswered.pop(ends.reverse(result), None)
             if direction is not None:
                 self._owes_login[1 - direction] = False
         elif packet.code == protocol.failure:
             # PAP puts a length before its message.
             message = packet.data[1:] if number == ppp.PAP else packet.data
             self.refusals[direction] = Refusal(result, protocol, message)
+            self.unanswered.pop(ends.reverse(result), None)
+
+    def _agree_to_log_in(self, direction: int | None) -> None:
+        if self.declined is not None and self.declined.direction == direction:
+            self.declined = None
+
+    def _follow_eap(self, packet: ppp.Control, result: Result) -> None:
+        kind = packet.data[0]
+        if packet.code == _EAP_REQUEST and kind > _EAP_NAK:
+            self.eap_method, self.eap_nak = kind, None
+        elif packet.code == PROTOCOLS[ppp.EAP].credentials and kind == _EAP_NAK:
+            self.eap_nak = EapNak(result, packet.data[1:9])
 
     def _report_early_ccp(self, number: int, direction: int, time: int) -> None:
         """RFC 1962 section 2: CCP has to wait for the end of the authentication.
@@ -179,6 +217,19 @@ def _split_counted(data: bytes) -> tuple[bytes, bytes]:
     """The field whose length is in the first octet, and what follows it."""
     end = 1 + data[0] if data else 0
     return data[1:end], data[end:]
+
+
+def _name_in(number: int, credentials: bytes) -> bytes | None:
+    """The user's name in the credentials of this protocol, if they surely have one."""
+    if not credentials:
+        return None
+    if number == ppp.EAP:
+        return credentials[1:] if credentials[0] == _EAP_IDENTITY else None
+    first, rest = _split_counted(credentials)
+    if number == ppp.CHAP:
+        return rest
+    # Unless PAP's two lengths add up, what looks like the name may run into the password.
+    return first if rest and rest[0] == len(rest) - 1 else None
 
 
 def _retry_challenge(message: bytes, failed: MsChapResponse) -> bytes:

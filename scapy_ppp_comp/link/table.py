@@ -12,6 +12,7 @@ from typing import Final
 from .. import limits
 from ..capture.frames import Link
 from .context import Context
+from .fate import Fate
 from .follower import LinkFollower
 from .results import Tally
 from .savings import Savings
@@ -33,8 +34,8 @@ class LinkSummary:
     directions_inferred: bool
     # The link is a member of a multilink bundle, which has a summary of its own.
     is_member: bool
-    # The failure that last brought the link down, in words. It is empty if there was none.
-    failure: str
+    # What became of the link. That is known once it has been closed, or the capture has ended.
+    fate: Fate
     # By direction.
     savings: list[Savings]
     subscriber: Subscriber
@@ -52,15 +53,13 @@ def summary_of(link: Link) -> LinkSummary:
         return follower
     assert isinstance(follower, LinkFollower)
     is_member = follower.bundle is not None
-    ending = follower.episode.failure()
-    failure = "" if ending is None else ending.in_words()
     return LinkSummary(
         link,
         follower.frames,
         follower.tallies,
         follower.is_sorted(),
         is_member,
-        failure,
+        follower.fate,
         follower.savings,
         follower.subscriber,
         follower.bundle_name,

@@ -7,6 +7,7 @@ import re
 from dataclasses import dataclass
 from typing import Final
 
+from ..capture.pppd_log.remarks import Stage
 from ..text import quoted
 from . import ends
 from .results import Result
@@ -22,20 +23,44 @@ _FAILURE: Final = re.compile(
     rb"|unauthori|loopback",
     re.IGNORECASE,
 )
-# Windows sends its magic number, this mark and an error code, which is 0 for a plain hang-up.
+# The words by which a failure names its stage.
+_STAGE_WORDS: Final = (
+    (Stage.CCP, re.compile(rb"mppe|compress|ccp|encrypt", re.IGNORECASE)),
+    (Stage.NETWORK, re.compile(rb"ip address|network protocols|interface", re.IGNORECASE)),
+    (Stage.LCP, re.compile(rb"loopback", re.IGNORECASE)),
+    (Stage.TRAFFIC, re.compile(rb"not responding|echo|keep.?alive", re.IGNORECASE)),
+)
+# pppd takes CCP down first, and so gives this as its reason for any end of a link with MPPE.
+_ANY_END_OF_MPPE: Final = b"MPPE disabled"
+
+# Windows sends its magic number, this mark and an error code.
 _WINDOWS_MARK: Final = b"\x00\x3c\xcd\x74"
+# The codes of a plain hang-up, of an idle link and of a session whose time is up.
+_WINDOWS_NORMAL: Final = (0, 926, 932)
 # Windows uses the same codes in MS-CHAP (RFC 2433 section 8, RFC 2759 section 6) and to hang up.
-_LOGIN_ERRORS: Final = {
-    646: "the account may not log in at this hour",
-    647: "the account is disabled",
-    648: "the password has expired",
-    649: "the account may not dial in",
-    691: "the user name or the password is wrong",
-    709: "the password could not be changed",
-}
-_ERRORS: Final = _LOGIN_ERRORS | {
-    732: "the two ends could not agree",
-    738: "the server gave no address",
+# Those that the RFCs lack are from its raserror.h and mprerror.h.
+_WINDOWS_ERRORS: Final = {
+    646: (Stage.LOGIN, "the account may not log in at this hour"),
+    647: (Stage.LOGIN, "the account is disabled"),
+    648: (Stage.LOGIN, "the password has expired"),
+    649: (Stage.LOGIN, "the account may not dial in"),
+    691: (Stage.LOGIN, "the user name or the password is wrong"),
+    709: (Stage.LOGIN, "the password could not be changed"),
+    720: (Stage.NETWORK, "the two ends have no network protocol in common"),
+    732: (Stage.CLOSING, "the two ends could not agree"),
+    735: (Stage.NETWORK, "the server refused the address that was asked for"),
+    737: (Stage.LCP, "the line is looped back"),
+    738: (Stage.NETWORK, "the server gave no address"),
+    741: (Stage.CCP, "this end lacks the encryption that is required"),
+    742: (Stage.CCP, "the other end lacks the encryption that is required"),
+    743: (Stage.CCP, "the other end requires encryption"),
+    778: (Stage.LOGIN, "it could not verify the identity of the server"),
+    917: (Stage.LOGIN, "the authentication method was rejected"),
+    918: (Stage.LOGIN, "no authentication method is available"),
+    919: (Stage.LOGIN, "the other end would not log in by an allowed method"),
+    926: (Stage.CLOSING, "the link was idle"),
+    930: (Stage.LOGIN, "the authentication server did not answer"),
+    932: (Stage.CLOSING, "the session's time was up"),
 }
 
 
@@ -53,17 +78,15 @@ class Ending:
         return is_administrative(self.reason or b"")
 
     def names_failure(self) -> bool:
-        return _names_failure(self.reason or b"")
+        return names_failure(self.reason or b"")
 
     def blames_ccp(self) -> bool:
         return blames_ccp(self.reason or b"")
 
-    def blames_login(self) -> bool:
+    def gives_reason(self) -> bool:
+        """Whether its data tells anything about why it was sent."""
         reason = self.reason or b""
-        return _windows_error(reason) in _LOGIN_ERRORS or b"authenticat" in reason.lower()
-
-    def names_mppe(self) -> bool:
-        return b"MPPE" in (self.reason or b"")
+        return reason not in (b"", _ANY_END_OF_MPPE) and _windows_error(reason) != 0
 
     def in_words(self) -> str:
         """For example: local hung up, saying "User request"."""
@@ -77,26 +100,42 @@ def _windows_error(reason: bytes) -> int | None:
 
 
 def is_administrative(reason: bytes) -> bool:
-    if _names_failure(reason):
+    if names_failure(reason):
         return False
-    return _windows_error(reason) == 0 or bool(_ADMINISTRATIVE.search(reason))
+    return _windows_error(reason) in _WINDOWS_NORMAL or bool(_ADMINISTRATIVE.search(reason))
 
 
-def _names_failure(reason: bytes) -> bool:
-    return bool(_windows_error(reason) or _FAILURE.search(reason))
+def names_failure(reason: bytes) -> bool:
+    error = _windows_error(reason)
+    return bool(_FAILURE.search(reason)) if error is None else error not in _WINDOWS_NORMAL
+
+
+def stage_blamed(reason: bytes) -> Stage:
+    """The stage at which a reason says that the link failed. It is CLOSING if it names none."""
+    error = _windows_error(reason)
+    if error is not None:
+        return _WINDOWS_ERRORS[error][0] if error in _WINDOWS_ERRORS else Stage.CLOSING
+    if b"authenticat" in reason.lower():
+        return Stage.LOGIN
+    if names_failure(reason):
+        for stage, words in _STAGE_WORDS:
+            if words.search(reason):
+                return stage
+    return Stage.CLOSING
 
 
 def blames_ccp(reason: bytes) -> bool:
-    """pppd says "MPPE disabled" whenever an encrypted link ends, and that names no failure."""
-    return _names_failure(reason) and bool(re.search(rb"mppe|compress|ccp", reason, re.IGNORECASE))
+    return stage_blamed(reason) is Stage.CCP
 
 
 def error_in_words(code: int) -> str:
-    return f"error {code}" + (f" ({_ERRORS[code]})" if code in _ERRORS else "")
+    return f"error {code}" + (f" ({_WINDOWS_ERRORS[code][1]})" if code in _WINDOWS_ERRORS else "")
 
 
 def _saying(reason: bytes) -> str:
     """The end of a sentence such as "local hung up"."""
     if error := _windows_error(reason):
         return f" with Windows {error_in_words(error)}"
+    if reason == _ANY_END_OF_MPPE:
+        return f", saying {quoted(reason)}, as pppd does at any end of an encrypted link"
     return f", saying {quoted(reason)}" if reason and error is None else " and gave no reason"

@@ -69,7 +69,7 @@ def test_options_in_words(option, words):
 
 FAILURES = [
     ("no-common-method", 'saying "No"', None, [*asked(MPPE, NAK, MPPC), hang_up(b"No")]),
-    ("no-common-method", "rejected it", None, asked(DEFLATE, REJECT, DEFLATE)),
+    ("no-common-method", "rejected it", None, asked(MPPE, REJECT, MPPE)),
     ("no-common-method", "Terminate-Ack", None, asked(MPPE, TERMINATE_ACK, b"")),
     ("no-common-method", "Protocol-Reject", None, [(A, control(REQUEST, 1, MPPE)), *rejects(CCP)]),
     ("no-common-method", "no answer", None, [(A, control(REQUEST, n, MPPE)) for n in range(5)]),
@@ -102,6 +102,7 @@ def test_the_cause_is_named(cause, words, option, frames, directed):
         (MPPE, [(A, control(TERMINATE, 5)), (B, control(TERMINATE_ACK, 5)), hang_up(b"")]),
         (MPPE, [encrypted(0), *rejects(0x8057, 0x8207, 0x8281, 0x0207)]),
         (MPPE, resets(3)),
+        (None, asked(DEFLATE, REJECT, DEFLATE)),
     ],
 )
 def test_a_sound_link_has_no_cause(option, frames):

@@ -57,12 +57,12 @@ LOGS = {
     "loop in LCP": (NO_LOGIN * 6, "warning", "option 3 (the authentication method)"),
     "no login": (NO_LOGIN + hang_up("refused to authenticate"), "warning", "would not log in"),
     "loop in IPCP": (LCP + DEFLATE + REFUSED * 8 + hang_up(""), "warning", "3 (the IP address)"),
-    "blanked addresses": (LCP + REFUSED * 8 + BLANKED, "clean", "IPCP is not seen to open"),
+    "blanked addresses": (LCP + REFUSED * 8 + BLANKED, "clean", "not show whether"),
     "IPCP half open": (LCP + GRANTED + hang_up("Peer not responding"), "warning", "Peer not"),
     "no address": (LCP + GRANTED + NO_ADDRESS + windows_hangs_up(0), "warning", "the server gives"),
     "no address, with CCP": (
         LCP + DEFLATE + GRANTED + NO_ADDRESS + hang_up("No network protocols running"),
-        "clean",
+        "warning",
         'closed IPCP, saying "Could not determine local IP address"',
     ),
     "a looped line": (ECHOED * 6, "warning", "seems to echo"),
@@ -72,7 +72,7 @@ LOGS = {
     "folded thousands": (RESETS, "warning", "resets in a row"),
     "a dead peer, and no CCP": (
         LCP + IPCP + hang_up("Peer not responding"),
-        "clean",
+        "warning",
         "Peer not",
     ),
     "a slow modem": (LCP + REFUSED * 12 + GRANTED, "clean", "no agreement"),
@@ -81,7 +81,11 @@ LOGS = {
     "no CCP": (LCP + NO_CCP + GRANTED, "clean", "works without compression"),
     "no wish to compress": (LCP + EMPTY_CCP + GRANTED, "clean", "works without compression"),
     "compression required": (LCP + NO_CCP + hang_up("CCP failed"), "warning", "does not run CCP"),
-    "a dead peer": (LCP + DEFLATE + hang_up("Peer not responding"), "clean", "Peer not responding"),
+    "a dead peer": (
+        LCP + DEFLATE + hang_up("Peer not responding"),
+        "warning",
+        "Peer not responding",
+    ),
 }
 
 
@@ -99,7 +103,7 @@ def test_the_report_of_a_log_shows_ipcp_closing_and_claims_no_count(tmp_path):
     path.write_text(LCP + DEFLATE + IPCP + NO_ADDRESS)
     run("report", path, "-o", page)
     assert "IPCP Terminate-Request 2" in page.read_text()
-    assert "not shown in a log" in page.read_text()
+    assert "decoded" not in page.read_text()
 
 
 def findings(frames, times=1):

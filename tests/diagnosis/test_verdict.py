@@ -1,6 +1,7 @@
 """The verdicts that check ends with."""
 
 import pytest
+from rfc_senders import CCP, A, Link, capture
 from support import PCAPS, decode, fcs16, pcap, read_pcap, run
 
 from scapy_ppp_comp import Conversation, limits
@@ -29,14 +30,14 @@ def encrypted(count):
 def verdict(tmp_path):
     """The state and the text of the last verdict on a file, a conversation or serial frames."""
 
-    def judge(capture):
+    def judge(source):
         path = tmp_path / "in.pcap"
-        if isinstance(capture, Conversation):
-            capture.write(path)
-        elif isinstance(capture, list):
-            path.write_bytes(pcap(capture, 204))
+        if isinstance(source, Conversation):
+            source.write(path)
+        elif isinstance(source, list):
+            path.write_bytes(pcap(source, 204))
         else:
-            path = capture
+            path = source
         last = run("check", path)[1].rpartition("\nVerdict on ")[2]
         head, *lines = map(str.strip, last.splitlines())
         return head.rpartition(": ")[2], " ".join(lines)
@@ -47,7 +48,7 @@ def verdict(tmp_path):
 def test_a_healthy_link_is_clean(verdict):
     assert verdict(PCAPS / "deflate_pptp.pcap") == (
         "clean",
-        "149 of 149 compressed frames decoded (Deflate, 32 KiB window).",
+        "The link carried traffic. 149 of 149 compressed frames decoded (Deflate, 32 KiB window).",
     )
 
 
@@ -105,10 +106,40 @@ def test_a_link_whose_every_frame_is_rejected_is_not_clean(verdict, rejected, co
     assert verdict(frames)[0] == "warning"
 
 
+def test_a_reject_of_a_protocol_that_was_really_sent_is_no_garbage(verdict):
+    frames = [*opened("c021"), *opened("80fd", MPPE_128), encrypted(0), LOCAL + b"\x40\x03data"]
+    assert verdict([*frames, control(REMOTE, "c021", 8, 2, b"\x40\x03data")])[0] == "clean"
+
+
+@pytest.mark.parametrize(("pause", "state"), [(20_000, "clean"), (5_000_000, "warning")])
+def test_ip_in_clear_after_mppe_is_mentioned(verdict, tmp_path, pause, state):
+    link = Link()
+    link.agree(CCP, MPPE_128, MPPE_128)
+    link.add(A, (0x21, bytes(20)), gap=pause)
+    (path := tmp_path / "clear.pcap").write_bytes(capture(link.frames))
+    said = verdict(path)
+    assert said[0] == state
+    assert "IP passed in clear after MPPE was agreed: 1 packet" in said[1]
+
+
+def test_a_working_link_whose_peer_ignores_ccp_is_clean(verdict):
+    requests = [control(LOCAL, "80fd", 1, 1, bytes.fromhex("1a047800"))] * 10
+    traffic = [end + b"\x00\x21" + bytes(20) for end in (LOCAL, REMOTE)]
+    for count in (1, 10):
+        state, text = verdict([*opened("c021"), *opened("8021"), *requests[:count], *traffic])
+        assert (state, text.startswith("The link carried traffic. ")) == ("clean", True)
+
+
+def test_a_capture_may_lack_one_of_ipcps_acks(verdict):
+    frames = [*opened("c021"), *opened("8021")[:-1], control(LOCAL, "c021", 5, 2)]
+    assert verdict(frames)[0] == "clean"
+
+
 def test_rejecting_a_control_protocol_is_healthy(verdict):
     frames = [*opened("c021"), *opened("80fd", MPPE_128), encrypted(0)]
     assert verdict([*frames, control(REMOTE, "c021", 8, 2, b"\x80\x57")]) == (
         "clean",
+        "The link carried traffic. "
         "1 frame cannot be read without the password (MPPE, 128 bits, stateless).",
     )
 
@@ -118,7 +149,9 @@ def test_a_failed_start_is_the_cause_only_until_datagrams_flow(verdict):
     failed += [control(LOCAL, "c021", 5, 2, b"No MPPE"), control(REMOTE, "c021", 6, 2)]
     assert 'local hung up, saying "No MPPE"' in verdict(failed)[1]
     state, text = verdict([*failed, *opened("c021"), *opened("80fd", MPPE_128), encrypted(0)])
-    assert (state, text.startswith("1 frame cannot be read")) == ("warning", True)
+    assert (state, text.startswith("The link carried traffic. ")) == ("warning", True)
+    assert "An earlier attempt had trouble" in text
+    assert "Check" not in text
 
 
 def test_a_failed_link_gets_its_cause_and_what_to_change(verdict):
@@ -130,7 +163,10 @@ def test_a_failed_link_gets_its_cause_and_what_to_change(verdict):
 
 def test_a_hang_up_by_the_user_gets_no_advice(verdict):
     frames = [*opened("c021"), control(LOCAL, "c021", 5, 2, b"User request")]
-    assert verdict(frames) == ("clean", "Nothing was compressed.")
+    state, text = verdict(frames)
+    assert state == "clean"
+    assert text.startswith("The link was hung up normally by local")
+    assert text.endswith("Nothing was compressed.")
 
 
 def test_a_link_whose_findings_found_no_room_is_not_clean(verdict, monkeypatch):

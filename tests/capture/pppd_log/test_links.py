@@ -107,7 +107,7 @@ def episodes(monkeypatch):
 
     def diagnose(episode):
         seen.extend([[(r.line, r.text) for r in episode.remarks]] if episode.remarks else [])
-        return []
+        return episode.earlier, []
 
     monkeypatch.setattr(decoder, "diagnose", diagnose)
     return seen

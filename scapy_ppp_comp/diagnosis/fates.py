@@ -1,0 +1,208 @@
+"""Puts what became of a link into words, which begin its verdict."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Final
+
+from .. import ppp
+from ..capture.pppd_log.remarks import Kind, Remark, Stage
+from ..findings import NOTE
+from ..link.exchange import Exchange, Offer
+from ..link.fate import Fate, Part
+from . import advice, rules
+from .course import Course, Failure
+from .link_failures import dispute_in_words, login_in_words
+from .reasons import Manner, quote, telling_remarks
+
+_WHERE: Final = {
+    Stage.SETUP: "before PPP had started",
+    Stage.LCP: "in LCP, the first stage",
+    Stage.LOGIN: "at the login",
+    Stage.CCP: "at CCP, the stage for compression and encryption",
+    Stage.NETWORK: "in IPCP, the stage for the IP addresses",
+}
+# What pppd says of a CCP that did not open. A link works all the same, unless it requires MPPE.
+_NO_CCP: Final = (Kind.CCP_TIMEOUT, Kind.CCP_REJECTED_BY_PEER, Kind.CCP_TURNED_OFF)
+
+
+def fate_of(course: Course, cause: Failure | None, failures: list[Failure]) -> Fate:
+    """`cause` is the first of `failures` that is more than a note."""
+    episode, reason, earlier = course.episode, course.reason, course.episode.earlier
+    harm = None if cause is None or cause.part is Part.HARMLESS else cause
+    false_starts = earlier.false_starts + 1 if course.is_false_start() else 0
+    if earlier.is_decided() and not (course.came_up or reason or cause):
+        # The capture ends before the next attempt has an outcome.
+        return replace(earlier, false_starts=false_starts)
+    # Traffic that fails shows that the link was up, though nothing else may.
+    came_up = course.came_up or (harm is not None and _shows_link_up(course, harm))
+    is_dropped = reason is not None and reason.manner is Manner.DROPPED
+    part = cause.part if cause else None
+    hint = ""
+    if harm is None and is_dropped:
+        part, hint = Part.UNSEEN, advice.LINE_DROPPED
+    elif course.lacks_ipv4:
+        hint = advice.NO_IPV4
+    stall = _advice_on_stall(course) if cause is None and course.was_being_set_up else ""
+    if stall:
+        part, hint = Part.UNSEEN, stall
+    return Fate(
+        course=_up_in_words(course) if came_up else _not_up_in_words(course, harm),
+        closing=reason.deed() if reason is not None and came_up else "",
+        came_up=came_up,
+        has_ended=reason is not None,
+        was_up_before=earlier.came_up or earlier.was_up_before,
+        first_frame=episode.first_frame,
+        false_starts=false_starts,
+        cause=None if cause is None else cause.finding,
+        place=None if cause is None or cause.result is None else cause.result.frame.place(),
+        part=part,
+        involves_mppe=course.involves_mppe,
+        is_in_doubt=is_dropped or course.lacks_ipv4 or course.was_being_set_up,
+        shows_trouble=bool(stall) or (is_dropped and any(_nothing_received(course))),
+        reset_requests=episode.reset_requests,
+        logged_method=_logged_method(course),
+        asides=tuple(_asides(course, cause, failures)),
+        advice=hint,
+    )
+
+
+def _advice_on_stall(course: Course) -> str:
+    """What to try if the capture ends in a setup that is going badly. It is empty otherwise."""
+    login, dispute = course.episode.login, _dispute(course)
+    if dispute is not None:
+        exchange, offer = dispute
+        return advice.for_option(exchange.protocol, offer.option) or rules.LOOP.advice
+    if login.eap_nak is not None and course.stage is Stage.LOGIN:
+        return advice.EAP_METHOD
+    for remark in telling_remarks(course.episode, course.stage, None):
+        if remark.kind in advice.FOR_REMARK:
+            return advice.FOR_REMARK[remark.kind]
+    is_restarting = course.episode.earlier.false_starts and course.stage is Stage.LCP
+    return advice.LCP_RESTARTS if is_restarting else ""
+
+
+def _dispute(course: Course) -> tuple[Exchange, Offer] | None:
+    """The option over which LCP or IPCP is still arguing, if the link has got no further."""
+    protocol = {Stage.LCP: ppp.LCP, Stage.NETWORK: ppp.IPCP}.get(course.stage, ppp.NO_PROTOCOL)
+    exchange = course.episode.exchanges.get(protocol)
+    offer = None if exchange is None else course.disputed_offer(exchange)
+    return None if exchange is None or offer is None else (exchange, offer)
+
+
+def _shows_link_up(course: Course, harm: Failure) -> bool:
+    if harm.finding.rule is rules.LINK_CUT:
+        return False
+    if harm.finding.rule is rules.CCP_RESTARTED:
+        ccps = course.episode.ccp_exchanges()
+        return any(ccp.taken_down and ccp.taken_down.blames_ccp() for ccp in ccps)
+    return harm.stage is Stage.TRAFFIC
+
+
+def _up_in_words(course: Course) -> str:
+    if course.episode.is_member and not course.episode.from_log:
+        return "The link was a member of a multilink bundle"
+    words = "The link carried traffic" if course.has_carried_traffic else "The link came up"
+    return f"{words} without IPv4" if course.lacks_ipv4 else words
+
+
+def _not_up_in_words(course: Course, harm: Failure | None) -> str:
+    episode, reason = course.episode, course.reason
+    source = "log" if episode.from_log else "capture"
+    if harm is not None and harm.finding.rule is not rules.LINK_CUT:
+        was_up = episode.earlier.came_up or episode.earlier.was_up_before
+        where = _WHERE.get(harm.stage, "while it was being set up")
+        if reason is None:
+            # The ends may still have agreed after the last frame.
+            link = "The link had been up, but is not seen to come up again"
+            link = link if was_up else "The link is not seen to come up"
+            return f"{link}: it {'failed' if harm.stage is Stage.LOGIN else 'is stuck'} {where}"
+        link = "The link had been up, but did not come up again" if was_up else ""
+        verb = "failed" if course.was_cut() or harm.part is not Part.UNSEEN else "ended"
+        return f"{link or 'The link never came up'}: it {verb} {where}"
+    if reason is not None:
+        is_cut = reason.manner in (Manner.FAILURE, Manner.DROPPED)
+        hedge = "" if is_cut else f", and the {source} does not show whether it had come up"
+        return f"The link {reason.deed()}{hedge}"
+    if course.was_being_set_up and course.stage in _WHERE:
+        return f"The link is not seen to come up: the {source} ends {_WHERE[course.stage]}"
+    return f"The {source} does not show whether the link came up"
+
+
+def _logged_method(course: Course) -> str:
+    enabled = course.remarks_of(Kind.COMPRESSION_ENABLED)
+    if enabled:
+        return _sentence(quote(enabled[:1]))
+    refusals = course.remarks_of(*_NO_CCP)
+    if refusals:
+        return _sentence(f"{quote(refusals[:1])}, which only means that nothing is compressed")
+    return ""
+
+
+def _asides(course: Course, cause: Failure | None, failures: list[Failure]) -> Iterator[str]:
+    episode = course.episode
+    told = "" if cause is None else cause.finding.actual
+    if cause is None and course.was_being_set_up:
+        yield from (f"So far, {step}." for step in _steps_so_far(course))
+    if episode.earlier.false_starts and not course.came_up and "started again" not in told:
+        count = episode.earlier.false_starts
+        times = "once" if count == 1 else f"{count:,} times"
+        yield f"Before that, LCP had opened and was started again {times}."
+    if cause is not None and cause.stage is Stage.LOGIN:
+        if episode.hang_up is not None and episode.hang_up.blames_ccp():
+            yield "MPPE takes its keys from the login, so the complaint about it is a symptom."
+    for failure in failures:
+        finding = failure.finding
+        is_lacking_ipv4 = finding.severity == NOTE and cause is None and failure.part is Part.NONE
+        if failure is not cause and failure.result is not None:
+            if finding.rule is rules.CLEAR_AFTER_MPPE:
+                yield f"{finding.message}; see {failure.result.frame.place()}."
+            elif is_lacking_ipv4:
+                yield _sentence(f"{finding.actual}; see {failure.result.frame.place()}")
+    if cause is None and (course.lacks_ipv4 or course.was_being_set_up):
+        stage = Stage.NETWORK if course.lacks_ipv4 else course.stage
+        if remarks := telling_remarks(episode, stage, None):
+            yield _sentence(quote(remarks))
+    if course.came_up:
+        yield from _nothing_received(course)
+    ending = _ending_in_words(course)
+    if ending and ending.removeprefix("the log says ") not in told and not _has_told_end(cause):
+        yield f"In the end, {ending}."
+
+
+def _has_told_end(cause: Failure | None) -> bool:
+    """Whether the finding is of a kind that gives the reason for the end of the link itself."""
+    return (
+        cause is not None and cause.stage is not Stage.TRAFFIC and cause.part is not Part.HARMLESS
+    )
+
+
+def _steps_so_far(course: Course) -> Iterator[str]:
+    """Where a setup stands when the capture ends in the middle of it."""
+    if course.stage is Stage.LOGIN:
+        yield from login_in_words(course.episode.login)
+    if (dispute := _dispute(course)) is not None:
+        yield dispute_in_words(*dispute)
+
+
+def _nothing_received(course: Course) -> Iterator[str]:
+    for remark in course.remarks_of(Kind.TOTALS):
+        if remark.text.endswith("received 0 bytes") and not remark.text.startswith("Sent 0 "):
+            yield f"Nothing came back over it: {quote([remark])}."
+            return
+
+
+def _ending_in_words(course: Course) -> str:
+    """The words with which the link ended, unless they add nothing to who hung up."""
+    reason = course.reason
+    if reason is None or reason.manner is Manner.NORMAL:
+        return ""
+    if isinstance(reason.source, Remark):
+        is_vague = reason.manner is Manner.UNEXPLAINED
+        return "" if is_vague else quote([reason.source])
+    return reason.source.in_words() if reason.source.gives_reason() else ""
+
+
+def _sentence(clause: str) -> str:
+    """A clause that starts with an end's name keeps its spelling."""
+    is_name = not clause.startswith(("the ", "in "))
+    return f"{clause}." if is_name else f"{clause[0].upper()}{clause[1:]}."
