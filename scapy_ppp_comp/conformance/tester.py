@@ -32,8 +32,6 @@ from .testing_peer import Heard, TestingCcp, TestingPeer
 
 _SIGNS_OF_LOSS = (SEQUENCE_GAP.id, HISTORY_AFTER_RESET_OR_LOSS.id)
 _USUAL = Step(traffic.text(160))
-# The most that a method adds to a packet which it frames without compressing.
-_FRAMING = 6
 
 
 def describe(packet: ppp.Control | None) -> str:
@@ -109,7 +107,7 @@ class Tester:
     @property
     def room(self) -> int:
         """The longest payload of a ping that may have to travel uncompressed."""
-        return self.mru - traffic.OVERHEAD - (0 if self.method.sends_native else _FRAMING)
+        return traffic.room_for_noise(self.method, self.mru)
 
     @property
     def peer(self) -> TestingPeer:
@@ -152,10 +150,6 @@ class Tester:
         if not thing:
             self.waited += seconds
         return thing
-
-    def next_packet(self, payload: bytes) -> bytes:
-        """The IP packet that the next ping is, if it has this payload."""
-        return self.pinger.packet(self._ping_count + 1, payload)
 
     def ping(self, step: Step = _USUAL) -> Ping:
         ping = self.pinger.send(self._ping_count + 1, step)

@@ -1,7 +1,6 @@
 """LZS and Deflate data token by token, legal or not, for use in the shell."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import fields
 from typing import Any
 
 from scapy.packet import Packet
@@ -11,6 +10,18 @@ from ..codecs.deflate_format import BLOCK_TYPES, FLUSH, Block
 from ..codecs.deflate_writer import Symbol
 from ..codecs.tokens import END, TRUNCATED, Copy, Token
 from ..layers.datagram import DatagramLayer, PPP_Datagram
+
+# What can be chosen in the header of each type of Deflate block, besides BFINAL.
+_HEADER_PARTS = {
+    deflate_format.STORED: ("length", "complement", "pad"),
+    deflate_format.DYNAMIC: (
+        "literal_lengths",
+        "distance_lengths",
+        "runs",
+        "header_lengths",
+        "header_count",
+    ),
+}
 
 
 def _common_item(item: object) -> bytes | Copy | str | Token | None:
@@ -57,7 +68,7 @@ def _run(run: object) -> deflate_format.Run:
 
 
 def _block(block_type: str, choices: Mapping[str, Any]) -> Block:
-    names = [field.name for field in fields(Block)][1:]
+    names = ("final", *_HEADER_PARTS.get(block_type, ()))
     fewest = {
         "literal_lengths": deflate_format.FIRST_LENGTH_SYMBOL,
         "distance_lengths": 1,
@@ -66,7 +77,7 @@ def _block(block_type: str, choices: Mapping[str, Any]) -> Block:
     values: dict[str, Any] = {}
     for name, value in choices.items():
         if name not in names:
-            raise ValueError(f"a block has no {name!r}; it has {', '.join(names)}")
+            raise ValueError(f"a {block_type} block has no {name!r}; it has {', '.join(names)}")
         if name in fewest:
             values[name] = _code_lengths(name, value, fewest[name])
         elif name == "runs":

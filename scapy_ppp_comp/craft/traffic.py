@@ -5,15 +5,23 @@ import struct
 
 from ..capture.wrap import ipv4_packet
 from ..codecs.checks import internet_checksum
+from ..methods.method import Method
 
 ICMP = 1
 ECHO_REPLY = 0
 ECHO_REQUEST = 8
 # The IP and ICMP headers.
 OVERHEAD = 28
+# The most that a method adds to the data: its header, a check value and a protocol field.
+FRAMING = 6
 TESTER = bytes([192, 0, 2, 2])
 DEVICE = bytes([192, 0, 2, 1])
 _IDENTIFIER = 0x4343
+
+
+def room_for_noise(method: Method, mru: int) -> int:
+    """The longest payload of a ping that may have to travel uncompressed."""
+    return mru - OVERHEAD - (0 if method.sends_native else FRAMING)
 
 
 def echo(

@@ -79,11 +79,12 @@ def test_a_deflate_fault_is_wrong_in_the_way_that_it_says(fault, words):
         ([(0, 3)], "offsets are 1 to 32768"),
         (["stored", (1, 3)], "only bytes"),
         ([("dynamic", CHOSEN), b"C"], "no code for the literal/length symbol 67"),
-        ([("dynamic", {"lengths": []})], "a block has no 'lengths'"),
+        ([("dynamic", {"lengths": []})], "a dynamic block has no 'lengths'"),
         ([("dynamic", {"distance_lengths": [16]})], "from 0 to 15"),
         ([("dynamic", {"distance_lengths": [5] * 33})], "HDIST would be 32"),
         ([("dynamic", {"runs": [(17, 11)]})], "repeats 3 to 10 times"),
         (["dynamic", ("distance", 32)], "distances 0 to 31"),
+        ([("fixed", {"literal_lengths": {65: 1}})], "a fixed block has no 'literal_lengths'"),
         (["huffman"], "is not bytes"),
     ],
 )

@@ -8,7 +8,7 @@ from ...methods.method import NARROW_ALWAYS, NARROW_NEVER, Method
 from ...methods.sender import Style
 from ...salvage import rules as observed
 from ..fault import ANY, COUNTER, HISTORIES, HISTORY, Edge, Need, Step
-from ..traffic import OVERHEAD, noise, text
+from ..traffic import OVERHEAD, noise, room_for_noise, text
 
 
 def between(*steps: Step) -> list[Step]:
@@ -53,8 +53,7 @@ EDGES = [
     Edge("mru-compressible", "A packet as long as the MRU", rules.DATAGRAM_TOO_LONG, ANY,
          lambda method, mru: between(Step(text(mru - OVERHEAD)))),
     Edge("mru-incompressible", "A packet that would expand past the MRU", rules.DATAGRAM_TOO_LONG,
-         ANY,
-         lambda method, mru: between(Step(noise(mru - OVERHEAD - 6 * (not method.sends_native))))),
+         ANY, lambda method, mru: between(Step(noise(room_for_noise(method, mru))))),
     Edge("uncompressed-between", "A packet sent uncompressed between two compressed ones",
          rules.DATAGRAM_TOO_LONG, ANY,
          lambda method, mru: between(Step(text(200, 1), Style(compress=False)),

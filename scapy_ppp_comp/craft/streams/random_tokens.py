@@ -12,7 +12,7 @@ from ...codecs.tokens import Copy
 from ...methods.method import Method
 from ...methods.sender import Style
 from ..fault import Step
-from ..traffic import OVERHEAD
+from ..traffic import room_for_noise
 from .mode import DEFLATE, LZS, MPPC, SMALLEST_MRU, Mode, format_of
 from .stream import HeaderMaker, Stream
 
@@ -136,16 +136,19 @@ def random_case(stream: Stream) -> None:
         stream.steps += islice(stream.rng.choice(sources), 1)
 
 
+def _random_words(largest: int, rng: Random, history: int) -> Iterator[Step]:
+    """Pings made of a few words or of many, so that some compress well and others not at all."""
+    while True:
+        size = rng.randint(0, max(0, largest))
+        words = [rng.randbytes(rng.randint(1, 16)) for _ in range(_of_any_magnitude(rng, 1, 256))]
+        yield Step(b"".join(rng.choices(words, k=size))[:size], Style(history))
+
+
 def random_steps(method: Method, mru: int, rng: Random, history: int = 1) -> Iterator[Step]:
     """Endless random pings of all sizes, for a history that starts empty and takes no others.
 
     For a method that has no tokens, they are random words which its own encoder compresses.
     """
-    if format_of(method) is not None and mru >= SMALLEST_MRU:
-        yield from _random_pings(Stream(Mode.of(method, mru), rng, history))
-    # An uncompressed packet may need room for the method's header.
-    largest = mru - OVERHEAD - 6 * (not method.sends_native)
-    while True:
-        size = rng.randint(0, max(0, largest))
-        words = [rng.randbytes(rng.randint(1, 16)) for _ in range(_of_any_magnitude(rng, 1, 256))]
-        yield Step(b"".join(rng.choices(words, k=size))[:size], Style(history))
+    if format_of(method) is None or mru < SMALLEST_MRU:
+        return _random_words(room_for_noise(method, mru), rng, history)
+    return _random_pings(Stream(Mode.of(method, mru), rng, history))

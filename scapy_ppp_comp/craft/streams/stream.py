@@ -13,13 +13,12 @@ from ...codecs.matching import append_copy
 from ...codecs.tokens import Copy
 from ...methods.sender import Style
 from ..fault import Step
+from ..traffic import FRAMING
 from .mode import DEFLATE, LZS, MPPC, SMALLEST_MRU, Mode
 from .ping import Item, PingHeaders, TokenPing, compressed_data
 
 # Makes the header of a Deflate block, once the block's contents are known.
 HeaderMaker = Callable[[Sequence[bytes | Copy]], Block]
-# The most that a method's header and check value add to the data.
-_FRAMING = 6
 # Octets of a datagram that are kept free for the framing, its end, and a copy against growth.
 _RESERVE = 32
 # By type of Deflate block, the most bits that its header, a literal and a copy take.
@@ -116,7 +115,7 @@ class Stream:
             items += self._against_growth(growth + _RESERVE // 2)
             size += _RESERVE // 2
         payload = bytes(self._octets[len(self._octets) - self.payload_size :])
-        if size + _FRAMING > mode.mru or len(payload) > self._capacity():
+        if size + FRAMING > mode.mru or len(payload) > self._capacity():
             raise MruTooSmall(mode)
         style = Style(self._history, zero_deletion=zero_deletion)
         self.steps.append(TokenPing(mode, tuple(items), payload, style, self._at_front).step())
@@ -153,7 +152,7 @@ class Stream:
     def uncompressed(self, size: int) -> None:
         """A ping with this much noise, which is sent as the method sends one that would grow."""
         self.end()
-        spare = 0 if self.mode.format == DEFLATE else _FRAMING
+        spare = 0 if self.mode.format == DEFLATE else FRAMING
         payload = self.rng.randbytes(min(size, self.mode.largest_payload - spare))
         self.steps.append(Step(payload, Style(self._history, compress=False)))
         if self.mode.keeps_uncompressed:
