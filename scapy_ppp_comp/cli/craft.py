@@ -30,6 +30,12 @@ def chosen_modes(spec: str | None) -> list[Method]:
     return [method] if "=" in spec else [m for m in registry.showcase() if m.name == method.name]
 
 
+def all_chosen_modes(chosen: list[str] | None) -> list[Method]:
+    """The modes of each --method, in order and once each."""
+    modes = (mode for spec in chosen or (None,) for mode in chosen_modes(spec))
+    return list({mode.option(): mode for mode in modes}.values())
+
+
 def _list(modes: list[Method], as_json: bool) -> None:
     rows = {}
     for method in modes:
@@ -90,7 +96,7 @@ def _write(target: Path, modes: list[Method]) -> list[str]:
 
 
 def run(options: argparse.Namespace) -> int:
-    modes = chosen_modes(options.method)
+    modes = all_chosen_modes(options.method)
     if options.output == "-":
         raise UnusableInput("a suite is many files, so -o needs a folder")
     if options.list:

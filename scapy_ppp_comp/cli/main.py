@@ -181,7 +181,12 @@ def build_parser() -> argparse.ArgumentParser:
     craft = _command(commands, "craft", "write test captures and vectors", "--method lzs -o suite")
     craft.add_argument("--list", action="store_true", help="name the faults")
     craft.add_argument("--json", action="store_true", help="print lines of JSON")
-    craft.add_argument("--method", metavar=_SPEC, help=f"only this method or mode: {_METHODS}")
+    craft.add_argument(
+        "--method",
+        metavar=_SPEC,
+        action="append",
+        help=f"only this method or mode, and may be repeated: {_METHODS}",
+    )
     craft.add_argument("-o", "--output", metavar="FOLDER", help="where to write the suite")
 
     test = _command(

@@ -18,7 +18,7 @@ from ..errors import UnusableInput
 from ..methods import registry
 from ..methods.method import Method
 from ..text import printable
-from .craft import chosen_modes
+from .craft import all_chosen_modes, chosen_modes
 from .progress_bar import ProgressBar
 
 
@@ -78,7 +78,7 @@ def _require_a_result(verdicts: list[Verdict], obstacle: str) -> None:
 
 def run(options: argparse.Namespace) -> int:
     specs = options.method or [None]
-    modes = list({mode.option(): mode for spec in specs for mode in chosen_modes(spec)}.values())
+    modes = all_chosen_modes(options.method)
     negotiable = {m.name for spec in specs if "=" not in (spec or "") for m in chosen_modes(spec)}
     plan_for = _planner(options, modes)
     if options.list:

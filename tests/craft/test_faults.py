@@ -100,3 +100,8 @@ def test_list_has_a_line_for_each_fault_and_method():
     assert all(
         " section " in row["reference"] or "appendix" in row["reference"] for row in listed
     ), [row for row in listed if " section " not in row["reference"]]
+
+
+def test_a_repeated_method_adds_to_the_list():
+    listed = rows("craft", "--list", "--method", "predictor1", "--method", "bsd:bits=9")
+    assert {row["method"] for row in listed} == {"predictor1", "bsd"}
