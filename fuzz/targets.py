@@ -8,6 +8,7 @@ import gzip
 import hashlib
 import io
 import lzma
+import pickle
 import runpy
 import tempfile
 from collections.abc import Callable, Iterator
@@ -27,7 +28,7 @@ from scapy_ppp_comp.cli.keep_carrier import CarrierWriter
 from scapy_ppp_comp.cli.reading import Reading
 from scapy_ppp_comp.cli.summary import summary_lines
 from scapy_ppp_comp.cli.writers import CaptureWriter, json_line
-from scapy_ppp_comp.codecs import checks, loops, lzs, lzw, mppc, predictor, status
+from scapy_ppp_comp.codecs import checks, ciphers, loops, lzs, lzw, mppc, predictor, status
 from scapy_ppp_comp.conformance.serving_peer import ServingPeer
 from scapy_ppp_comp.conformance.transports import l2tp_tunnel, pppoe_packets, pppoe_server
 from scapy_ppp_comp.craft.catalogue import FAULTS
@@ -213,7 +214,7 @@ def lzs_codec(data: bytes) -> None:
     block = loops.lzs_compress(plain, history)
     assert block == lzs.compress(plain, history)
     assert loops.lzs_expand(block, history, limits.PACKET_OCTETS)[:2] == (status.OK, plain)
-    assert loops.lcb(data) == checks.lcb(data)
+    assert (loops.lcb(data), loops.fcs16(data)) == (checks.lcb(data), checks.fcs16(data))
     assert loops.word_sum(data, len(history), len(plain)) == checks.word_sum(
         data, len(history), len(plain)
     )
@@ -254,7 +255,7 @@ def lzw_codec(data: bytes) -> None:
 
 
 def c_loops(data: bytes) -> None:
-    """Every codec without its Python twin, which gives the sanitizers many more runs."""
+    """Every loop without a slow Python twin, which gives the sanitizers many more runs."""
     history, _, plain = data[: mppc.RING].partition(SEPARATOR)
     loops.lzs_expand(plain, history, 9 * len(history))
     assert loops.lzs_expand(loops.lzs_compress(plain, history), history, len(plain))[1] == plain
@@ -269,6 +270,12 @@ def c_loops(data: bytes) -> None:
     codes = loops.lzw_table(9 + len(history) % 4)
     codes.compress(b"!" + history)
     codes.expand(plain, 9 * len(history))
+    restored = pickle.loads(pickle.dumps(codes))
+    assert restored.compress(b"!" + plain) == codes.compress(b"!" + plain)
+    assert loops.fcs16(data) == checks.fcs16(data)
+    key = history[:256] or b"key"
+    cipher = loops.rc4(key)
+    assert cipher(history) + cipher(plain) == ciphers.rc4(key)(history + plain)
 
 
 TARGETS: dict[str, Callable[[bytes], None]] = {

@@ -5,7 +5,7 @@ import zlib
 from typing import Final
 
 from .. import limits
-from ..codecs import checks
+from ..codecs import loops
 
 FLAG: Final = b"\x7e"
 _ESCAPE: Final = b"\x7d"
@@ -21,7 +21,7 @@ _LONGEST: Final = 2 * (limits.PACKET_OCTETS + 6)
 
 def fcs_size(frame: bytes) -> int:
     """The size of the good FCS that the frame ends in, which is 2 or 4, or else 0."""
-    if len(frame) > 2 and checks.fcs16(frame) == _GOOD_16:
+    if len(frame) > 2 and loops.fcs16(frame) == _GOOD_16:
         return 2
     return 4 if len(frame) > 4 and zlib.crc32(frame) == _GOOD_32 else 0
 
@@ -33,7 +33,7 @@ def stuff(frame: bytes) -> bytes:
 
 def fcs(frame: bytes, size: int) -> bytes:
     """The FCS of this size, which is 2 or 4, as it is sent."""
-    return (checks.fcs16(frame) if size == 2 else zlib.crc32(frame)).to_bytes(size, "little")
+    return (loops.fcs16(frame) if size == 2 else zlib.crc32(frame)).to_bytes(size, "little")
 
 
 def escaped(frame: bytes) -> bytes:

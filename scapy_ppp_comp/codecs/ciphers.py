@@ -25,6 +25,9 @@ def des(key: bytes, block: bytes) -> bytes:
 
 
 def rc4(key: bytes) -> Callable[[bytes], bytes]:
-    """A function that encrypts or decrypts, each call going on where the last one ended."""
+    """A function that encrypts or decrypts, each call going on where the last one ended.
+
+    loops.rc4 is the same, and faster.
+    """
     run: Callable[[bytes], bytes] = _module("Cipher.ARC4").ARC4Cipher(key).encrypt
     return run

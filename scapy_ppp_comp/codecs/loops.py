@@ -6,7 +6,7 @@ from collections.abc import Callable
 from types import ModuleType
 from typing import Final, Protocol, TypeVar
 
-from . import checks, lzs, lzw, mppc, predictor
+from . import checks, ciphers, lzs, lzw, mppc, predictor
 
 Loop = TypeVar("Loop")
 
@@ -35,6 +35,7 @@ def _fastest(name: str, reference: Loop) -> Loop:
 
 
 lcb: Final = _fastest("lcb", checks.lcb)
+fcs16: Final = _fastest("fcs16", checks.fcs16)
 word_sum: Final = _fastest("word_sum", checks.word_sum)
 lzs_expand: Final = _fastest("lzs_expand", lzs.expand)
 lzs_compress: Final = _fastest("lzs_compress", lzs.compress)
@@ -42,4 +43,5 @@ mppc_expand: Final = _fastest("mppc_expand", mppc.expand)
 mppc_compress: Final = _fastest("mppc_compress", mppc.compress)
 predictor_expand: Final = _fastest("predictor_expand", predictor.expand)
 predictor_compress: Final = _fastest("predictor_compress", predictor.compress)
+rc4: Final = _fastest("Rc4", ciphers.rc4)
 lzw_table: Final[Callable[[int], LzwTable]] = _fastest("LzwTable", lzw.Table)

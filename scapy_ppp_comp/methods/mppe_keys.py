@@ -3,7 +3,8 @@
 from hashlib import sha1
 from typing import Final
 
-from ..codecs.ciphers import md4, rc4
+from ..codecs.ciphers import md4
+from ..codecs.loops import rc4
 
 _PAD_1: Final = bytes(40)
 _PAD_2: Final = b"\xf2" * 40

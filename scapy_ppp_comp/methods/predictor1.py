@@ -3,7 +3,7 @@
 from typing import ClassVar, Final
 
 from .. import ppp
-from ..codecs import checks, loops, predictor, status
+from ..codecs import loops, predictor, status
 from ..findings import ERROR, Rule
 from .datagram import Datagram, Refusal, refusal, require_header
 from .method import FRAMED_KEPT, NARROW_FREELY, Dictionary, Encoder, Method
@@ -21,7 +21,7 @@ LENGTH_WRONG: Final = Rule(
 
 def crc(plain: bytes) -> int:
     """Section 3.2: over the length, without its flag, and the uncompressed packet."""
-    return checks.fcs16((len(plain) % COMPRESSED).to_bytes(2, "big") + plain)
+    return loops.fcs16((len(plain) % COMPRESSED).to_bytes(2, "big") + plain)
 
 
 class PredictorDictionary(Dictionary):

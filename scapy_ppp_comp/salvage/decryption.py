@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import Final
 
 from .. import ppp
-from ..codecs.ciphers import rc4
+from ..codecs.loops import rc4
 from ..methods import coherency, mppe_keys
 from ..methods.coherency import COUNT_MODULUS
 from ..methods.datagram import Refusal

@@ -1,4 +1,6 @@
 import json
+import pickle
+import random
 from collections import Counter
 
 import pytest
@@ -6,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import SHARED, needs_shared
 
-from scapy_ppp_comp.codecs import checks, loops, lzs, lzw, mppc, predictor, status
+from scapy_ppp_comp.codecs import checks, ciphers, loops, lzs, lzw, mppc, predictor, status
 from scapy_ppp_comp.codecs.bits import from_bits
 
 ANSI_PLAIN, ANSI_BLOCK = b"ABAAAAAACABABABA", bytes.fromhex("209088381c21e25c1580")
@@ -83,9 +85,23 @@ def test_mppc_examples_of_rfc_2118():
 
 
 def test_check_values():
-    assert checks.fcs16(b"123456789") == 0x906E
+    assert checks.fcs16(b"123456789") == loops.fcs16(b"123456789") == 0x906E
     assert checks.lcb(b"\x01\x02\x04") == 0xF8
     assert checks.internet_checksum(bytes.fromhex("0001f203f4f5f6f7")) == b"\x22\x0d"
+
+
+@pytest.mark.parametrize("rc4", [ciphers.rc4, loops.rc4])
+@pytest.mark.parametrize(
+    ("key_size", "at_start", "at_4096"),
+    [
+        (5, "b2396305f03dc027ccc3524a0a1118a8", "ff25b58995996707e51fbdf08b34d875"),
+        (16, "9ac7cc9a609d1ef7b2932899cde41b97", "a36a4c301ae8ac13610ccbc12256cacc"),
+    ],
+)
+def test_rc4_key_streams_of_rfc_6229(rc4, key_size, at_start, at_4096):
+    cipher = rc4(bytes(range(1, key_size + 1)))
+    assert cipher(bytes(4096))[:16].hex() == at_start
+    assert cipher(bytes(16)).hex() == at_4096
 
 
 needs_native = pytest.mark.skipif(loops.NATIVE is None, reason="the C loops are not built")
@@ -101,7 +117,7 @@ def test_c_equals_python_for_lzs_and_checks(data, history, limit):
             given_block, history, limit
         )
     assert lzs.expand(block, history, len(data))[1] == data
-    assert loops.lcb(data) == checks.lcb(data)
+    assert (loops.lcb(data), loops.fcs16(data)) == (checks.lcb(data), checks.fcs16(data))
     assert loops.word_sum(data, limit % 7, limit) == checks.word_sum(data, limit % 7, limit)
 
 
@@ -127,6 +143,8 @@ def test_c_equals_python_for_predictor(data, length):
         data, length, theirs, 7
     )
     assert ours == theirs
+    block = predictor.compress(data, theirs, 7)[0]
+    assert loops.predictor_expand(block, len(data), ours, 7)[:2] == (status.OK, data)
 
 
 @needs_native
@@ -140,3 +158,31 @@ def test_c_equals_python_for_lzw(packets, bits):
         assert [r.expand(data, 1 << 16) for r in receivers] == [
             (status.OK, packet, size, False)
         ] * 2
+
+
+@needs_native
+@pytest.mark.parametrize("bits", [9, 12])
+def test_c_equals_python_when_an_lzw_table_expands_and_compresses_in_turn(bits):
+    """A receiver compresses each native packet, and so must find the strings that it expanded."""
+    rng, sender, ours = random.Random(bits), lzw.Table(bits), loops.lzw_table(bits)
+    for _ in range(60):
+        packet = b"".join(rng.choices([b"a" * 50, b"abc", b"the ", rng.randbytes(3)], k=20))
+        data, size = sender.compress(packet)
+        if rng.random() < 0.5:
+            assert ours.compress(packet) == (data, size)
+        else:
+            assert ours.expand(data, len(packet)) == (status.OK, packet, size, False)
+        ours = rng.choice([ours, ours.copy(), pickle.loads(pickle.dumps(ours))])
+
+
+@needs_native
+@given(st.binary(min_size=5, max_size=256), st.lists(texts, max_size=4))
+def test_c_equals_pycryptodomex_for_rc4(key, parts):
+    assert list(map(loops.rc4(key), parts)) == list(map(ciphers.rc4(key), parts))
+
+
+@needs_native
+@pytest.mark.parametrize("size", [0, 257])
+def test_rc4_refuses_a_key_of_impossible_size(size):
+    with pytest.raises(ValueError, match=f"{size} octets"):
+        loops.rc4(bytes(size))

@@ -2,7 +2,7 @@
 
 import pytest
 
-from scapy_ppp_comp.codecs.ciphers import rc4
+from scapy_ppp_comp.codecs.loops import rc4
 from scapy_ppp_comp.methods import mppe_keys, mschap
 
 V1_CHALLENGE = bytes.fromhex("102db5df085d3041")

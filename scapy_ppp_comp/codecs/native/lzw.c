@@ -4,10 +4,17 @@
 #define FIRST_WIDTH 9
 #define LAST_WIDTH 16
 
-/* A string is a shorter one and an octet. Those whose hashes agree are chained by `next`. */
+#define PIECE 8
+
+/* A string is a shorter one, its `prefix`, and an octet. Those whose hashes agree are chained by
+ * `next`.
+ *
+ * It is also kept in pieces of 8 octets: `tail` is the last piece, which may be short, and `stem` is
+ * the string before that. Most strings are thus written out by one copy, which is twice as fast as
+ * following the prefixes. */
 typedef struct {
-    uint16_t prefix, length, next;
-    uint8_t last, first;
+    uint8_t tail[PIECE];
+    uint16_t stem, prefix, length, next;
 } String;
 
 typedef struct {
@@ -15,9 +22,29 @@ typedef struct {
     unsigned bits, count;
     /* The arrays grow with the table, so that an idle link costs little. */
     unsigned capacity;
+    /* The codes below this are in the chains. Only compressing needs them, so it brings them up to
+     * date, and a receiver seldom pays for that. */
+    unsigned chained;
     String *strings;
     uint16_t *chains;
 } Table;
+
+static uint8_t last_octet(const String *string)
+{
+    return string->tail[(string->length - 1u) % PIECE];
+}
+
+/* This may write up to PIECE - 1 octets past the string's end. */
+static void write_string(const Table *table, const String *string, uint8_t *out)
+{
+    size_t at = (string->length - 1u) / PIECE * PIECE;
+    memcpy(out + at, string->tail, PIECE);
+    while (at) {
+        string = &table->strings[string->stem];
+        at -= PIECE;
+        memcpy(out + at, string->tail, PIECE);
+    }
+}
 
 static unsigned slot(const Table *table, unsigned prefix, unsigned octet)
 {
@@ -27,19 +54,21 @@ static unsigned slot(const Table *table, unsigned prefix, unsigned octet)
 static unsigned find(const Table *table, unsigned prefix, unsigned octet)
 {
     unsigned code = table->chains[slot(table, prefix, octet)];
-    while (code && (table->strings[code].prefix != prefix || table->strings[code].last != octet))
+    while (code && (table->strings[code].prefix != prefix || last_octet(&table->strings[code]) != octet))
         code = table->strings[code].next;
     return code;
 }
 
-static void chain(Table *table, unsigned code)
+static void chain_new_strings(Table *table)
 {
-    String *string = &table->strings[code];
-    /* Only a faulty sender defines a string twice; the first code stays the one that is found. */
-    if (!find(table, string->prefix, string->last)) {
-        uint16_t *head = &table->chains[slot(table, string->prefix, string->last)];
-        string->next = *head;
-        *head = (uint16_t)code;
+    for (; table->chained < table->count; table->chained++) {
+        String *string = &table->strings[table->chained];
+        /* Only a faulty sender defines a string twice; the first code stays the one that is found. */
+        if (!find(table, string->prefix, last_octet(string))) {
+            uint16_t *head = &table->chains[slot(table, string->prefix, last_octet(string))];
+            string->next = *head;
+            *head = (uint16_t)table->chained;
+        }
     }
 }
 
@@ -61,18 +90,19 @@ static int reserve(Table *table, size_t more)
     }
     PyMem_Free(table->chains);
     table->chains = chains, table->capacity = capacity;
-    for (unsigned code = CLEAR + 1; code < table->count; code++)
-        chain(table, code);
+    table->chained = CLEAR + 1;
     return 1;
 }
 
 static void learn(Table *table, unsigned prefix, uint8_t octet)
 {
     if (table->count < 1u << table->bits) {
-        const String *shorter = &table->strings[prefix];
-        table->strings[table->count] =
-            (String){(uint16_t)prefix, (uint16_t)(shorter->length + 1), 0, octet, shorter->first};
-        chain(table, table->count++);
+        String *string = &table->strings[table->count++];
+        *string = table->strings[prefix];
+        if (string->length % PIECE == 0)
+            string->stem = (uint16_t)prefix;
+        string->tail[string->length++ % PIECE] = octet;
+        string->prefix = (uint16_t)prefix;
     }
 }
 
@@ -99,7 +129,7 @@ static PyObject *table_new(PyTypeObject *type, PyObject *args, PyObject *keyword
         return NULL;
     }
     for (unsigned code = 0; code <= CLEAR; code++)
-        table->strings[code] = (String){0, 1, 0, (uint8_t)code, (uint8_t)code};
+        table->strings[code] = (String){.tail = {(uint8_t)code}, .length = 1};
     return (PyObject *)table;
 }
 
@@ -118,10 +148,39 @@ static PyObject *table_copy(PyObject *self, PyObject *unused)
         Py_XDECREF(twin);
         return NULL;
     }
-    twin->count = table->count;
+    twin->count = table->count, twin->chained = table->chained;
     memcpy(twin->strings, table->strings, table->count * sizeof(String));
     memcpy(twin->chains, table->chains, table->capacity * sizeof(uint16_t));
     return (PyObject *)twin;
+}
+
+/* For pickle and deepcopy. The state has the prefix and the last octet of each learned string. */
+static PyObject *table_reduce(PyObject *self, PyObject *unused)
+{
+    Table *table = (Table *)self;
+    PyObject *state = PyBytes_FromStringAndSize(NULL, 3 * (table->count - (CLEAR + 1)));
+    if (!state)
+        return NULL;
+    BitWriter writer = {(uint8_t *)PyBytes_AS_STRING(state), 0, 0, 0};
+    for (unsigned code = CLEAR + 1; code < table->count; code++)
+        put_bits(&writer, table->strings[code].prefix << 8 | last_octet(&table->strings[code]), 24);
+    return Py_BuildValue("O(I)N", &LzwTableType, table->bits, state);
+}
+
+static PyObject *table_setstate(PyObject *self, PyObject *args)
+{
+    Table *table = (Table *)self;
+    const uint8_t *state;
+    Py_ssize_t size;
+    if (!PyArg_ParseTuple(args, "y#", &state, &size) || !reserve(table, size / 3))
+        return NULL;
+    for (; size >= 3; state += 3, size -= 3) {
+        unsigned prefix = state[0] << 8 | state[1];
+        if (prefix >= table->count)
+            return PyErr_Format(PyExc_ValueError, "code %u is used before it is defined", prefix);
+        learn(table, prefix, state[2]);
+    }
+    Py_RETURN_NONE;
 }
 
 static PyObject *table_is_full(PyObject *self, PyObject *unused)
@@ -141,12 +200,14 @@ static PyObject *table_compress(PyObject *self, PyObject *args)
     BitWriter writer = {PyMem_Malloc(2 * size), 0, 0, 0};
     if (!writer.out)
         return PyErr_NoMemory();
+    chain_new_strings(table);
     unsigned code = plain[0], width = width_for(table, 1, FIRST_WIDTH);
     for (Py_ssize_t at = 1; at < size; at++) {
         unsigned longer = find(table, code, plain[at]);
         if (!longer) {
             put_bits(&writer, code, width);
             learn(table, code, plain[at]);
+            chain_new_strings(table);
             width = width_for(table, 0, width);
         }
         code = longer ? longer : plain[at];
@@ -180,11 +241,10 @@ static int expand(Table *table, const uint8_t *data, size_t size, uint8_t *out, 
             return BEYOND_HISTORY;
         const String *string = &table->strings[is_new ? previous : code];
         size_t length = string->length;
-        uint8_t first = string->first;
         if (result->size + length + is_new > limit)
             return TOO_LONG;
-        for (size_t index = length; index; string = &table->strings[string->prefix])
-            out[result->size + --index] = string->last;
+        write_string(table, string, out + result->size);
+        uint8_t first = out[result->size];
         result->size += length;
         if (is_new)
             out[result->size++] = first;
@@ -201,7 +261,7 @@ static PyObject *table_expand(PyObject *self, PyObject *args)
     Py_ssize_t size, limit;
     if (!PyArg_ParseTuple(args, "y#n", &data, &size, &limit) || !reserve((Table *)self, size))
         return NULL;
-    uint8_t *out = PyMem_Malloc(limit);
+    uint8_t *out = limit < 0 ? NULL : PyMem_Malloc((size_t)limit + PIECE);
     if (!out)
         return PyErr_NoMemory();
     Expansion result = {0, 0, 0};
@@ -214,6 +274,8 @@ static PyObject *table_expand(PyObject *self, PyObject *args)
 
 static PyMethodDef table_methods[] = {
     {"copy", table_copy, METH_NOARGS, NULL},
+    {"__reduce__", table_reduce, METH_NOARGS, NULL},
+    {"__setstate__", table_setstate, METH_VARARGS, NULL},
     {"is_full", table_is_full, METH_NOARGS, NULL},
     {"compress", table_compress, METH_VARARGS, NULL},
     {"expand", table_expand, METH_VARARGS, NULL},

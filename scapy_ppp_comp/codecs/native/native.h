@@ -56,10 +56,15 @@ int matcher_open(Matcher *matcher, PyObject *args, size_t *start);
 size_t longest_match(const Matcher *matcher, size_t at, size_t reach, size_t shortest, size_t *offset);
 PyObject *matcher_close(Matcher *matcher);
 
+void fill_fcs_tables(void);
+
+PyObject *lcb(PyObject *module, PyObject *octets);
+PyObject *fcs16(PyObject *module, PyObject *octets);
+PyObject *word_sum(PyObject *module, PyObject *const *args, Py_ssize_t count);
 PyObject *lzs_expand(PyObject *module, PyObject *const *args, Py_ssize_t count);
 PyObject *lzs_compress(PyObject *module, PyObject *args);
 PyObject *mppc_expand(PyObject *module, PyObject *const *args, Py_ssize_t count);
 PyObject *mppc_compress(PyObject *module, PyObject *args);
 PyObject *predictor_expand(PyObject *module, PyObject *args);
 PyObject *predictor_compress(PyObject *module, PyObject *args);
-extern PyTypeObject LzwTableType;
+extern PyTypeObject LzwTableType, Rc4Type;

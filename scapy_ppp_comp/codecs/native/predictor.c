@@ -50,7 +50,20 @@ PyObject *predictor_expand(PyObject *module, PyObject *args)
         return NULL;
     if (!(out = PyMem_Malloc(length)))
         return PyErr_NoMemory();
-    for (index = 0; index < length; index++, flags >>= 1) {
+    /* Right and wrong guesses alternate at random. So while a whole group is sure to be there, the
+     * octet's place is chosen by a mask and not by a branch, which is nearly twice as fast. */
+    for (index = 0; index + 8 <= length && at + 9 <= size;) {
+        flags = data[at++];
+        for (int bit = 0; bit < 8; bit++, flags >>= 1) {
+            uintptr_t guessed = -(uintptr_t)(flags & 1);
+            uintptr_t from = ((uintptr_t)(table + context) & guessed) | ((uintptr_t)(data + at) & ~guessed);
+            uint8_t octet = *(const uint8_t *)from;
+            at += !guessed;
+            out[index++] = table[context] = octet;
+            context = (unsigned short)(context << 4 ^ octet);
+        }
+    }
+    for (; index < length; index++, flags >>= 1) {
         if (index % 8 == 0) {
             if (at == size)
                 break;
