@@ -201,6 +201,7 @@ def test_the_reference_has_every_json_key(tmp_path):
     table = {row[0].partition("`,")[0]: names(row[-1]) for row in table_rows(read("reference.md"))}
     for label, call in {
         "`check --json": ["check", PCAPS / "lzs_loss.pcap"],
+        "`links --json": ["links", PCAPS / "lzs_loss.pcap"],
         "`craft --list --json": ["craft", "--list"],
         "`manifest.jsonl": ["craft", "--method", "predictor1", "-o", tmp_path],
     }.items():

@@ -149,7 +149,7 @@ def _table(rows: list[_Row]) -> Iterator[str]:
 
 
 def run(options: argparse.Namespace) -> int:
-    reading = Reading(options)
+    reading = Reading(options, needs_packets=False)
     rows = _Listing(reading).read()
     for remark in reading.remarks(lists_every_link=True):
         warn(remark)

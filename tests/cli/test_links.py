@@ -2,7 +2,7 @@
 
 import pytest
 from call_captures import HANG_UP, control, negotiation, opening, packet, traffic
-from subscribers import CHAP, IPCP, MALFORMED, PASSWORD, busy, ipcp, pap, session, write
+from subscribers import CHAP, IPCP, MALFORMED, PAP, PASSWORD, busy, ipcp, pap, session, write
 from support import DATA, PCAPS, pcap, read_pcap, rows, run
 
 from scapy_ppp_comp import limits
@@ -84,6 +84,9 @@ def test_the_stand_in_for_a_masked_address_is_not_shown(tmp_path):
     [
         (pap("zoë\x1b[2J".encode() + b"\xff"), "zoë\\x1b[2J\\xff"),
         ([(1, control(CHAP, 2, 1, b"\x10" + bytes(16) + b"LAB\\ann"))], "LAB\\ann"),
+        ([(1, control(0xC227, 2, 1, b"\x01ann@example.net"))], "ann@example.net"),
+        # The length of the name is wrong, and takes in the password.
+        ([(1, control(PAP, 1, 1, b"\x0aann\x06" + PASSWORD))], None),
     ],
 )
 def test_a_user_is_safe_text_and_never_a_password(login, user, tmp_path):
