@@ -87,7 +87,8 @@ def _text_lines(reading: Reading, verdicts: Verdicts, options: argparse.Namespac
 
 
 def run(options: argparse.Namespace) -> int:
-    reading, verdicts = Reading(options), Verdicts()
+    # The JSON has only findings, and a log without packets has a verdict but none of those.
+    reading, verdicts = Reading(options, needs_packets=options.json), Verdicts()
     for batch in reading.batches():
         verdicts.take(*batch)
     folded = verdicts.findings

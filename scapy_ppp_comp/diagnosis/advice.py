@@ -3,7 +3,8 @@
 from typing import Final
 
 from .. import ppp
-from ..capture.pppd_log.remarks import Kind, Stage
+from ..capture.pppd_log.remarks import Kind
+from . import rules
 
 ECHOING_LINE: Final = (
     "The line seems to echo what is sent. Check that the call gets through, "
@@ -53,22 +54,13 @@ LINE_DROPPED: Final = (
 )
 TURN_DEBUG_ON: Final = "Run pppd with its option debug, and check the whole log of one attempt."
 
-_NO_ANSWER: Final = (
-    "Check that the other end runs PPP and is ready, and that packets pass both ways; "
-    "a firewall often stops PPTP's GRE."
-)
 _SECRETS: Final = "Check that pap-secrets or chap-secrets has a line for this user and this peer."
-
-# For a link that ended at this stage, and gave no reason.
-FOR_STAGE: Final = {
-    Stage.LCP: _NO_ANSWER,
-    Stage.LOGIN: "Check the user name, the password and the authentication method at both ends.",
-}
 
 # By the protocol, and the type of the option.
 _FOR_OPTION: Final = {
     (ppp.LCP, ppp.LCP_MAGIC): ECHOING_LINE,
-    (ppp.LCP, ppp.LCP_AUTHENTICATION): LOGIN_DECLINED,
+    (ppp.LCP, ppp.LCP_AUTHENTICATION): "Allow a login method that both ends have, and check that "
+    "the end that logs in has a secret for it.",
     (ppp.IPCP, ppp.IPCP_ADDRESS): ADDRESSES,
     # A mobile network proposes name servers for as long as it has no address to give.
     **{(ppp.IPCP, name_server): ADDRESSES for name_server in range(129, 133)},
@@ -83,7 +75,7 @@ FOR_REMARK: Final = {
     Kind.SCRIPT_FAILED: "Run chat with -v to see what the modem answers, and check the number; "
     "on a mobile link, check the PIN and the APN.",
     Kind.PPPOE_DISCOVERY_FAILED: "Check the cable, the interface, the VLAN and the service name.",
-    Kind.LCP_TIMEOUT: _NO_ANSWER,
+    Kind.LCP_TIMEOUT: rules.UNANSWERED.advice,
     Kind.LINE_LOOPED: ECHOING_LINE,
     Kind.LINE_NOT_8_BIT: "Check that the other end has started PPP and is not at a login prompt, "
     "and that the line has 8 data bits and no parity.",

@@ -25,6 +25,16 @@ DATAGRAM_REMARKS: Final = (
     Kind.KERNEL_DROPPED_DATAGRAM,
     Kind.KERNEL_REFUSED_DATAGRAM,
 )
+# These remarks show the stage at which a setup is stuck. The first one that a link has counts.
+_STALLS: Final = (
+    Kind.IPCP_TIMEOUT,
+    Kind.CCP_TIMEOUT,
+    Kind.MPPE_STATEFUL_REFUSED,
+    Kind.EAP_METHOD_REFUSED,
+    Kind.CERTIFICATE_TROUBLE,
+    Kind.RADIUS_TROUBLE,
+    Kind.LINE_NOT_8_BIT,
+)
 
 
 @dataclass(frozen=True)
@@ -74,6 +84,9 @@ class Course:
             return True
         return any(ccp.has_opened for ccp in self.episode.ccp_exchanges())
 
+    def has_logged_in(self) -> bool:
+        return self.episode.login.has_succeeded or Kind.LOGGED_IN in self._kinds
+
     def shows_start(self) -> bool:
         return self.episode.saw_setup or Kind.CONNECTED in self._kinds
 
@@ -93,14 +106,15 @@ class Course:
         endings.sort(key=lambda each: each.result.frame.number)
         return list(dict.fromkeys(each.in_words() for each in endings))
 
-    def disputed_offer(self, exchange: Exchange) -> Offer | None:
-        """An option that has been refused more than the once which any negotiation may take."""
-        disputed = [
-            offer
-            for offer in exchange.offers
-            if offer.refusals > 1 and exchange.end(offer.direction).pending
-        ]
-        return max(disputed, key=lambda offer: offer.refusals, default=None)
+    def dispute(self, stage: Stage) -> tuple[Exchange, Offer] | None:
+        """The option over which LCP or IPCP is still arguing. One refusal is part of any setup."""
+        protocol = {Stage.LCP: ppp.LCP, Stage.NETWORK: ppp.IPCP}.get(stage, ppp.NO_PROTOCOL)
+        exchange = self.episode.exchanges.get(protocol)
+        if exchange is None:
+            return None
+        offers = [each for each in exchange.offers if exchange.end(each.direction).pending]
+        offer = max(offers, key=lambda each: each.refusals, default=None)
+        return (exchange, offer) if offer is not None and offer.refusals > 1 else None
 
     def is_false_start(self) -> bool:
         """Whether LCP opened, and nothing else was agreed."""
@@ -180,14 +194,17 @@ class Course:
         if self.came_up:
             return Stage.TRAFFIC
         ccps = episode.ccp_exchanges()
-        is_in_ccp = any(ccp.offers and not (ccp.has_opened or ccp.is_up()) for ccp in ccps)
+        unopened = [ccp for ccp in ccps if ccp.offers and not (ccp.has_opened or ccp.is_up())]
         # An end that requires MPPE holds IPCP back until it has it.
-        if is_in_ccp and (self.involves_mppe or not self._ncps):
+        if unopened and self.involves_mppe:
+            return Stage.CCP
+        if not self._ncps and any(not ccp.is_refused for ccp in unopened):
             return Stage.CCP
         if any(self._is_unfinished(ncp) or ncp.is_refused or ncp.gave_up for ncp in self._ncps):
             return Stage.NETWORK
-        if Kind.IPCP_TIMEOUT in self._kinds:
-            return Stage.NETWORK
+        for kind in _STALLS:
+            if kind in self._kinds and not (kind.stage is Stage.LOGIN and self.has_logged_in()):
+                return kind.stage
         if self._ncps or ccps:
             return Stage.CLOSING
         if episode.passed_lcp and login.protocol is not None:

@@ -4,10 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Final
 
-from .. import ppp
 from ..capture.pppd_log.remarks import Kind, Remark, Stage
 from ..findings import NOTE
-from ..link.exchange import Exchange, Offer
 from ..link.fate import Fate, Part
 from . import advice, rules
 from .course import Course, Failure
@@ -40,7 +38,7 @@ def fate_of(course: Course, cause: Failure | None, failures: list[Failure]) -> F
     hint = ""
     if harm is None and is_dropped:
         part, hint = Part.UNSEEN, advice.LINE_DROPPED
-    elif course.lacks_ipv4:
+    if course.lacks_ipv4:
         hint = advice.NO_IPV4
     stall = _advice_on_stall(course) if cause is None and course.was_being_set_up else ""
     if stall:
@@ -68,7 +66,7 @@ def fate_of(course: Course, cause: Failure | None, failures: list[Failure]) -> F
 
 def _advice_on_stall(course: Course) -> str:
     """What to try if the capture ends in a setup that is going badly. It is empty otherwise."""
-    login, dispute = course.episode.login, _dispute(course)
+    login, dispute = course.episode.login, course.dispute(course.stage)
     if dispute is not None:
         exchange, offer = dispute
         return advice.for_option(exchange.protocol, offer.option) or rules.LOOP.advice
@@ -79,14 +77,6 @@ def _advice_on_stall(course: Course) -> str:
             return advice.FOR_REMARK[remark.kind]
     is_restarting = course.episode.earlier.false_starts and course.stage is Stage.LCP
     return advice.LCP_RESTARTS if is_restarting else ""
-
-
-def _dispute(course: Course) -> tuple[Exchange, Offer] | None:
-    """The option over which LCP or IPCP is still arguing, if the link has got no further."""
-    protocol = {Stage.LCP: ppp.LCP, Stage.NETWORK: ppp.IPCP}.get(course.stage, ppp.NO_PROTOCOL)
-    exchange = course.episode.exchanges.get(protocol)
-    offer = None if exchange is None else course.disputed_offer(exchange)
-    return None if exchange is None or offer is None else (exchange, offer)
 
 
 def _shows_link_up(course: Course, harm: Failure) -> bool:
@@ -110,7 +100,7 @@ def _not_up_in_words(course: Course, harm: Failure | None) -> str:
     source = "log" if episode.from_log else "capture"
     if harm is not None and harm.finding.rule is not rules.LINK_CUT:
         was_up = episode.earlier.came_up or episode.earlier.was_up_before
-        where = _WHERE.get(harm.stage, "while it was being set up")
+        where = _WHERE.get(harm.stage, "after the login" if course.has_logged_in() else "early on")
         if reason is None:
             # The ends may still have agreed after the last frame.
             link = "The link had been up, but is not seen to come up again"
@@ -180,7 +170,7 @@ def _steps_so_far(course: Course) -> Iterator[str]:
     """Where a setup stands when the capture ends in the middle of it."""
     if course.stage is Stage.LOGIN:
         yield from login_in_words(course.episode.login)
-    if (dispute := _dispute(course)) is not None:
+    if (dispute := course.dispute(course.stage)) is not None:
         yield dispute_in_words(*dispute)
 
 

@@ -224,11 +224,10 @@ def _last_steps(course: Course, stage: Stage, part: Part) -> Iterator[str]:
     ipcp = episode.exchanges.get(ppp.IPCP)
     if stage is Stage.LOGIN:
         yield from login_in_words(episode.login)
-    elif stage is Stage.NETWORK and ipcp is not None:
-        if ipcp.is_refused:
-            yield "one end does not run IPCP (it answers with a Protocol-Reject)"
-        elif (offer := course.disputed_offer(ipcp)) is not None:
-            yield dispute_in_words(ipcp, offer)
+    elif stage is Stage.NETWORK and ipcp is not None and ipcp.is_refused:
+        yield "one end does not run IPCP (it answers with a Protocol-Reject)"
+    elif (dispute := course.dispute(stage)) is not None:
+        yield dispute_in_words(*dispute)
     elif stage is Stage.CCP:
         for ccp in episode.ccp_exchanges():
             # A dispute that has ended the link is told by no-common-method.
@@ -246,4 +245,9 @@ def _advice_on_end(course: Course, reason: Reason, stage: Stage) -> str:
         return advice.MPPE_SUPPORT if course.involves_mppe else advice.TRY_WITHOUT_CCP
     if reason.stage is Stage.LCP:
         return advice.ECHOING_LINE
-    return advice.FOR_STAGE.get(stage, "")
+    if (dispute := course.dispute(stage)) is not None:
+        return advice.for_option(ppp.LCP, dispute[1].option) or rules.LOOP.advice
+    lcp = course.episode.exchanges.get(ppp.LCP)
+    if stage is Stage.LCP and lcp is not None and not lcp.has_ack():
+        return rules.UNANSWERED.advice
+    return rules.AUTHENTICATION_FAILED.advice if stage is Stage.LOGIN else ""

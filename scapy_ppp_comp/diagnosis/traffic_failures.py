@@ -81,8 +81,8 @@ def _protocol_in(remark: Remark) -> int:
 def _garbled(course: Course, rejection: _Rejection) -> Iterator[Failure]:
     """A receiver rejects random protocols, so its keys or its history are not the sender's."""
     episode, protocols = course.episode, rejection.protocols
-    # CCP may have opened before a log's first line, or on the bundle that the link is in.
-    may_hide_ccp = episode.is_member or (episode.from_log and not course.shows_start())
+    # A log may lack CCP's lines, and a member leaves CCP to its bundle.
+    may_hide_ccp = episode.from_log or episode.is_member
     is_random = len(protocols) >= _RANDOM_PROTOCOLS
     if not (course.has_agreed_method() or (is_random and may_hide_ccp)):
         return

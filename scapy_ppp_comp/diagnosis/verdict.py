@@ -146,10 +146,7 @@ def _judge(
         sentences.append(_cause_in_words(cause, fate.place, findings))
     elif explanation is not None:
         sentences.append(_cited(explanation))
-    # Where the trouble lies elsewhere, the methods matter only if the link has had one.
-    is_elsewhere = fate.part is Part.NONE or fate.part is Part.UNSEEN
-    has_method = any(tally.method or tally.datagrams() for tally in tallies) or fate.logged_method
-    if (fate.came_up and has_method) if is_elsewhere else not (cause or explanation):
+    if explanation is None and _do_methods_matter(fate, tallies):
         sentences.append(_outcome(summary, traffic))
     # Where there are datagrams, the outcome counts the resets.
     if fate.reset_requests and not (traffic.last_datagram or _is_storm(cause)):
@@ -170,6 +167,15 @@ def _judge(
 
 def _rank(entry: FoldedFinding) -> int:
     return rank(entry.finding)
+
+
+def _do_methods_matter(fate: Fate, tallies: list[Tally]) -> bool:
+    """Whether to say which methods the link had, and how its datagrams fared."""
+    has_method = bool(fate.logged_method) or any(t.method or t.datagrams() for t in tallies)
+    if fate.part is Part.NONE or fate.part is Part.UNSEEN:
+        return has_method and fate.came_up
+    # A cause in compression has told of the methods, and a setup under way has yet to get to them.
+    return fate.cause is None and (has_method or not fate.is_in_doubt)
 
 
 def _is_storm(cause: Finding | None) -> bool:

@@ -51,7 +51,7 @@ def hang_up(reason):
 LOGS = {
     "silence": (CALL * 10, "warning", "local sent 10 LCP requests"),
     "folded by syslog": (CALL + AGAIN, "warning", "local sent 10 LCP requests"),
-    "another line folded": (CALL + "gw cron[7]: tick\n" + AGAIN, "clean", "no agreement"),
+    "another line folded": (CALL + "gw cron[7]: tick\n" + AGAIN, "clean", "ends in LCP"),
     "heard one way": ((CALL + HEARD) * 10, "warning", "local sent 10 LCP requests"),
     "a late answer": (CALL * 9 + LCP + DEFLATE, "clean", "agreed on Deflate"),
     "loop in LCP": (NO_LOGIN * 6, "warning", "option 3 (the authentication method)"),
@@ -68,7 +68,7 @@ LOGS = {
     "a looped line": (ECHOED * 6, "warning", "seems to echo"),
     "a login that Windows refuses": (LCP + windows_hangs_up(691), "warning", "Check the user name"),
     "an excerpt": ('sent [CCP TermReq id=0x2"Lost compression sync"]', "warning", "closed CCP"),
-    "folded for another": (CALL + AGAIN.replace("gw", "gw cron[7]:"), "clean", "no agreement"),
+    "folded for another": (CALL + AGAIN.replace("gw", "gw cron[7]:"), "clean", "ends in LCP"),
     "folded thousands": (RESETS, "warning", "resets in a row"),
     "a dead peer, and no CCP": (
         LCP + IPCP + hang_up("Peer not responding"),
@@ -77,7 +77,7 @@ LOGS = {
     ),
     "a slow modem": (LCP + REFUSED * 12 + GRANTED, "clean", "no agreement"),
     "IPCP, and not CCP": (LCP + NO_CCP + ASK * 9 + hang_up("No"), "warning", "9 IPCP requests"),
-    "IPv6 only": (LCP + ASK * 5 + "rcvd [LCP ProtRej id=0x2 80 21]\n", "clean", "no agreement"),
+    "IPv6 only": (LCP + ASK * 5 + "rcvd [LCP ProtRej id=0x2 80 21]\n", "clean", "ends in IPCP"),
     "no CCP": (LCP + NO_CCP + GRANTED, "clean", "works without compression"),
     "no wish to compress": (LCP + EMPTY_CCP + GRANTED, "clean", "works without compression"),
     "compression required": (LCP + NO_CCP + hang_up("CCP failed"), "warning", "does not run CCP"),
