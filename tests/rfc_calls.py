@@ -46,7 +46,8 @@ class Automaton:
     def __init__(self, end, protocol, options=b""):
         self.end, self.protocol, self.options = end, protocol, options
         self.state, self.identifier, self.is_answered = DOWN, 0, True
-        self.granted = b""
+        # The identifier and the options of the last request that it has acknowledged.
+        self.granted_identifier, self.granted = 0, b""
         self.timer = None
 
     def opened(self):
@@ -123,7 +124,7 @@ class Automaton:
             self.negotiate()
         objection = self.objection(options)
         if objection is None:
-            self.granted = options
+            self.granted_identifier, self.granted = identifier, options
             self.send(ACK, identifier, options)
             self.enter(OPENED if self.state == ACK_RECEIVED else ACK_SENT)
         else:
@@ -177,6 +178,12 @@ class Ccp(Automaton):
             self.want_another_method()
 
     def opened(self):
+        side = self.end.side
+        ours, theirs = (self.identifier, self.options), (self.granted_identifier, self.granted)
+        steps = (side, REQUEST, ours), (1 - side, ACK, ours)
+        steps += (1 - side, REQUEST, theirs), (side, ACK, theirs)
+        packets = {(by, short(CCP) + control(code, *rest)[1]) for by, code, rest in steps}
+        self.end.call.openings.append(packets)
         if self.granted:
             self.sender = sender(MODE_BY_OPTION[self.granted], rng=self.end.rng)
         if self.has_dcp_both_ways():
@@ -242,7 +249,7 @@ class End:
         elif ccp.state == OPENED and roll < 0.08:
             ccp.ask_for_reset()
         elif self.ipcp.state == OPENED:
-            packet = self.call.next_packet()
+            packet = self.call.next_packet(self.side)
             self.send(packet if ccp.sender is None else ccp.sender.send(*packet), packet)
 
 
@@ -256,6 +263,8 @@ class Call:
     def __init__(self, rng, start, modes, actions, unchecked_share=0.0):
         self.rng, self.now, self.unchecked_share = rng, start, unchecked_share
         self.frames, self.events, self.order = [], [], itertools.count()
+        # For each time that an end opened CCP: the sides and octets of the four packets it took.
+        self.openings = []
         self.delay = rng.choice((100, 5_000, 40_000, 150_000))
         before_tap = int(self.delay * rng.choice((0, 0.5, 1)))
         self.delay_to_tap = before_tap, self.delay - before_tap
@@ -286,8 +295,12 @@ class Call:
         self.frames.append(Frame(seen_at, side, short(protocol) + data, packet))
         self.after(self.delay, self.ends[1 - side].receive, protocol, data)
 
-    def next_packet(self):
+    def next_packet(self, side):
         rng = self.rng
         payload = rng.randbytes(60) if rng.random() < 0.1 else text(rng)
         is_unchecked = rng.random() < self.unchecked_share
-        return udp(payload, rng.getrandbits(16), ZERO if is_unchecked else None)
+        protocol, data = udp(payload, rng.getrandbits(16), ZERO if is_unchecked else None)
+        if side:
+            # Swapping the addresses changes no checksum.
+            data = data[:12] + data[16:20] + data[12:16] + data[20:]
+        return protocol, data

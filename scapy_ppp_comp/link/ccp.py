@@ -18,7 +18,7 @@ from ..methods.reception import DECODED, EMPTY, UNDECODABLE, Reception
 from ..methods.recovery import Recovery
 from ..methods.registry import first_method
 from ..text import quoted
-from . import rules
+from . import method_doubt, rules
 from .clocks import Clocks
 from .context import Context
 from .decompressor import Decompressor
@@ -115,11 +115,12 @@ class CcpFollower:
         # These need the state as it was before the packet.
         result.findings += tuple(review_in_exchange(exchange, packet, result))
         self._judge_earlier_datagrams(exchange, packet, result)
-        was_open = exchange.is_open()
+        if self._shows_new_negotiation(exchange, packet, result):
+            self.outdate_methods()
 
         is_new_ack = episode.follow(exchange.protocol, packet, result)
         if is_new_ack:
-            self._acknowledged(exchange, packet, result, was_open)
+            self._acknowledged(exchange, packet, result)
         elif code == ppp.CONFIGURE_REQUEST:
             self._requested(exchange, direction)
         elif code in (ppp.TERMINATE_REQUEST, ppp.TERMINATE_ACK):
@@ -130,6 +131,23 @@ class CcpFollower:
             history = self._resets(direction).acknowledge(packet, result, peer_is_seen)
             self._decompressor(direction).reset(packet.data, history)
             self._tallies[direction].resets += 1
+
+    def _shows_new_negotiation(
+        self, exchange: Exchange, packet: ppp.Control, result: Result
+    ) -> bool:
+        """Whether a packet shows that CCP has left the Opened state.
+
+        Any Configure or Terminate packet may be all that the capture has of a renegotiation.
+        """
+        is_in_use = any(c.has_history and not c.method_is_outdated for c in self._compressors)
+        if packet.code > ppp.TERMINATE_ACK or not (exchange.is_open() or is_in_use):
+            return False
+        if packet.code == ppp.CONFIGURE_REQUEST:
+            return not exchange.is_answered_early(packet, result)
+        # A reply to a request that is known is only late, or a second copy.
+        asker = exchange.end(1 - result.known_direction())
+        is_late = packet.identifier in asker.identifiers or packet == asker.ack
+        return packet.code >= ppp.TERMINATE_REQUEST or not is_late
 
     def count_reset_request(self, identifier: int, result: Result) -> None:
         """Watch for resets that follow each other. This also works without directions."""
@@ -164,7 +182,7 @@ class CcpFollower:
         self.outdate_methods()
 
     def outdate_methods(self) -> None:
-        """LCP has gone down, and CCP with it, so both directions will get their methods anew."""
+        """CCP has gone down, by itself or with LCP, so both directions will get their methods anew."""
         for direction in (0, 1):
             self._outdate(direction)
 
@@ -193,9 +211,7 @@ class CcpFollower:
         if compressor.has_history or (decompressor is not None and decompressor.source):
             compressor.may_lack_ack = compressor.method_is_outdated = True
 
-    def _acknowledged(
-        self, exchange: Exchange, ack: ppp.Control, result: Result, was_open: bool
-    ) -> None:
+    def _acknowledged(self, exchange: Exchange, ack: ppp.Control, result: Result) -> None:
         """Whoever sends a Configure-Ack compresses with its options, from an empty history."""
         direction = result.known_direction()
         compressor, peer = self._compressors[direction], self._compressors[1 - direction]
@@ -203,11 +219,8 @@ class CcpFollower:
         compressor.has_history = compressor.has_left_opened = False
         compressor.may_lack_ack = compressor.method_is_outdated = False
         reverse = exchange.granted(1 - direction)
-        if peer.has_history:
-            if was_open and ack.identifier not in exchange.end(1 - direction).identifiers:
-                # This is all that the capture has of a renegotiation so far.
-                self._outdate(1 - direction)
-        elif reverse is not None and _resets_in_band(first_method(reverse or ack.data)):
+        is_unused = not peer.has_history
+        if is_unused and reverse is not None and _resets_in_band(first_method(reverse or ack.data)):
             # Only now is the width of the history number certain (RFC 1967 section 2.5.3).
             self._start_decompressor(exchange, 1 - direction, reverse)
         if reverse == b"" and not ack.data:
@@ -238,6 +251,7 @@ class CcpFollower:
         tally.method = method
         compressor.use(method)
         compressor.is_sending = False
+        self._directions[direction].trust_method(True)
 
     # The datagrams.
 
@@ -247,6 +261,9 @@ class CcpFollower:
         """Decompress a datagram and judge it by the state of CCP."""
         direction = result.known_direction()
         compressor = self._compressors[direction]
+        if not compressor.has_history and compressor.method is not None and peer_is_seen:
+            # With one Ack missing, the other may be from an earlier negotiation.
+            self._directions[direction].trust_method(self._exchange(episode).is_open())
         if compressor.method_is_outdated:
             reception = self._receive_during_renegotiation(episode, direction, frame)
         else:
@@ -262,7 +279,7 @@ class CcpFollower:
         if reception.findings and any(each.severity == ERROR for each in reception.findings):
             is_valid = False
             if compressor.may_lack_ack:
-                reception = reception.with_findings(tuple(map(_excused, reception.findings)))
+                reception = method_doubt.without_errors(reception)
         compressor.last_valid = frame.number if is_valid else None
         compressor.last_valid_at = frame.time
 
@@ -299,8 +316,11 @@ class CcpFollower:
             reception = side.datagram(self._protocol, frame.data, frame.repeated)
             old = compressor.method
             stays = wanted is not None and old is not None and wanted.option() == old.option()
-            if stays or _fits(reception):
+            if method_doubt.fits_its_method(reception):
                 return reception
+            if stays:
+                # The peer asked for the same method again, but may have been refused it.
+                return method_doubt.with_warning_if_unconfirmed(reception, side.vj.protocols)
         self._replace_method(direction, wanted, _method_asked_by(exchange, direction))
         return side.datagram(self._protocol, frame.data, frame.repeated)
 
@@ -427,18 +447,5 @@ def _method_asked_by(exchange: Exchange, direction: int) -> Method | None:
     return None if packet is None else first_method(packet.data)
 
 
-def _fits(reception: Reception) -> bool:
-    """Whether nothing suggests that the datagram was read with the wrong method."""
-    if reception.status == UNDECODABLE or reception.loss:
-        return False
-    return all(finding.severity == NOTE for finding in reception.findings)
-
-
 def _resets_in_band(method: Method | None) -> bool:
     return method is not None and method.recovery is Recovery.IN_BAND
-
-
-def _excused(finding: Finding) -> Finding:
-    if finding.severity != ERROR:
-        return finding
-    return finding.unproven("the capture lacks a new Configure-Ack", NOBODY)

@@ -7,9 +7,9 @@ from ..findings import WARNING, Finding
 from ..methods import registry
 from ..methods.packets import Terms
 from ..methods.reception import DECODED, PLAIN, UNDECODABLE, Reception, refused
-from ..salvage import checksums
+from ..salvage import checksums, fit
 from ..salvage.rules import INNER_CHECKSUM, UNCONFIRMED
-from . import rules
+from . import method_doubt, rules
 from .context import Context
 from .decompressor import Decompressor
 from .keys import Keyring
@@ -37,10 +37,13 @@ class DirectionFollower:
         self.decompressors: dict[int, Decompressor] = {}
         # A check value has shown a loss, and no reset has been seen to mend it yet.
         self._loses_unseen = False
+        # How well the datagrams have fitted their method since that was last put in doubt.
+        self._method_fit = fit.PROVEN
 
     def fork(self) -> "DirectionFollower":
         twin = DirectionFollower(self._context, self.terms, self._keyring)
         twin.vj, twin._loses_unseen = self.vj.fork(), self._loses_unseen
+        twin._method_fit = self._method_fit
         twin.decompressors = {key: each.fork(twin.vj) for key, each in self.decompressors.items()}
         return twin
 
@@ -61,6 +64,10 @@ class DirectionFollower:
         self.decompressors = {}
         self.vj.lose()
 
+    def trust_method(self, is_certain: bool) -> None:
+        """Say whether the capture shows for certain which method the next datagram has."""
+        self._method_fit = fit.PROVEN if is_certain else 0
+
     def lose(self, cause: str, by_capture: bool = False) -> None:
         self.vj.lose()
         for decompressor in self.decompressors.values():
@@ -72,6 +79,12 @@ class DirectionFollower:
             self.vj.lose()
             if reception.loss and reception.datagram and reception.datagram.counter is None:
                 self._loses_unseen = True
+            if method_doubt.suggests_new_start(reception):
+                self.trust_method(False)
+        if self._method_fit < fit.PROVEN:
+            self._method_fit = fit.after(self._method_fit, reception)
+            reception = method_doubt.without_errors(reception)
+            reception = method_doubt.with_warning_if_unconfirmed(reception, self.vj.protocols)
         if reception.status != DECODED or not _is_vj(reception.protocol):
             return reception
         packet = self.vj.restore(reception.protocol, reception.data)

@@ -15,6 +15,7 @@ from ..capture.records import NANOSECONDS
 from ..methods.datagram import Refusal
 from ..methods.method import NATIVE_COUNTED
 from ..methods.recovery import Recovery
+from ..methods.registry import first_method
 from ..salvage.observer import Observer
 from ..salvage.unknown import stands_alone
 from .follower import LinkFollower
@@ -219,6 +220,10 @@ def _ack_belongs_before(
 def _starts_afresh(observer: Observer, ack: Frame, datagram: Frame) -> bool:
     """Whether a datagram can be the first after this Configure-Ack or Reset-Ack."""
     method = observer.method
+    if _ccp_code(ack) == ppp.CONFIGURE_ACK:
+        agreed = first_method(ack.data[4:])
+        if agreed is not None and agreed.option() != method.option():
+            method = agreed
     restarts_numbers = (
         _ccp_code(ack) == ppp.CONFIGURE_ACK or method.recovery is Recovery.RESET_ACK_AND_RESTART
     )

@@ -10,6 +10,7 @@ from ..methods.reception import Reception
 from ..salvage import checksums
 from ..salvage.directions import Sorter
 from ..salvage.unknown import known_alone
+from . import method_doubt
 from .direction import DirectionFollower
 
 
@@ -18,6 +19,12 @@ class UndirectedFrames:
 
     def __init__(self, blank: DirectionFollower) -> None:
         self.sorter = Sorter(blank)
+        # The protocols of the datagrams whose CCP has begun to negotiate, with no Ack so far.
+        self._outdated: set[int] = set()
+
+    def outdate_methods(self, protocol: int) -> None:
+        """CCP has gone down. Its methods are kept only for as long as the datagrams fit them."""
+        self._outdated.add(protocol)
 
     def start(self, protocol: int, acks: tuple[bytes, ...]) -> None:
         """Begin with the options of CCP's latest Configure-Acks, of which the last is new.
@@ -32,6 +39,7 @@ class UndirectedFrames:
             for method in reversed(known)
         }
         candidates = list(methods.values())
+        self._outdated.discard(protocol)
         # A single Ack leaves the other direction open, so its method has to prove itself.
         must_prove = len(acks) == 1
         for follower in self.sorter.all_sides():
@@ -51,6 +59,17 @@ class UndirectedFrames:
         return self.sorter.sort(lambda side: side.plain(protocol, data, repeated), addresses)
 
     def datagram(self, protocol: int, octets: bytes) -> tuple[int, Reception]:
+        direction, reception = self._sort_datagram(protocol, octets)
+        if protocol not in self._outdated or method_doubt.fits_its_method(reception):
+            return direction, reception
+        # The capture lacks the new Acks, so the methods are detected as if it began here.
+        self._outdated.remove(protocol)
+        for follower in self.sorter.all_sides():
+            follower.decompressor(protocol).close()
+            follower.vj.lose()
+        return self._sort_datagram(protocol, octets)
+
+    def _sort_datagram(self, protocol: int, octets: bytes) -> tuple[int, Reception]:
         direction, reception = self.sorter.sort(
             lambda side: side.datagram(protocol, octets),
             expects=lambda side: side.decompressor(protocol).expects(octets),

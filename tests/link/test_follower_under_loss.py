@@ -2,6 +2,10 @@
 
 The calls redial with the same ids, renegotiate, terminate and restart LCP, with frames in flight.
 Whatever the capture lacks, no end may get an error, and no packet may be wrong without a warning.
+
+There are two limits, since no decoder could do without them. Of the four packets that open CCP,
+one has to be left: after a renegotiation that leaves no trace, the datagrams look just like a
+faulty sender's. And Stac LZS with a history and no check is left out, as it hides every loss.
 """
 
 import random
@@ -39,6 +43,7 @@ CARRIERS = {
     "l2tp": (call_captures.L2tp, 1),
     "l2tp with ns": (call_captures.NumberedL2tp, 1),
 }
+CHECKED_MODES = [mode for mode in MODES if mode not in ("stac-1-none", "stac-4-none")]
 # Only in these modes can a loss be noticed where the packets have no checksums of their own.
 SELF_CHECKING_MODES = [mode for mode in MODES if sender(mode).counts or sender(mode).has_crc]
 
@@ -47,7 +52,9 @@ class Record(NamedTuple):
     time: int
     octets: bytes
     # The packet that the sender was given, if this record carries one.
-    packet: tuple | None
+    packet: tuple | None = None
+    # The openings of CCP that this record is a part of, each as the numbers of its call and itself.
+    openings: tuple = ()
 
 
 def calls(rng, carrier_name):
@@ -57,30 +64,37 @@ def calls(rng, carrier_name):
         ids = (10, 20) if rng.random() < 0.8 else (10, 21 + serial)
         carrier = CARRIERS[carrier_name][0](ids, serial)
         unchecked_share = rng.choice((0, 0, 0.5))
-        modes = rng.sample(SELF_CHECKING_MODES if unchecked_share else list(MODES), 3)
-        frames = Call(rng, time, modes, rng.randrange(20, 120), unchecked_share).frames
-        carried = carrier.carry((frame.side, frame.octets) for frame in frames)
+        modes = rng.sample(SELF_CHECKING_MODES if unchecked_share else CHECKED_MODES, 3)
+        call = Call(rng, time, modes, rng.randrange(20, 120), unchecked_share)
 
-        records += [Record(time, octets, None) for octets in carrier.set_up()]
-        records += [Record(f.time, c, f.packet) for f, c in zip(frames, carried, strict=True)]
-        records += [Record(frames[-1].time, octets, None) for octets in carrier.clear()]
-        time = frames[-1].time + rng.choice((1, 30, 3600)) * SECOND
+        records += [Record(time, octets) for octets in carrier.set_up()]
+        for time, side, octets, packet in call.frames:
+            openings = [n for n, each in enumerate(call.openings) if (side, octets) in each]
+            (carried,) = carrier.carry([(side, octets)])
+            records.append(Record(time, carried, packet, tuple((serial, n) for n in openings)))
+        records += [Record(time, octets) for octets in carrier.clear()]
+        time += rng.choice((1, 30, 3600)) * SECOND
     return records
 
 
 def with_losses(rng, records):
     """The records that a capture keeps. It misses single ones, runs, and above all control."""
     of_any, of_control = rng.choice((0, 0.02, 0.1, 0.3)), rng.choice((0, 0.1, 0.3, 0.7))
-    kept = [r for r in records if rng.random() >= (of_any if r.packet else max(of_any, of_control))]
+    chances = [of_any if record.packet else max(of_any, of_control) for record in records]
+    lost = {place for place, chance in enumerate(chances) if rng.random() < chance}
     for _ in range(rng.randrange(3)):
-        start = rng.randrange(len(kept) + 1)
-        del kept[start : start + rng.randrange(1, 30)]
-    return kept
+        start = rng.randrange(len(records))
+        lost.update(range(start, start + rng.randrange(1, 30)))
+    for opening in sorted({opening for record in records for opening in record.openings}):
+        places = [place for place, record in enumerate(records) if opening in record.openings]
+        if lost.issuperset(places):
+            lost.remove(rng.choice(places))
+    return [record for place, record in enumerate(records) if place not in lost]
 
 
 def capture(records, carrier_name):
     parts = [struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, CARRIERS[carrier_name][1])]
-    for time, octets, _ in records:
+    for time, octets, *_ in records:
         parts += [struct.pack("<4I", *divmod(time, SECOND), len(octets), len(octets)), octets]
     return b"".join(parts)
 
