@@ -17,6 +17,7 @@ from ..methods.method import NARROW_NEVER, Method
 from ..methods.reception import DECODED, EMPTY, UNDECODABLE, Reception
 from ..methods.recovery import Recovery
 from ..methods.registry import first_method
+from ..salvage.rules import SEQUENCE_REPEATED
 from ..text import quoted
 from . import method_doubt, rules
 from .clocks import Clocks
@@ -33,6 +34,8 @@ from .termination import is_administrative
 
 # A Terminate-Request this soon after a datagram may well be about that datagram.
 _AT_ONCE: Final = 2 * NANOSECONDS
+# A Configure-Request is answered or repeated sooner than this. RFC 1661's restart timer is 3 s.
+_REQUEST_LIFETIME: Final = 15 * NANOSECONDS
 
 
 class _Compressor:
@@ -54,9 +57,10 @@ class _Compressor:
         self.may_lack_ack = False
         # The method that its decompressor runs was agreed before the present negotiation.
         self.method_is_outdated = False
-        # The frame number and the time of its last datagram, if that was valid.
+        # The frame number of its last datagram, if that was valid.
         self.last_valid: int | None = None
-        self.last_valid_at = 0
+        # The time of its last datagram.
+        self.last_sent_at = 0
         # The first datagram that it sent while the capture had no Ack for its own request.
         self.sent_before_ack: Result | None = None
 
@@ -113,10 +117,12 @@ class CcpFollower:
         direction, code = result.known_direction(), packet.code
         exchange = self._exchange(episode)
         # These need the state as it was before the packet.
-        result.findings += tuple(review_in_exchange(exchange, packet, result))
         self._judge_earlier_datagrams(exchange, packet, result)
         if self._shows_new_negotiation(exchange, packet, result):
             self.outdate_methods()
+        if code <= ppp.CONFIGURE_REJECT and packet != exchange.end(1 - direction).ack:
+            self._forget_finished_requests(exchange, result.frame.time)
+        result.findings += tuple(review_in_exchange(exchange, packet, result))
 
         is_new_ack = episode.follow(exchange.protocol, packet, result)
         if is_new_ack:
@@ -144,10 +150,24 @@ class CcpFollower:
             return False
         if packet.code == ppp.CONFIGURE_REQUEST:
             return not exchange.is_answered_early(packet, result)
-        # A reply to a request that is known is only late, or a second copy.
+        if packet.code >= ppp.TERMINATE_REQUEST:
+            return True
+        # A reply may be only a second copy, or the late answer to a request that was repeated.
         asker = exchange.end(1 - result.known_direction())
-        is_late = packet.identifier in asker.identifiers or packet == asker.ack
-        return packet.code >= ppp.TERMINATE_REQUEST or not is_late
+        says_the_same = asker.ack is None or asker.ack.data == packet.data
+        is_late = says_the_same and packet.identifier in asker.identifiers
+        return not is_late and packet != asker.ack
+
+    def _forget_finished_requests(self, exchange: Exchange, now: int) -> None:
+        """Forget a request whose negotiation is over, although the capture may lack its end.
+
+        Identifiers start again in each call, so a later packet could seem to answer it wrongly.
+        """
+        for direction, compressor in enumerate(self._compressors):
+            end = exchange.end(direction)
+            last_seen = end.acked_at if end.pending is None else end.pending.frame.time
+            if compressor.last_sent_at > last_seen or now - last_seen > _REQUEST_LIFETIME:
+                end.request = None
 
     def count_reset_request(self, identifier: int, result: Result) -> None:
         """Watch for resets that follow each other. This also works without directions."""
@@ -278,10 +298,10 @@ class CcpFollower:
         is_valid = reception.status == DECODED and not reception.discarded
         if reception.findings and any(each.severity == ERROR for each in reception.findings):
             is_valid = False
-            if compressor.may_lack_ack:
+            if compressor.may_lack_ack or self._may_lack_reset_ack(compressor, reception):
                 reception = method_doubt.without_errors(reception)
         compressor.last_valid = frame.number if is_valid else None
-        compressor.last_valid_at = frame.time
+        compressor.last_sent_at = frame.time
 
         method, datagram = reception.method, reception.datagram
         if method is None or datagram is None:
@@ -297,6 +317,13 @@ class CcpFollower:
             result.answers_reset = True
             self._tallies[direction].resets += 1
         return reception
+
+    def _may_lack_reset_ack(self, compressor: _Compressor, reception: Reception) -> bool:
+        """Whether a number may have come again because of a reset whose Ack the capture lacks."""
+        method, resets = reception.method, compressor.resets
+        if method is None or method.recovery is not Recovery.RESET_ACK_AND_RESTART:
+            return False
+        return resets is not None and resets.awaits_answer() and reception.has(SEQUENCE_REPEATED.id)
 
     def _receive_during_renegotiation(
         self, episode: Episode, direction: int, frame: Frame
@@ -433,7 +460,7 @@ class CcpFollower:
 
     def _note_close_after_valid_datagram(self, packet: ppp.Control, result: Result) -> None:
         peer = self._compressors[1 - result.known_direction()]
-        if peer.last_valid is None or result.frame.time - peer.last_valid_at > _AT_ONCE:
+        if peer.last_valid is None or result.frame.time - peer.last_sent_at > _AT_ONCE:
             return
         if not is_administrative(packet.data):
             reason = f", saying {quoted(packet.data)}" if packet.data else ""

@@ -135,6 +135,9 @@ class Decompressor:
             self.observer = self._observe(methods[0], midway)
         else:
             observers = [self._observe(method, midway, True) for method in methods]
+            if must_prove:
+                for observer in observers:
+                    observer.doubt_method()
             self._detector = Detector(observers, self._inspector)
 
     def take_at_word(self, method: Method, octets: bytes) -> None:

@@ -34,6 +34,9 @@ def suggests_new_start(reception: Reception) -> bool:
 
 def fits_its_method(reception: Reception) -> bool:
     """Whether nothing suggests that the datagram was read by the wrong method."""
+    if reception.in_order and reception.partial is not None:
+        # It parses and has the right number. Only an earlier loss keeps it from being decoded.
+        return True
     if reception.status == UNDECODABLE or reception.loss or is_doubted(reception):
         return False
     return all(finding.severity == NOTE for finding in reception.findings)

@@ -124,10 +124,10 @@ def _overtaken_by(frame: Frame, later: list[Frame]) -> Frame | None:
     """Of the later frames of its direction, one that was sent before this frame, if any was."""
     follower = _follower_of(frame)
     observer = None if follower is None else _observer_of(follower, frame)
-    # Numbers can be compared only up to the next CCP packet, which may start them again.
+    # Numbers can be compared only up to a packet of CCP or LCP that may start them again.
     run: list[Frame] = []
     for each in later:
-        if each.protocol == ppp.CCP:
+        if each.protocol == ppp.CCP or _is_lcp_negotiation(each):
             break
         run.append(each)
     if frame.protocol == ppp.CCP:
@@ -158,7 +158,10 @@ def _frame_that_fills_gap(observer: Observer, datagram: Frame, run: list[Frame])
         other = observer.counter_distance(each.data)
         if other is None or not _have_one_history(observer, datagram, each):
             continue
-        if 0 <= other < distance:
+        if other < 0:
+            # The numbers have started again, so the later ones are not those that are missing.
+            break
+        if other < distance:
             return each
         if other > distance and not has_counted_natives:
             # A native packet does not show its number. It is late if there are more of them
@@ -253,6 +256,10 @@ def _takes_a_number(observer: Observer, frame: Frame) -> bool:
 
 def _are_near(one: Frame, other: Frame) -> bool:
     return abs(other.time - one.time) <= _NEAR_IN_TIME
+
+
+def _is_lcp_negotiation(frame: Frame) -> bool:
+    return frame.protocol == ppp.LCP and bool(frame.data) and frame.data[0] <= ppp.CONFIGURE_REJECT
 
 
 def _ccp_code(frame: Frame) -> int:

@@ -180,6 +180,9 @@ class ResetWatch:
         self._awaiting_request.pop(number, None)
         return requested
 
+    def awaits_answer(self) -> bool:
+        return bool(self._awaiting_answer)
+
     def missed_answer(self, time: int) -> None:
         """A frame from the compressor's end cannot be read, and may have been an answer."""
         self._answered_at = time

@@ -59,6 +59,10 @@ class Observer:
         # How well the latest datagrams fit the method. A part of a packet is shown only if they do.
         self.fit = 0 if midway else fit.PROVEN
 
+    def doubt_method(self) -> None:
+        """Take the method for a guess, which the datagrams from here on have to prove."""
+        self.fit = 0
+
     def receive(self, octets: bytes, repeated: bool = False) -> Reception:
         """Take the information field of a datagram. `repeated` says that it equals a recent one."""
         receiver = self._receiver
