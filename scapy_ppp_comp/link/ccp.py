@@ -118,10 +118,10 @@ class CcpFollower:
         exchange = self._exchange(episode)
         # These need the state as it was before the packet.
         self._judge_earlier_datagrams(exchange, packet, result)
-        if self._shows_new_negotiation(exchange, packet, result):
-            self.outdate_methods()
         if code <= ppp.CONFIGURE_REJECT and packet != exchange.end(1 - direction).ack:
             self._forget_finished_requests(exchange, result.frame.time)
+        if self._shows_new_negotiation(exchange, packet, result):
+            self.outdate_methods()
         result.findings += tuple(review_in_exchange(exchange, packet, result))
 
         is_new_ack = episode.follow(exchange.protocol, packet, result)
@@ -154,8 +154,9 @@ class CcpFollower:
             return True
         # A reply may be only a second copy, or the late answer to a request that was repeated.
         asker = exchange.end(1 - result.known_direction())
-        says_the_same = asker.ack is None or asker.ack.data == packet.data
-        is_late = says_the_same and packet.identifier in asker.identifiers
+        if asker.ack is None:
+            return asker.request is None or packet.identifier not in asker.identifiers
+        is_late = packet.identifier in asker.identifiers and packet.data == asker.ack.data
         return not is_late and packet != asker.ack
 
     def _forget_finished_requests(self, exchange: Exchange, now: int) -> None:

@@ -6,6 +6,7 @@ of its direction. If one of those belongs ahead of it, that one is moved there.
 """
 
 from collections import deque
+from itertools import takewhile
 from typing import Final
 
 from .. import limits, ppp
@@ -81,6 +82,8 @@ class Reorderer:
                 if has_room and first.number > give_up_through:
                     return None
                 late = _overtaken_by(first, list(own)[1 : 1 + _DEPTH])
+                if late is not None and self._has_negotiation_between(first, late):
+                    late = None
             self._in_doubt = None
             if late is None or late in self._moved:
                 return self._pop(first, own)
@@ -89,6 +92,13 @@ class Reorderer:
                 queue.remove(late)
                 queue.appendleft(late)
         return None
+
+    def _has_negotiation_between(self, first: Frame, late: Frame) -> bool:
+        """Whether either end negotiates between two frames, after which numbers start again."""
+        if ppp.CCP in (first.protocol, late.protocol):
+            return False
+        between = takewhile(lambda frame: frame is not late, self._queue)
+        return any(each.origin.link is first.origin.link and _negotiates(each) for each in between)
 
     def _pop(self, first: Frame, own: deque[Frame]) -> Frame:
         self._queue.popleft()
@@ -124,10 +134,10 @@ def _overtaken_by(frame: Frame, later: list[Frame]) -> Frame | None:
     """Of the later frames of its direction, one that was sent before this frame, if any was."""
     follower = _follower_of(frame)
     observer = None if follower is None else _observer_of(follower, frame)
-    # Numbers can be compared only up to a packet of CCP or LCP that may start them again.
+    # Numbers can be compared only up to the next CCP packet, which may start them again.
     run: list[Frame] = []
     for each in later:
-        if each.protocol == ppp.CCP or _is_lcp_negotiation(each):
+        if each.protocol == ppp.CCP:
             break
         run.append(each)
     if frame.protocol == ppp.CCP:
@@ -213,20 +223,21 @@ def _ack_belongs_before(
     if _ccp_code(ack) not in _ACKS or not _are_near(datagram, ack):
         return False
     if observer is None:
-        return _ccp_code(ack) == ppp.CONFIGURE_ACK
+        return _ccp_code(ack) == ppp.CONFIGURE_ACK and _starts_afresh(None, ack, datagram)
     after = [each for each in later[later.index(ack) :] if each.protocol == ppp.COMPRESSED]
     if any(_starts_afresh(observer, ack, each) for each in after[:_NEAREST]):
         return False
     return bool(after) and _starts_afresh(observer, ack, datagram)
 
 
-def _starts_afresh(observer: Observer, ack: Frame, datagram: Frame) -> bool:
+def _starts_afresh(observer: Observer | None, ack: Frame, datagram: Frame) -> bool:
     """Whether a datagram can be the first after this Configure-Ack or Reset-Ack."""
-    method = observer.method
-    if _ccp_code(ack) == ppp.CONFIGURE_ACK:
-        agreed = first_method(ack.data[4:])
-        if agreed is not None and agreed.option() != method.option():
-            method = agreed
+    method = None if observer is None else observer.method
+    agreed = first_method(ack.data[4:]) if _ccp_code(ack) == ppp.CONFIGURE_ACK else None
+    if method is None or (agreed is not None and agreed.option() != method.option()):
+        method = agreed
+    if method is None:
+        return False
     restarts_numbers = (
         _ccp_code(ack) == ppp.CONFIGURE_ACK or method.recovery is Recovery.RESET_ACK_AND_RESTART
     )
@@ -258,8 +269,10 @@ def _are_near(one: Frame, other: Frame) -> bool:
     return abs(other.time - one.time) <= _NEAR_IN_TIME
 
 
-def _is_lcp_negotiation(frame: Frame) -> bool:
-    return frame.protocol == ppp.LCP and bool(frame.data) and frame.data[0] <= ppp.CONFIGURE_REJECT
+def _negotiates(frame: Frame) -> bool:
+    """Whether a frame is a Configure packet of LCP or CCP."""
+    is_configure = bool(frame.data) and frame.data[0] <= ppp.CONFIGURE_REJECT
+    return is_configure and frame.protocol in (ppp.LCP, ppp.CCP)
 
 
 def _ccp_code(frame: Frame) -> int:

@@ -238,13 +238,15 @@ def _without_accusations(reception: Reception) -> Reception:
     """What is reported of a reception by a method that was only inferred.
 
     The sender is not blamed, as what looks like a violation may only show that the guess is wrong.
+    For the same reason, the packet of such a datagram is shown only if it has the shape of IP.
     """
     if not reception.findings:
         return reception
     findings = tuple(f for f in reception.findings if f.blames != SENDER)
     if len(findings) == len(reception.findings):
         return reception
-    if reception.status == UNDECODABLE:
+    breaks_format = any(finding.severity == ERROR for finding in reception.findings)
+    if reception.status == UNDECODABLE or (breaks_format and reception.proof < checksums.SHAPE):
         misfit = rules.UNKNOWN_METHOD.found(actual="it does not fit the inferred one")
-        findings += (reception.cite(misfit),)
+        return reception.replace(status=UNDECODABLE, findings=(*findings, reception.cite(misfit)))
     return reception.with_findings(findings)
