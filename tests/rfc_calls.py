@@ -241,7 +241,7 @@ class End:
             return
         if roll < 0.01:
             self.lcp.negotiate()
-        elif ccp.state in (CLOSED, STOPPED) and roll < 0.2 or ccp.state == OPENED and roll < 0.04:
+        elif roll < {CLOSED: 0.2, STOPPED: 0.2, OPENED: 0.04}.get(ccp.state, 0):
             ccp.want_another_method()
             ccp.negotiate()
         elif ccp.state == OPENED and roll < 0.05:

@@ -11,9 +11,12 @@ from typing import Final
 from .. import limits
 from .carriers.tunnels import REMEMBERED, TunnelOrigin, Tunnels
 from .frames import UNNUMBERED, Frame, Origin
+from .records import NANOSECONDS
 
 # For how many frames of the capture the first frame of a call waits.
 _WAIT_AT_START: Final = 64
+# No network holds a frame up for this long. A lower number that comes later still is a new call's.
+_LONGEST_DELAY: Final = 20 * NANOSECONDS
 
 
 class Sequencer:
@@ -59,10 +62,9 @@ class Sequencer:
             highest = origin.highest_waiting
             if highest != UNNUMBERED and _is_before(frame.sequence, highest, origin):
                 for index, held in enumerate(self._queue):
-                    if held.origin is origin and held.sequence != UNNUMBERED:
-                        if _is_before(frame.sequence, held.sequence, origin):
-                            self._queue.insert(index, frame)
-                            return
+                    if held.origin is origin and _was_overtaken_by(frame, held):
+                        self._queue.insert(index, frame)
+                        return
             origin.highest_waiting = frame.sequence
         self._queue.append(frame)
 
@@ -85,6 +87,12 @@ class Sequencer:
         if _takes_a_number(frame):
             _count(frame)
         self.ready.append(frame)
+
+
+def _was_overtaken_by(frame: Frame, held: Frame) -> bool:
+    if held.sequence == UNNUMBERED or frame.time - held.time > _LONGEST_DELAY:
+        return False
+    return _is_before(frame.sequence, held.sequence, frame.origin)
 
 
 def _takes_a_number(frame: Frame) -> bool:

@@ -125,7 +125,7 @@ class Ccp(Automaton):
     def note_reset_request(self, history: int, identifier: int, repeat_at: float) -> None:
         """Record a request that has been sent, so that its Reset-Ack counts."""
         assert self.receiver is not None
-        self.receiver.reset_requested(history, identifier)
+        self.receiver.await_reset_ack(history, identifier)
         self._repeat_at[history] = repeat_at
 
     def mend(self, method: Method, reception: Reception) -> None:

@@ -10,11 +10,11 @@ from typing import Final
 from .. import ppp
 from ..capture.frames import Frame
 from ..capture.records import NANOSECONDS
-from ..findings import ERROR, NOBODY, NOTE, Finding
+from ..findings import ERROR, NOBODY
 from ..methods import registry
 from ..methods import rules as method_rules
 from ..methods.method import NARROW_NEVER, Method
-from ..methods.reception import DECODED, EMPTY, UNDECODABLE, Reception
+from ..methods.reception import DECODED, EMPTY, Reception
 from ..methods.recovery import Recovery
 from ..methods.registry import first_method
 from ..salvage.rules import SEQUENCE_REPEATED
@@ -25,7 +25,7 @@ from .context import Context
 from .decompressor import Decompressor
 from .direction import DirectionFollower
 from .episode import Episode
-from .exchange import Exchange, State
+from .exchange import End, Exchange, State
 from .repeated_resets import RepeatedResets
 from .resets import ResetWatch
 from .results import Result, Tally
@@ -166,8 +166,7 @@ class CcpFollower:
         """
         for direction, compressor in enumerate(self._compressors):
             end = exchange.end(direction)
-            last_seen = end.acked_at if end.pending is None else end.pending.frame.time
-            if compressor.last_sent_at > last_seen or now - last_seen > _REQUEST_LIFETIME:
+            if compressor.last_sent_at > _last_seen(end) or _has_expired(end, now):
                 end.request = None
 
     def count_reset_request(self, identifier: int, result: Result) -> None:
@@ -203,7 +202,7 @@ class CcpFollower:
         self.outdate_methods()
 
     def outdate_methods(self) -> None:
-        """CCP has gone down, by itself or with LCP, so both directions will get their methods anew."""
+        """CCP has gone down, by itself or with LCP, so each direction will get a method anew."""
         for direction in (0, 1):
             self._outdate(direction)
 
@@ -417,7 +416,8 @@ class CcpFollower:
                 self._context.late_findings.append((early, rules.DATA_BEFORE_OPEN.found()))
                 self._sent_before_ccp = None
             # Only an end that still has no Ack may send the same request again.
-            is_repeat = packet == exchange.end(direction).request
+            end = exchange.end(direction)
+            is_repeat = packet == end.request and not _has_expired(end, result.frame.time)
             self._report_sent_before_ack(exchange, direction, is_proven=is_repeat)
         elif packet.code == ppp.CONFIGURE_ACK:
             if self._is_surely_after_datagram(exchange, packet, result):
@@ -443,7 +443,9 @@ class CcpFollower:
         if datagram is None or asker.request is None or asker.request_is_repeated:
             return False
         is_later = time - datagram.frame.time > self._clocks.lag(direction, time)
-        return is_later and ack.identifier == asker.request.identifier
+        if not is_later or _has_expired(asker, time):
+            return False
+        return ack.identifier == asker.request.identifier
 
     def _report_sent_before_ack(
         self, exchange: Exchange, direction: int, is_proven: bool = False
@@ -466,6 +468,16 @@ class CcpFollower:
         if not is_administrative(packet.data):
             reason = f", saying {quoted(packet.data)}" if packet.data else ""
             result.note(rules.CLOSED_AFTER_VALID.found(actual=f"frame {peer.last_valid}{reason}"))
+
+
+def _last_seen(end: End) -> int:
+    """The time of an end's latest Configure-Request, or of the Ack for it."""
+    return end.acked_at if end.pending is None else end.pending.frame.time
+
+
+def _has_expired(end: End, now: int) -> bool:
+    """Whether an end's request is so old that a packet with its identifier is of a later call."""
+    return now - _last_seen(end) > _REQUEST_LIFETIME
 
 
 def _method_asked_by(exchange: Exchange, direction: int) -> Method | None:

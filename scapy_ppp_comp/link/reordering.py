@@ -204,16 +204,16 @@ def _datagram_before_ccp(observer: Observer, packet: Frame, run: list[Frame]) ->
     datagrams = [each for each in run if each.protocol == ppp.COMPRESSED][:_NEAREST]
     if not datagrams or not _are_near(packet, datagrams[0]):
         return None
-    first, rest = datagrams[0], datagrams[1:]
+    first = datagrams[0]
     if observer.counter_distance(first.data):
         return None
     if _ccp_code(packet) in _TERMINATES:
         return first
-    if _starts_afresh(observer, packet, first):
+    fresh = _first_of_new_history(observer, packet, run)
+    if fresh is first:
         return None
     # If more datagrams follow and none starts afresh, the sender has simply not done so.
-    is_late = not rest or any(_starts_afresh(observer, packet, each) for each in rest)
-    return first if is_late else None
+    return first if len(datagrams) == 1 or fresh is not None else None
 
 
 def _ack_belongs_before(
@@ -224,14 +224,33 @@ def _ack_belongs_before(
         return False
     if observer is None:
         return _ccp_code(ack) == ppp.CONFIGURE_ACK and _starts_afresh(None, ack, datagram)
-    after = [each for each in later[later.index(ack) :] if each.protocol == ppp.COMPRESSED]
-    if any(_starts_afresh(observer, ack, each) for each in after[:_NEAREST]):
+    after = list(takewhile(lambda each: not _negotiates(each), later[later.index(ack) + 1 :]))
+    if _first_of_new_history(observer, ack, after) is not None:
         return False
-    return bool(after) and _starts_afresh(observer, ack, datagram)
+    has_datagram = any(each.protocol == ppp.COMPRESSED for each in after)
+    return has_datagram and _starts_afresh(observer, ack, datagram)
 
 
-def _starts_afresh(observer: Observer | None, ack: Frame, datagram: Frame) -> bool:
-    """Whether a datagram can be the first after this Configure-Ack or Reset-Ack."""
+def _first_of_new_history(observer: Observer, ack: Frame, after: list[Frame]) -> Frame | None:
+    """Of the nearest datagrams after an Ack, the first that can begin the new history."""
+    natives = datagrams = 0
+    for each in after:
+        if each.protocol != ppp.COMPRESSED:
+            natives += int(each.protocol < ppp.CONTROL_BIT)
+        elif _starts_afresh(observer, ack, each, natives):
+            return each
+        elif (datagrams := datagrams + 1) == _NEAREST:
+            break
+    return None
+
+
+def _starts_afresh(
+    observer: Observer | None, ack: Frame, datagram: Frame, natives: int = 0
+) -> bool:
+    """Whether a datagram can be the first after this Configure-Ack or Reset-Ack.
+
+    `natives` is how many native packets lie between the two. Some methods give each a number.
+    """
     method = None if observer is None else observer.method
     agreed = first_method(ack.data[4:]) if _ccp_code(ack) == ppp.CONFIGURE_ACK else None
     if method is None or (agreed is not None and agreed.option() != method.option()):
@@ -243,7 +262,8 @@ def _starts_afresh(observer: Observer | None, ack: Frame, datagram: Frame) -> bo
     )
     try:
         if restarts_numbers and method.counter_modulus:
-            return method.parse(datagram.data).counter == method.first_counter
+            taken = (method.parse(datagram.data).counter or 0) - method.first_counter
+            return 0 <= taken <= (natives if method.uncompressed == NATIVE_COUNTED else 0)
         # Without a window, as in Predictor-1, a datagram does not show what it needs.
         return not method.window or stands_alone(method, datagram.data)
     except Refusal:

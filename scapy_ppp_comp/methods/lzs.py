@@ -164,6 +164,7 @@ class Lzs(Method):
         return protocol < ppp.CONTROL_BIT and not ppp.is_datagram(protocol)
 
     def parse(self, octets: bytes) -> Datagram:
+        """Split off the History Number (section 2.5.2) and the Check Value (section 2.5.3)."""
         if self.check_mode == EXTENDED:
             return self._parse_extended(octets)
         require_header(octets, self._header_size)
@@ -196,6 +197,7 @@ class Lzs(Method):
         return header + datagram.data
 
     def check_value(self, plain: bytes, compressed: bool) -> int | None:
+        """The LCB (section 2.5.3.1) or CRC (section 2.5.3.2) of the uncompressed data."""
         if self.check_mode == LCB:
             return loops.lcb(plain)
         return checks.fcs16(plain) if self.check_mode == CRC else None
@@ -204,20 +206,24 @@ class Lzs(Method):
         return self.check_mode == EXTENDED and (asked or not compressed)
 
     def reset_data(self, history: int) -> bytes:
-        # Ascend takes only empty requests in extended mode, where section 5 names no data.
+        """The history number in two octets, even where datagrams omit it (section 2.5.4).
+
+        Ascend takes only empty requests in extended mode, where section 5 names no data.
+        """
         return b"" if self.check_mode == EXTENDED else history.to_bytes(2, "big")
 
     def reset_history(self, data: bytes) -> tuple[int, Finding | None]:
-        only = 1 if self.histories == 1 else 0
+        """Read that number. If there is only one history, any data is taken to mean that one."""
+        sole_history = 1 if self.histories == 1 else 0
         number = int.from_bytes(data, "big")
         if self.check_mode == EXTENDED:
             return 1, None
         if len(data) == 2 and 1 <= number <= self.histories:
             return number, None
-        if only and not data:
+        if sole_history and not data:
             return 1, rules.RESET_NO_HISTORY.found()
         expected = f"a two-octet number from 1 to {self.histories}"
-        return only, rules.RESET_HISTORY.found(expected, data[:8].hex() or "no data")
+        return sole_history, rules.RESET_HISTORY.found(expected, data[:8].hex() or "no data")
 
     def dictionary(self, preset: bytes = b"") -> Dictionary:
         return LzsDictionary(self, preset)

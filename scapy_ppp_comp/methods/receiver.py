@@ -4,11 +4,15 @@
 a rule of that RFC. The History Synchronization Procedure of section 2.5.4 is:
 
     a wrong sequence number, LCB or CRC is a receive failure    check_sequence, decompress
-    the failure draws a Reset-Request with a new identifier     History.fail, reset_requested
+    the failure draws a Reset-Request with a new identifier     History.fail, await_reset_ack
     the sender clears its history and sends a Reset-Ack         Sender.reset
     until the Ack with that identifier, datagrams are dropped   receive, take_reset_ack
 
 The other methods take the same steps, and differ only in their `Recovery`.
+
+This package sends no CCP packet. The data field of the two reset packets is `Method.reset_data`.
+A device that sends them, with their identifiers and repeats, is `conformance/compression.py`, and
+`link/resets.py` judges those that a capture holds.
 """
 
 from typing import Final
@@ -32,6 +36,7 @@ class History:
     """What a receiver keeps for each history number (RFC 1974 section 3.3)."""
 
     def __init__(self, method: Method, dictionary: Dictionary) -> None:
+        # The RFC's history buffer, and what the sender's holds: CLEAR, IN_USE or FLUSH_DUE.
         self.dictionary = dictionary
         self.state = CLEAR
         # The next sequence number or coherency count; None if there is none to compare with.
@@ -99,14 +104,16 @@ class Receiver:
         history = self.history(datagram.history)
         self.take_flushed_bit(history, datagram)
 
-        # The numbers are followed even while a failure is outstanding, and each one that is out
-        # of sequence is a failure of its own (section 2.5.4). A flushed datagram needs no earlier
-        # one, so its number is taken as it comes (section 5.3, and RFC 1967 section 2.5.4).
+        # Section 3.2 checks the number only while no failure is outstanding, but section 2.5.4
+        # wants it processed then too, and each one that is out of sequence is a failure of its own.
+        # A flushed datagram needs no earlier one, so its number is taken as it comes (section 5.3,
+        # and RFC 1967 section 2.5.4).
         out_of_sequence = self.check_sequence(history, datagram)
         self.advance_sequence(history, datagram)
         if out_of_sequence is not None and not datagram.flushed:
             return self._fail(history, datagram, out_of_sequence)
 
+        # After a failure, even a valid datagram is discarded until the awaited Reset-Ack has come.
         if history.failure_outstanding:
             findings = method.cite_all((*datagram.findings, rules.MUST_DISCARD.found()))
             return Reception(method, datagram, findings=findings, discarded=True)
@@ -216,7 +223,7 @@ class Receiver:
 
     # Resets by CCP's packets.
 
-    def reset_requested(self, number: int, identifier: int) -> None:
+    def await_reset_ack(self, number: int, identifier: int) -> None:
         """Record that a Reset-Request has been sent for a history (RFC 1974 section 2.5.4)."""
         self.history(number).reset_identifier = identifier
 
