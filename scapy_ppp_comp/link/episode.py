@@ -120,11 +120,6 @@ class Episode:
         exchange = self._current_exchanges().get(protocol)
         return exchange is not None and exchange.is_open()
 
-    def is_establishing(self, direction: int) -> bool:
-        """Whether this end has sent an LCP Configure-Request, and neither has had an Ack yet."""
-        lcp = self._current_exchanges().get(ppp.LCP)
-        return lcp is not None and lcp.end(direction).request is not None and not lcp.has_ack()
-
     def ccp_exchanges(self) -> list[Exchange]:
         return [each for each in self.exchanges.values() if ppp.is_ccp(each.protocol)]
 

@@ -15,6 +15,7 @@ from ..methods.reception import DECODED, EMPTY, ENCRYPTED, UNDECODABLE, Receptio
 from ..salvage.observer import Observer
 from . import rules
 from .ccp import CcpFollower
+from .ccp_before_lcp import CcpBeforeLcp
 from .clocks import Clocks
 from .context import Context
 from .decompressor import Decompressor
@@ -61,6 +62,7 @@ class LinkFollower:
         # By the protocol of the datagrams.
         self._ccps: dict[int, CcpFollower] = {}
         self._undirected: UndirectedFrames | None = None
+        self._ccp_before_lcp: CcpBeforeLcp | None = None
 
         # How frames are framed. LCP's Acks set this, and it holds until the next ones do, because
         # frames are still in flight while LCP is down. The padding is each direction's
@@ -269,8 +271,10 @@ class LinkFollower:
             ccp.count_reset_request(packet.identifier, result)
         if direction is not None:
             peer_is_seen = 1 - direction in self._last_heard
-            if episode.is_establishing(direction) and peer_is_seen:
-                result.note(rules.CCP_EARLY.found())
+            if peer_is_seen and episode.saw_setup and not episode.is_open(ppp.LCP):
+                early = self._ccp_before_lcp or CcpBeforeLcp(self._context, self._clocks)
+                early.follow_ccp(episode, result)
+                self._ccp_before_lcp = early
             episode.login.follow_ccp(direction, result)
             ccp.control(episode, packet, result, peer_is_seen)
         elif episode.follow(control_protocol, packet, result):
@@ -279,8 +283,12 @@ class LinkFollower:
         elif packet.code == ppp.RESET_ACK:
             guess = self._undirected_frames().reset(protocol, packet.data)
             self._tallies(protocol)[guess].resets += 1
+        elif packet.code <= ppp.TERMINATE_ACK and self._undirected is not None:
+            self._undirected.outdate_methods(protocol)
 
     def _lcp(self, packet: ppp.Control, result: Result) -> None:
+        if self._ccp_before_lcp is not None and result.direction is not None:
+            self._ccp_before_lcp.follow_lcp(packet, result)
         if packet.code == ppp.CONFIGURE_REQUEST and self.episode.is_ended_by(packet, result):
             self._start_episode()
         elif packet.code == ppp.CONFIGURE_ACK:
@@ -335,6 +343,9 @@ class LinkFollower:
     def _conclude_ccps(self) -> None:
         for ccp in self._ccps.values():
             ccp.conclude(self.episode, self._last_heard)
+        if self._undirected is not None:
+            for protocol in self._ccps:
+                self._undirected.outdate_methods(protocol)
 
     # Each of these is made when a frame first needs it.
 

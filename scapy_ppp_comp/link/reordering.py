@@ -265,7 +265,9 @@ def _starts_afresh(
             taken = (method.parse(datagram.data).counter or 0) - method.first_counter
             return 0 <= taken <= (natives if method.uncompressed == NATIVE_COUNTED else 0)
         # Without a window, as in Predictor-1, a datagram does not show what it needs.
-        return not method.window or stands_alone(method, datagram.data)
+        if not method.window or method.parse(datagram.data).flushed:
+            return True
+        return stands_alone(method, datagram.data)
     except Refusal:
         return False
 
