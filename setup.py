@@ -20,14 +20,14 @@ HOT_MODULES = {
     "codecs": "ciphers lzw_stream",
     "methods": "bsd coherency datagram deflate lzs lzs_dcp lzs_history method mppc mppe_keys "
     "packets predictor1 receiver reception recovery",
-    "salvage": "checksums decryption detection fit history natives observer proof retries "
+    "salvage": "checksums decryption detection history method_fit natives observer proof retries "
     "tracing unknown",
-    "capture": "calls copies frames order records",
+    "capture": "calls copies frames records tunnel_order",
     "capture/files": "copying pcap pcapng",
     "capture/carriers": "cursor envelopes gre headers ip l2tp mpls pppoe serial table tunnels "
     "wireless",
-    "link": "ccp context decompressor direction episode exchange follower method_doubt "
-    "multilink reordering resets results savings vj",
+    "link": "ccp context datagram_order decompressor direction episode exchange follower "
+    "method_doubt multilink resets results savings vj",
     "diagnosis": "verdict",
     "cli": "keep_carrier writers",
 }

@@ -3,8 +3,8 @@
 The command and the Scapy shell both decode through `Decoder`. A frame takes these steps:
 
 1. `capture/carriers/` strips the headers around it, and finds its link and direction.
-2. `capture/order.py` puts it back in its place if a tunnel has reordered it. Where the tunnel has
-   no sequence numbers, `link/reordering.py` goes by the datagrams' own.
+2. `capture/tunnel_order.py` puts it back in its place if a tunnel has reordered it. Where the
+   tunnel has no sequence numbers, `link/datagram_order.py` goes by the datagrams' own.
 3. `link/table.py` finds the follower of its link, or makes one.
 4. `capture/copies.py` says whether it is a second copy of a frame that has come already.
 5. `link/follower.py` takes it: a control packet changes the state of the link, and a datagram is
@@ -25,9 +25,9 @@ from .diagnosis.causes import diagnose
 from .findings import Finding
 from .link.bundles import Bundles, observers_for
 from .link.context import Context
+from .link.datagram_order import Reorderer
 from .link.follower import LinkFollower
 from .link.padding import unpadded
-from .link.reordering import Reorderer
 from .link.results import Result
 from .link.table import LinkSummary, LinkTable
 from .methods.method import Method

@@ -10,7 +10,7 @@ from scapy_ppp_comp.codecs import deflate_reader, lzs_tokens, mppc_tokens
 from scapy_ppp_comp.conformance.automaton import ACK_SENT
 from scapy_ppp_comp.conformance.compression import Ccp
 from scapy_ppp_comp.conformance.device import SimulatedDevice
-from scapy_ppp_comp.link.review import review_ccp
+from scapy_ppp_comp.link.ccp_review import review_ccp
 from scapy_ppp_comp.methods.datagram import Datagram
 from scapy_ppp_comp.methods.sender import Sender
 

@@ -9,7 +9,7 @@ from scapy.packet import Packet
 
 from .. import ppp
 from ..findings import Finding
-from ..link.review import review_ccp
+from ..link.ccp_review import review_ccp
 from ..text import quoted
 from .base import Annotated, stands_for_several
 from .options import OptionsField, PPP_CCP_Option

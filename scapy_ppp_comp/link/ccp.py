@@ -20,7 +20,8 @@ from ..methods.registry import first_method
 from ..salvage.rules import SEQUENCE_REPEATED
 from ..text import quoted
 from . import method_doubt, rules
-from .clocks import Clocks
+from .ccp_review import review_in_exchange
+from .clock_skew import Clocks
 from .context import Context
 from .decompressor import Decompressor
 from .direction import DirectionFollower
@@ -29,7 +30,6 @@ from .exchange import End, Exchange, State
 from .repeated_resets import RepeatedResets
 from .resets import ResetWatch
 from .results import Result, Tally
-from .review import review_in_exchange
 from .termination import is_administrative
 
 # A Terminate-Request this soon after a datagram may well be about that datagram.

@@ -6,7 +6,7 @@ packet is reported only if a later LCP packet shows that its sender was still wa
 
 from .. import ppp
 from . import rules
-from .clocks import Clocks
+from .clock_skew import Clocks
 from .context import Context
 from .episode import Episode
 from .results import Result

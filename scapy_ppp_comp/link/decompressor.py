@@ -14,12 +14,12 @@ from ..methods.rules import ENCRYPTED
 from ..salvage.checksums import Inspector
 from ..salvage.decryption import Decryptor
 from ..salvage.detection import Detector
-from ..salvage.fit import PROVEN
+from ..salvage.method_fit import PROVEN
 from ..salvage.observer import Observer
 from ..salvage.rules import INFERRED as METHOD_INFERRED
 from . import rules
 from .context import Context
-from .keys import Keyring
+from .keyring import Keyring
 
 NEGOTIATED: Final = "negotiated"
 ASSUMED: Final = "assumed"

@@ -7,12 +7,12 @@ from ..findings import WARNING, Finding
 from ..methods import registry
 from ..methods.packets import Terms
 from ..methods.reception import DECODED, PLAIN, UNDECODABLE, Reception, refused
-from ..salvage import checksums, fit
+from ..salvage import checksums, method_fit
 from ..salvage.rules import INNER_CHECKSUM, UNCONFIRMED
 from . import method_doubt, rules
 from .context import Context
 from .decompressor import Decompressor
-from .keys import Keyring
+from .keyring import Keyring
 from .vj import VjReceiver
 
 _REBUILT_WRONG: Final = INNER_CHECKSUM.found(
@@ -38,7 +38,7 @@ class DirectionFollower:
         # A check value has shown a loss, and no reset has been seen to mend it yet.
         self._loses_unseen = False
         # How well the datagrams have fitted their method since that was last put in doubt.
-        self._method_fit = fit.PROVEN
+        self._method_fit = method_fit.PROVEN
 
     def fork(self) -> "DirectionFollower":
         twin = DirectionFollower(self._context, self.terms, self._keyring)
@@ -66,7 +66,7 @@ class DirectionFollower:
 
     def trust_method(self, is_certain: bool) -> None:
         """Say whether the capture shows for certain which method the next datagram has."""
-        self._method_fit = fit.PROVEN if is_certain else 0
+        self._method_fit = method_fit.PROVEN if is_certain else 0
 
     def lose(self, cause: str, by_capture: bool = False) -> None:
         self.vj.lose()
@@ -81,8 +81,8 @@ class DirectionFollower:
                 self._loses_unseen = True
             if method_doubt.suggests_new_start(reception):
                 self.trust_method(False)
-        if self._method_fit < fit.PROVEN:
-            self._method_fit = fit.after(self._method_fit, reception)
+        if self._method_fit < method_fit.PROVEN:
+            self._method_fit = method_fit.after(self._method_fit, reception)
             reception = method_doubt.without_errors(reception)
             reception = method_doubt.with_warning_if_unconfirmed(reception, self.vj.protocols)
         if reception.status != DECODED or not _is_vj(reception.protocol):

@@ -8,7 +8,7 @@ from typing import Final
 from .. import ppp
 from ..capture.pppd_log.remarks import Remark
 from ..capture.records import NANOSECONDS
-from .clocks import Clocks
+from .clock_skew import Clocks
 from .context import Context
 from .exchange import Exchange
 from .fate import Fate

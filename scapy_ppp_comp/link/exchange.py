@@ -14,11 +14,11 @@ from typing import Final
 
 from .. import ppp
 from . import ends, rules
-from .clocks import Clocks
+from .clock_skew import Clocks
 from .context import Context
 from .results import Result
 from .termination import Ending, blames_ccp
-from .unmatched import UnmatchedReplies
+from .unmatched_replies import UnmatchedReplies
 
 # RFC 1661 section 4.6 suggests that an end gives up after ten requests.
 _MAX_CONFIGURE: Final = 10

@@ -16,16 +16,16 @@ from ..salvage.observer import Observer
 from . import rules
 from .ccp import CcpFollower
 from .ccp_before_lcp import CcpBeforeLcp
-from .clocks import Clocks
+from .ccp_review import review_ccp
+from .clock_skew import Clocks
 from .context import Context
 from .decompressor import Decompressor
 from .direction import DirectionFollower
 from .episode import Episode
 from .exchange import Exchange
 from .fate import Fate
-from .keys import Keyring
+from .keyring import Keyring
 from .results import Result, Tally
-from .review import review_ccp
 from .savings import Savings
 from .subscriber import Subscriber
 from .undirected import UndirectedFrames

@@ -11,7 +11,7 @@ from typing import Final
 from .. import ppp
 from ..methods import mschap
 from . import ends, rules
-from .clocks import Clocks
+from .clock_skew import Clocks
 from .context import Context
 from .results import Result
 

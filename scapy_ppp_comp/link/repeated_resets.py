@@ -4,7 +4,7 @@ from typing import Final
 
 from ..capture.records import NANOSECONDS
 from . import ends, rules
-from .clocks import Clocks
+from .clock_skew import Clocks
 from .context import Context
 from .resets import IN_FLIGHT
 from .results import Result, Tally

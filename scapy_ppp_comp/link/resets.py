@@ -18,10 +18,10 @@ from ..methods.recovery import Recovery
 from ..methods.rules import DATAGRAM_TOO_LONG
 from ..salvage.unknown import stands_alone
 from . import ends, rules
-from .clocks import Clocks
+from .clock_skew import Clocks
 from .context import Context
 from .results import Result
-from .unmatched import UnmatchedReplies
+from .unmatched_replies import UnmatchedReplies
 
 # A line's transmit queue holds a few frames, or up to a second of them, ahead of an answer.
 IN_FLIGHT: Final = 6

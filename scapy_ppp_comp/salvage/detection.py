@@ -9,7 +9,7 @@ from ..methods.deflate import Deflate
 from ..methods.method import Method
 from ..methods.reception import DECODED, EMPTY, ENCRYPTED, UNDECODABLE, Reception, refused
 from . import checksums, rules
-from .fit import PROVEN, USUAL_PADDING
+from .method_fit import PROVEN, USUAL_PADDING
 from .observer import Observer
 from .unknown import known_alone
 

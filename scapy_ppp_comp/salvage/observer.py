@@ -12,7 +12,7 @@ from ..methods.packets import Terms
 from ..methods.receiver import Receiver
 from ..methods.reception import DECODED, EMPTY, ENCRYPTED, UNDECODABLE, Reception
 from ..methods.recovery import Recovery
-from . import checksums, fit, proof, rules, sequence
+from . import checksums, method_fit, proof, rules, sequence
 from .history import DAMAGE, LOSS, MIDWAY, Histories, ObservedHistory
 from .natives import Natives
 from .provenance import Tracer
@@ -57,7 +57,7 @@ class Observer:
         # outgrown the MRU in the compressor, after which the sender has to clear its history.
         self._long_native = b""
         # How well the latest datagrams fit the method. A part of a packet is shown only if they do.
-        self.fit = 0 if midway else fit.PROVEN
+        self.fit = 0 if midway else method_fit.PROVEN
 
     def doubt_method(self) -> None:
         """Take the method for a guess, which the datagrams from here on have to prove."""
@@ -89,9 +89,9 @@ class Observer:
         reception = self._decompress(history, datagram, in_order)
         if jump is not None or reception.failed or history.failure_outstanding:
             reception = self._with_failure(history, datagram, reception, jump)
-        if reception.status != DECODED or self.fit < fit.PROVEN:
-            self.fit = min(fit.PROVEN, fit.after(self.fit, reception))
-            if self.fit < fit.PROVEN and reception.partial is not None:
+        if reception.status != DECODED or self.fit < method_fit.PROVEN:
+            self.fit = min(method_fit.PROVEN, method_fit.after(self.fit, reception))
+            if self.fit < method_fit.PROVEN and reception.partial is not None:
                 reception = reception.with_partial(None)
         self._prepare_for_next(history, datagram, repeated)
         return reception

@@ -5,7 +5,7 @@ import pytest
 from scapy_ppp_comp import ppp
 from scapy_ppp_comp.capture.frames import Frame, Link, Origin
 from scapy_ppp_comp.diagnosis.causes import diagnose
-from scapy_ppp_comp.link.clocks import Clocks
+from scapy_ppp_comp.link.clock_skew import Clocks
 from scapy_ppp_comp.link.context import Context
 from scapy_ppp_comp.link.exchange import Exchange
 from scapy_ppp_comp.link.results import Result

@@ -10,8 +10,8 @@ from ... import limits, ppp
 from .. import records
 from ..calls import Calls
 from ..frames import Frame, Nesting
-from ..order import Sequencer
 from ..records import Record
+from ..tunnel_order import Sequencer
 from . import contents, headers, wireless
 from .cursor import (
     COOKED_PPP_FRAME,

@@ -8,7 +8,7 @@ from ...craft.catalogue import FAULTS
 from ...craft.fault import Fault, Step
 from ...craft.suite import STIMULUS, prelude
 from ...findings import ERROR
-from ...link.review import review_ccp
+from ...link.ccp_review import review_ccp
 from ...methods import registry, rules
 from ...methods.method import Method
 from ..case import MUST, SHOULD, SURVIVE, Case, Failed, Skipped

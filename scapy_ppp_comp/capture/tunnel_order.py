@@ -2,7 +2,7 @@
 
 A frame waits here if a frame before it is missing, or if it is among the first of a call: then a
 frame with a lower number, or evidence of the call's other direction, may yet come. Where a tunnel
-has no sequence numbers, `link/reordering.py` does what can be done.
+has no sequence numbers, `link/datagram_order.py` does what can be done.
 """
 
 from collections import deque

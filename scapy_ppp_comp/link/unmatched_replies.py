@@ -9,7 +9,7 @@ from typing import Final
 
 from .. import ppp
 from ..findings import NOBODY, Finding, Rule
-from .clocks import Clocks
+from .clock_skew import Clocks
 from .context import Context
 from .results import Result
 
