@@ -97,7 +97,9 @@ class _Listing:
         states = {each.summary.link: each.state for each in self._verdicts.worst_first(summaries)}
         for summary in summaries:
             # A member of a bundle gets no verdict unless it has something of its own to tell.
-            self._rows[summary.link.number] = _row(summary, states.get(summary.link, CLEAN))
+            # Nor does an attempt of which a log shows nothing, and that is no link to list.
+            if summary.frames or summary.link in states:
+                self._rows[summary.link.number] = _row(summary, states.get(summary.link, CLEAN))
 
 
 def _as_json(row: _Row) -> str:
