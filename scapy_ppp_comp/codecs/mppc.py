@@ -42,12 +42,18 @@ def read_copy(bits: str, at: int) -> tuple[int, int, int, int]:
     return status.OK, offset, length, end
 
 
-def expand(data: bytes, ring: bytearray, start: int) -> tuple[int, int, int]:
+def expand(data: bytes, ring: bytearray, start: int) -> tuple[int, bytes, int]:
     """Decode into ring[start:].
 
-    Returns a status, the end of the output, and the end of the furthest part of the ring that a
-    copy read from behind the front (0 if none did).
+    Returns a status, the output, and the end of the furthest part of the ring that a copy read
+    from behind the front (0 if none did).
     """
+    outcome, end, furthest = _write_tokens(data, ring, start)
+    return outcome, bytes(ring[start:end]), furthest
+
+
+def _write_tokens(data: bytes, ring: bytearray, start: int) -> tuple[int, int, int]:
+    """As `expand`, but with the end of the output in place of its octets."""
     bits = to_bits(data)
     at, end, furthest = 0, start, 0
     while at + 8 <= len(bits):

@@ -50,8 +50,10 @@ class MppcDictionary(Dictionary):
             self._position = 0
         if not datagram.compressed:
             return datagram.data
-        start, self._ring = self._position, self._ring or bytearray(mppc.RING)
-        outcome, end, furthest = _expand(datagram.data, self._ring, start)
+        if not self._ring:
+            self._ring = bytearray(mppc.RING)
+        outcome, plain, furthest = _expand(datagram.data, self._ring, self._position)
+        end = self._position + len(plain)
         if outcome == status.TOO_LONG:
             datagram.extent = self.extent()
             raise Refusal(rules.DATA_MALFORMED.found(actual="it runs past the end of the history"))
@@ -61,7 +63,7 @@ class MppcDictionary(Dictionary):
             datagram.note(UNWRITTEN_HISTORY.found())
             datagram.extent = self.extent()
         self._position, self._filled = end, max(self._filled, end)
-        return bytes(self._ring[start:end])
+        return plain
 
     def cleared(self) -> Dictionary:
         return MppcDictionary(b"")

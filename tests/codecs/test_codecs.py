@@ -78,10 +78,7 @@ def test_mppc_examples_of_rfc_2118():
     assert mppc.copy_bits(1024, 4097) == "1100001011000000" + "111111111110000000000001"
     bits = "".join(map(mppc.literal_bits, b"for whom the bell tolls,")) + mppc.copy_bits(16, 15)
     ring = bytearray(mppc.RING)
-    assert (
-        ring[: mppc.expand(from_bits(bits), ring, 0)[1]]
-        == b"for whom the bell tolls, the bell tolls"
-    )
+    assert mppc.expand(from_bits(bits), ring, 0)[1] == b"for whom the bell tolls, the bell tolls"
 
 
 def test_check_values():

@@ -76,7 +76,8 @@ PyObject *mppc_expand(PyObject *module, PyObject *const *args, Py_ssize_t count)
         return PyErr_Format(PyExc_ValueError, "the position is not in a ring of %d octets", RING);
     size_t end = start, furthest = 0;
     int status = expand((const uint8_t *)data, size, (uint8_t *)PyByteArray_AS_STRING(ring), &end, &furthest);
-    return Py_BuildValue("inn", status, (Py_ssize_t)end, (Py_ssize_t)furthest);
+    return Py_BuildValue("iy#n", status, PyByteArray_AS_STRING(ring) + start, (Py_ssize_t)end - start,
+                         (Py_ssize_t)furthest);
 }
 
 static void put_copy(BitWriter *writer, uint32_t offset, uint32_t length)
