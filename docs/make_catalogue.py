@@ -77,7 +77,8 @@ PAST_THE_LIMIT = {
     ),
     "LINK_SUMMARIES": (
         "Closed links that are still listed",
-        "One is left out, with a warning; a link with a listed finding keeps its verdict",
+        "One is left out, with a warning; a link with a listed finding keeps its verdict, "
+        "and `links` lists every link",
     ),
     "LINK_NAMES": ("Names kept to tell links apart", "Each new name ends in `from frame N`"),
     "HISTORY_OCTETS": (
