@@ -24,7 +24,6 @@ from .keyring import Keyring
 NEGOTIATED: Final = "negotiated"
 ASSUMED: Final = "assumed"
 INFERRED: Final = "inferred"
-STATED: Final = "stated"
 _NATIVES_KEPT: Final = 64
 _NOT_NEGOTIATED: Final = ENCRYPTED.found(
     actual="a secret helps only where the capture has the MS-CHAP exchange and CCP's negotiation"
@@ -144,8 +143,9 @@ class Decompressor:
         """Use the method that the next datagram was built with, unless the link has shown one.
 
         The history is taken to start empty only if the datagram has the first sequence number.
+        `source` stays empty, because the link itself has still shown no method.
         """
-        if self.source not in ("", STATED) or self._unsupported is not None:
+        if self.source or self._unsupported is not None:
             return
         observers = self.observers()
         chosen = next((each for each in observers if each.method.option() == method.option()), None)
@@ -155,7 +155,7 @@ class Decompressor:
                 midway = method.parse(octets).counter != method.first_counter
             chosen = self._observe(method, midway)
         self._set_aside = tuple([each for each in observers if each is not chosen])
-        self.source, self.observer, self._natives = STATED, chosen, []
+        self.observer, self._natives = chosen, []
 
     def presume(self, method: Method) -> None:
         """Start with the other direction's method if that is MPPE, and this one has none yet.
@@ -192,7 +192,7 @@ class Decompressor:
         return any(each.histories.has_outstanding_failure() for each in self.observers()[:1])
 
     def native(self, protocol: int, data: bytes, repeated: bool) -> None:
-        if self.source:
+        if self.source or self.observer is not None:
             for observer in self.observers():
                 observer.native(protocol, data, repeated)
         elif self._unsupported is None:
