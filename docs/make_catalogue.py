@@ -1,9 +1,13 @@
-"""Writes catalogue.md from the tables in the code: python docs/make_catalogue.py"""
+"""Writes catalogue.md, and decoding.md's table of causes, from the tables in the code.
+
+Run it as: python docs/make_catalogue.py
+"""
 
 import functools
 import importlib
 import itertools
 import pkgutil
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -13,6 +17,7 @@ from scapy_ppp_comp.conformance.cases import cases_for
 from scapy_ppp_comp.craft.catalogue import EDGES, FAULTS
 from scapy_ppp_comp.craft.fault import Need
 from scapy_ppp_comp.diagnosis import rules as causes
+from scapy_ppp_comp.diagnosis.causes import CAUSES
 from scapy_ppp_comp.findings import ERROR, NOTE, WARNING, Rule
 from scapy_ppp_comp.methods import registry
 from scapy_ppp_comp.methods.method import Method
@@ -258,5 +263,16 @@ def is_fault(name: str, text: str) -> bool:
     return name in FAULTS and FAULTS[name].text == text
 
 
+def with_causes(text: str) -> str:
+    """The text of decoding.md with a current table of the causes."""
+    rows = ([f"`{cause.rule.id}`", cause.when] for cause in CAUSES)
+    current = table("Finding, When it is the cause", rows)
+    text, count = re.subn(r"\| Finding \| When it is the cause \|(?:\n\|.*)*", current, text)
+    assert count == 1, "decoding.md has lost its table of causes"
+    return text
+
+
 if __name__ == "__main__":
+    decoding = Path(__file__).with_name("decoding.md")
+    decoding.write_text(with_causes(decoding.read_text(encoding="utf-8")), encoding="utf-8")
     Path(__file__).with_name("catalogue.md").write_text(page(), encoding="utf-8")

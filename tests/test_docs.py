@@ -88,6 +88,11 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
+def test_the_table_of_causes_is_current():
+    text = read("decoding.md")
+    assert text == catalogue.with_causes(text), "run python docs/make_catalogue.py"
+
+
 def test_the_catalogue_is_current():
     assert read("catalogue.md") == catalogue.page(), "run python docs/make_catalogue.py"
     unlisted = {name for name in dir(limits) if name.isupper()} - set(catalogue.PAST_THE_LIMIT)
