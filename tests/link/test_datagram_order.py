@@ -87,3 +87,10 @@ def test_a_native_packet_does_not_stand_in_for_a_lost_datagram():
 
 def test_a_sender_that_does_not_reset_is_still_at_fault():
     assert finding_ids(decode(pcap(L2tp().carry(lzs_link(obeys=False)), 1)), "error")
+
+
+def test_native_packets_after_a_reset_do_not_make_a_datagram_seem_late():
+    """Its number is 2, which is also the one that was due before the reset."""
+    frames = deflate_frames(range(2)) + reset() + deflate_frames(range(2, 5), natives=[2, 3])
+    results = decoded_cleanly(L2tp().carry(opening(1, DEFLATE) + frames))
+    assert ip_packets(results) == packets(1, 5)
