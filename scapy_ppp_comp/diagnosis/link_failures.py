@@ -7,7 +7,6 @@ from typing import Final
 from .. import ppp
 from ..capture.pppd_log.remarks import Stage
 from ..findings import NOBODY
-from ..link import ends
 from ..link.exchange import Exchange, Offer
 from ..link.fate import Part
 from ..link.login import EapNak, Login, Refusal
@@ -61,8 +60,8 @@ def dispute_in_words(exchange: Exchange, offer: Offer) -> str:
     """For example "in IPCP, remote refused 5 requests of local over option 3 (the IP address)"."""
     request = exchange.ends[offer.direction].pending or offer.result
     return (
-        f"in {ppp.CONTROL_NAMES[exchange.protocol]}, {ends.peer(request)} refused "
-        f"{offer.refusals} requests of {ends.sender(request)} {_over_what(exchange, offer)}"
+        f"in {ppp.CONTROL_NAMES[exchange.protocol]}, {request.peer_in_words()} refused "
+        f"{offer.refusals} requests of {request.sender_in_words()} {_over_what(exchange, offer)}"
     )
 
 
@@ -73,15 +72,16 @@ def login_in_words(login: Login) -> list[str]:
     name, declined = login.protocol.name, login.declined
     if declined is not None:
         return [
-            f"{ends.peer(declined)} asked for a login by {name}, and {ends.sender(declined)} "
-            "would not log in, as happens when it has no password for that peer"
+            f"{declined.peer_in_words()} asked for a login by {name}, and "
+            f"{declined.sender_in_words()} would not log in, as happens when it has no password "
+            "for that peer"
         ]
     if login.eap_nak is not None:
         return [_nak_in_words(login.eap_nak, login.eap_method)]
     if login.eap_method is not None:
         name = _eap_method_name(login.eap_method)
     return [
-        f"{ends.peer(each)} asked {ends.sender(each)} to log in by {name}, "
+        f"{each.peer_in_words()} asked {each.sender_in_words()} to log in by {name}, "
         "and is not seen to accept the login"
         for each in login.unanswered.values()
     ]
@@ -98,7 +98,7 @@ def _never_opened(course: Course, protocol: int, stage: Stage) -> Iterator[Failu
         result, rule, hint = offer.altered_by, rules.LOOP, advice.ALTERED_REJECT
         text = (
             f"{dispute_in_words(exchange, offer)}, but its Configure-Reject changes that option, "
-            f"against RFC 1661 section 5.4, so {ends.peer(result)} discards it as invalid"
+            f"against RFC 1661 section 5.4, so {result.peer_in_words()} discards it as invalid"
         )
     elif offer is not None and (request := exchange.ends[offer.direction].pending):
         result, rule, text = request, rules.LOOP, dispute_in_words(exchange, offer)
@@ -107,8 +107,8 @@ def _never_opened(course: Course, protocol: int, stage: Stage) -> Iterator[Failu
     elif end is not None and end.pending and (episode.both_ways or not exchange.has_had_reply):
         result, rule = end.pending, rules.UNANSWERED
         text = (
-            f"{ends.sender(result)} sent {end.unanswered} {ppp.CONTROL_NAMES[protocol]} requests "
-            f"in a row to {ends.peer(result)}"
+            f"{result.sender_in_words()} sent {end.unanswered} {ppp.CONTROL_NAMES[protocol]} "
+            f"requests in a row to {result.peer_in_words()}"
         )
         hint = advice.NO_IPV4 if protocol == ppp.IPCP else ""
     else:
@@ -171,7 +171,7 @@ def _login_advice(course: Course) -> str:
     if login.declined is not None:
         return advice.LOGIN_DECLINED
     # The end that should have answered the credentials has hung up instead.
-    if hang_up is not None and ends.reverse(hang_up.result) in login.unanswered:
+    if hang_up is not None and hang_up.result.reverse_direction() in login.unanswered:
         return advice.LOGIN_NOT_ACCEPTED
     return ""
 
@@ -181,8 +181,9 @@ def _nak_in_words(nak: EapNak, method: int | None) -> str:
     # Type 0 says that there is no alternative (RFC 3748 section 5.3.1).
     proposed = " or ".join(_eap_method_name(each) for each in nak.proposed if each)
     return (
-        f"{ends.peer(nak.result)} asked for a login by {asked}, and {ends.sender(nak.result)} "
-        "refused the method" + (f" and proposed {proposed}" if proposed else "")
+        f"{nak.result.peer_in_words()} asked for a login by {asked}, and "
+        f"{nak.result.sender_in_words()} refused the method"
+        + (f" and proposed {proposed}" if proposed else "")
     )
 
 
@@ -192,7 +193,8 @@ def _eap_method_name(kind: int) -> str:
 
 def _refusal_in_words(refusal: Refusal) -> str:
     result, message = refusal.result, refusal.message
-    text = f"{ends.sender(result)} refused the {refusal.protocol.name} login of {ends.peer(result)}"
+    refuser, refused = result.sender_in_words(), result.peer_in_words()
+    text = f"{refuser} refused the {refusal.protocol.name} login of {refused}"
     # MS-CHAP's message is made of fields: E= has an error code, and M= the text.
     if error := re.match(rb"E=(\d{1,10})", message):
         text += f" with {error_in_words(int(error[1]))}"

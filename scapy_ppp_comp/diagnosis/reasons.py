@@ -11,7 +11,7 @@ from typing import Final
 
 from .. import ppp
 from ..capture.pppd_log.remarks import Effect, Kind, Remark, Stage
-from ..link import ends, termination
+from ..link import termination
 from ..link.episode import Episode
 from ..link.termination import Ending
 
@@ -138,7 +138,7 @@ def _is_about_ipcp(episode: Episode, sign: Reason) -> bool:
 
 def _of_packet(ending: Ending, came_up: bool) -> Reason:
     manner, stage = _meaning(ending.reason or b"", came_up)
-    return Reason(manner, stage, ends.sender(ending.result), ending)
+    return Reason(manner, stage, ending.result.sender_in_words(), ending)
 
 
 def _of_remark(remark: Remark, came_up: bool) -> Reason:

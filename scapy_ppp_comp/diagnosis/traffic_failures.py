@@ -12,7 +12,6 @@ from typing import Final
 from .. import ppp
 from ..capture.pppd_log.remarks import Kind, Remark, Stage
 from ..findings import NOTE
-from ..link import ends
 from ..link.episode import ProtocolRejects
 from ..link.fate import Part
 from ..link.results import Result
@@ -61,7 +60,7 @@ def traffic_failures(course: Course) -> Iterator[Failure]:
 
 def _of_packets(rejects: ProtocolRejects) -> _Rejection:
     first, packets = rejects.first, counted(rejects.count, "packet")
-    words = f"{ends.sender(first)} rejected {packets} from {ends.peer(first)}"
+    words = f"{first.sender_in_words()} rejected {packets} from {first.peer_in_words()}"
     return _Rejection(first, words, rejects.examples)
 
 

@@ -6,7 +6,7 @@ from .. import ppp
 from ..findings import ERROR, NOBODY, Finding
 from ..methods import registry
 from ..words import option_in_words
-from . import ends, rules
+from . import rules
 from .exchange import End, Exchange
 from .results import Result
 
@@ -34,7 +34,7 @@ def review_in_exchange(
     if packet.code == ppp.CONFIGURE_REQUEST and not exchange.is_open():
         yield from _review_request(exchange.end(result.direction), packet)
     elif ppp.CONFIGURE_ACK <= packet.code <= ppp.CONFIGURE_REJECT:
-        request = exchange.end(ends.reverse(result)).request
+        request = exchange.end(result.reverse_direction()).request
         if request is not None and request.identifier == packet.identifier:
             yield from _review_reply(request, packet)
     elif exchange.is_refusal(packet, result):

@@ -13,7 +13,7 @@ from enum import Enum, auto
 from typing import Final
 
 from .. import ppp
-from . import ends, rules
+from . import rules
 from .clock_skew import Clocks
 from .context import Context
 from .results import Result
@@ -188,7 +188,7 @@ class Exchange:
         """Whether this is a Terminate-Ack in answer to a request, as from a closed end."""
         if packet.code != ppp.TERMINATE_ACK or self.is_open():
             return False
-        return self.end(ends.reverse(result)).request is not None
+        return self.end(result.reverse_direction()).request is not None
 
     def loop(self) -> Offer | None:
         """The option that keeps a negotiation going round in circles."""
@@ -247,9 +247,9 @@ class Exchange:
     def refuse(self, code: int, result: Result) -> None:
         """An end turns the whole protocol down, with a Protocol-Reject or a Terminate-Ack."""
         self.is_refused = True
-        self.end(ends.reverse(result)).unanswered = 0
+        self.end(result.reverse_direction()).unanswered = 0
         for offer in self.offers:
-            if offer.direction == ends.reverse(result) and offer.answer is None:
+            if offer.direction == result.reverse_direction() and offer.answer is None:
                 offer.answer = code
 
     def miss_packet(self, direction: int) -> None:
@@ -277,7 +277,7 @@ class Exchange:
         end.awaits_reply = early is None
         end.unanswered += int(end.awaits_reply)
         end.has_terminated = False
-        self.end(ends.reverse(result)).ack_is_superseded = True
+        self.end(result.reverse_direction()).ack_is_superseded = True
         self._measure_delay(result.direction)
         if not self.is_open():
             self._note_request(packet, result)
@@ -286,7 +286,7 @@ class Exchange:
         is_ack = packet.code == ppp.CONFIGURE_ACK
         if is_ack and not self.is_open():
             self._go_down(Ending(result, "began to negotiate again"))
-        asker = self.end(ends.reverse(result))
+        asker = self.end(result.reverse_direction())
         asker.unanswered = 0
         if asker.request is not None and packet.identifier == asker.request.identifier:
             asker.awaits_reply = False
@@ -316,7 +316,7 @@ class Exchange:
         asker.ack, asker.ack_is_superseded, asker.pending = packet, False, None
         asker.acked_identifier, asker.acked_at = packet.identifier, result.frame.time
         self.end(direction).has_terminated = False
-        self._measure_delay(ends.reverse(result))
+        self._measure_delay(result.reverse_direction())
         if both_agree and not self.is_open():
             self._open()
         return True
@@ -393,7 +393,7 @@ class Exchange:
     def note_reply(self, packet: ppp.Control, result: Result) -> None:
         """Record a Configure-Ack, -Nak or -Reject with the offers, and leave the state alone."""
         self.has_had_reply = True
-        direction, is_ccp = ends.reverse(result), ppp.is_ccp(self.protocol)
+        direction, is_ccp = result.reverse_direction(), ppp.is_ccp(self.protocol)
         if self.is_open():
             return
         if packet.code == ppp.CONFIGURE_ACK and not is_ccp:

@@ -10,7 +10,7 @@ from typing import Final
 
 from .. import ppp
 from ..methods import mschap
-from . import ends, rules
+from . import rules
 from .clock_skew import Clocks
 from .context import Context
 from .results import Result
@@ -149,14 +149,14 @@ class Login:
         elif packet.code == protocol.success:
             self.has_succeeded = True
             self.refusals.pop(direction, None)
-            self.unanswered.pop(ends.reverse(result), None)
+            self.unanswered.pop(result.reverse_direction(), None)
             if direction is not None:
                 self._owes_login[1 - direction] = False
         elif packet.code == protocol.failure:
             # PAP puts a length before its message.
             message = packet.data[1:] if number == ppp.PAP else packet.data
             self.refusals[direction] = Refusal(result, protocol, message)
-            self.unanswered.pop(ends.reverse(result), None)
+            self.unanswered.pop(result.reverse_direction(), None)
 
     def _agree_to_log_in(self, direction: int | None) -> None:
         if self.declined is not None and self.declined.direction == direction:

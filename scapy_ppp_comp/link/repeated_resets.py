@@ -3,7 +3,7 @@
 from typing import Final
 
 from ..capture.records import NANOSECONDS
-from . import ends, rules
+from . import rules
 from .clock_skew import Clocks
 from .context import Context
 from .resets import IN_FLIGHT
@@ -52,7 +52,7 @@ class RepeatedResets:
         if (
             run is None
             or datagrams - run.datagrams > IN_FLIGHT
-            or (ends.is_logged(result) and time - run.time > _QUIET)
+            or (result.is_logged() and time - run.time > _QUIET)
         ):
             self.conclude()
             run = self._run = _Run(result)
@@ -69,12 +69,12 @@ class RepeatedResets:
             return
         first = run.first
         span = run.time - first.frame.time
-        lasting = ends.is_logged(first) or span > self._clocks.round_trip(run.time)
+        lasting = first.is_logged() or span > self._clocks.round_trip(run.time)
         if run.rounds >= _ROUNDS or (run.requests >= _REQUESTS and lasting):
-            text = f"{ends.sender(first)} asked for {run.requests:,} resets in a row"
+            text = f"{first.sender_in_words()} asked for {run.requests:,} resets in a row"
             if span >= 2 * NANOSECONDS:
                 text += f" over {span // NANOSECONDS:,} seconds"
-            text += f", so it keeps failing to read what {ends.peer(first)} sends"
+            text += f", so it keeps failing to read what {first.peer_in_words()} sends"
             is_mppe = any(tally.method and tally.method.encrypted for tally in self._tallies)
             finding = rules.RESET_STORM.found(actual=text, advice=_MPPE_ADVICE if is_mppe else "")
             self._context.late_findings.append((first, finding))

@@ -17,7 +17,7 @@ from ..methods.reception import Reception
 from ..methods.recovery import Recovery
 from ..methods.rules import DATAGRAM_TOO_LONG
 from ..salvage.unknown import stands_alone
-from . import ends, rules
+from . import rules
 from .clock_skew import Clocks
 from .context import Context
 from .results import Result
@@ -172,7 +172,7 @@ class ResetWatch:
         if identifier in self._answered:
             self._answered[identifier] = True
         else:
-            shows_requests = peer_is_seen and not ends.is_logged(result)
+            shows_requests = peer_is_seen and not result.is_logged()
             unasked = rules.RESET_ACK_UNSOLICITED.found() if shows_requests else None
             awaited = None if requests is None else requests.latest_identifier
             self._unmatched_acks.hold(packet, result, awaited, unasked)
@@ -244,7 +244,7 @@ class ResetWatch:
         capture has frames from the receiver's end, without which its silence means nothing.
         """
         for requests in self._awaiting_answer.values():
-            if requests.times and not ends.is_logged(requests.first.result):
+            if requests.times and not requests.first.result.is_logged():
                 self._report(requests.first.result, self._unanswered(requests, last_heard))
                 if peer_is_seen and self._has_given_up(requests):
                     finding = rules.RESET_NOT_REQUESTED.found(text=_NOT_REPEATED, blames=SENDER)

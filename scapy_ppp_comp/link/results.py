@@ -56,6 +56,26 @@ class Result:
         assert self.direction is not None
         return self.direction
 
+    def reverse_direction(self) -> int | None:
+        """The direction of the packets that this one answers."""
+        return None if self.direction is None else 1 - self.direction
+
+    def is_logged(self) -> bool:
+        """Whether the frame was rebuilt from pppd's log.
+
+        A log shows no datagrams and may be an excerpt, so nothing follows from what it lacks.
+        """
+        link = self.frame.origin.link
+        return link is not None and link.from_log
+
+    def sender_in_words(self) -> str:
+        """How a sentence names the end that sent the frame."""
+        return "one end" if self.direction is None else self.link.ends[self.direction]
+
+    def peer_in_words(self) -> str:
+        """How a sentence names the end that the frame was sent to."""
+        return "the other end" if self.direction is None else self.link.ends[1 - self.direction]
+
     def sender(self) -> str:
         """The end that sent the frame; empty if the capture does not tell."""
         if self.direction is None or self.frame.origin.direction is None:

@@ -9,7 +9,6 @@ from typing import Final
 
 from ..capture.pppd_log.remarks import Stage
 from ..text import quoted
-from . import ends
 from .results import Result
 
 # Somebody, or a limit that somebody set, ended a link that had nothing wrong with it.
@@ -91,7 +90,7 @@ class Ending:
     def in_words(self) -> str:
         """For example: local hung up, saying "User request"."""
         why = "" if self.reason is None else _saying(self.reason)
-        return f"{ends.sender(self.result)} {self.deed}{why}"
+        return f"{self.result.sender_in_words()} {self.deed}{why}"
 
 
 def _windows_error(reason: bytes) -> int | None:
