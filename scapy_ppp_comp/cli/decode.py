@@ -4,6 +4,7 @@ import argparse
 import sys
 from contextlib import nullcontext
 
+from .. import limits
 from ..capture.files.output import is_pcapng, whole_file
 from ..errors import UnusableInput
 from ..link.results import Result
@@ -56,7 +57,7 @@ def run(options: argparse.Namespace) -> int:
             reading.when_overdue(write, picked_only)
         for results, _ in reading.batches(not data_on_stdout, picked_only):
             write(results)
-            if keeper is not None and (overdue := keeper.overdue()):
+            if keeper is not None and (overdue := keeper.overdue(limits.KEPT_OCTETS)):
                 write(reading.give_up(overdue, overdue, picked_only))
         if stream is not None:
             stream.write(writer.finish())

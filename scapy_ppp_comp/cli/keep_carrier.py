@@ -8,7 +8,7 @@ queue until all their slots have been closed.
 from collections import deque
 from typing import Final
 
-from .. import limits, ppp
+from .. import ppp
 from ..capture.carriers.envelopes import FrameSlot, KeptRecord
 from ..capture.files.copying import FileCopy
 from ..capture.files.pcapng import Block
@@ -58,12 +58,12 @@ class CarrierWriter:
             self._place(result)
         return self._ready_octets(self._reading.given_up_through)
 
-    def overdue(self) -> int:
-        """If too much is waiting, the number of the record up to which the decoder must give up."""
-        excess, number = self._octets_waiting - limits.KEPT_OCTETS, 0
+    def overdue(self, most_octets: int) -> int:
+        """If more than this is waiting, the record up to which the decoder must give up; else 0."""
+        excess, number = self._octets_waiting - most_octets, 0
         if excess > 0:
             # Some room is made, so that this is not needed again at once.
-            excess += limits.KEPT_OCTETS // 8
+            excess += most_octets // 8
             for each in self._queue:
                 excess -= _size(each)
                 if isinstance(each, KeptRecord):

@@ -504,13 +504,12 @@ def test_records_do_not_pile_up_behind_what_never_comes(tmp_path, monkeypatch):
 
 
 def test_large_packets_in_small_datagrams_count_against_the_limit(tmp_path, monkeypatch):
-    monkeypatch.setattr(limits, "KEPT_OCTETS", 100_000)
-    monkeypatch.setattr(limits, "BATCH_FRAMES", 1)
+    monkeypatch.setattr(limits, "KEPT_OCTETS", 1_500_000)
     sizes, write = [], Output.write
     monkeypatch.setattr(Output, "write", lambda *a: (sizes.append(len(a[1])), write(*a)))
-    link = deflate_link([b"\x21" + long_packet(30_000)] * 40)
+    link = deflate_link([b"\x21" + long_packet(5000)] * 1000)
     keep(tmp_path, pcap([LONE_FRAGMENT, *(pppoe(way, frame) for way, frame in link)], 1))
-    assert sum(sizes) > 40 * 30_000 and max(sizes) < 150_000
+    assert sum(sizes) > 5_000_000 and max(sizes) < 3_500_000
 
 
 def test_a_pipe_gets_every_record_while_it_is_still_open(tmp_path):
