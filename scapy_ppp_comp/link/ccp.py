@@ -101,6 +101,10 @@ class CcpFollower:
     def _decompressor(self, direction: int) -> Decompressor:
         return self._directions[direction].decompressor(self._protocol)
 
+    def _peer_is_seen(self, direction: int) -> bool:
+        """Whether the capture has frames of the other direction, so that its silence counts."""
+        return self._directions[1 - direction].is_seen
+
     def _resets(self, direction: int) -> ResetWatch:
         compressor = self._compressors[direction]
         if compressor.resets is None:
@@ -110,9 +114,7 @@ class CcpFollower:
 
     # CCP's own packets.
 
-    def control(
-        self, episode: Episode, packet: ppp.Control, result: Result, peer_is_seen: bool
-    ) -> None:
+    def control(self, episode: Episode, packet: ppp.Control, result: Result) -> None:
         """Judge a CCP packet, pass it to the episode, and act on what it changes."""
         direction, code = result.known_direction(), packet.code
         exchange = self._exchange(episode)
@@ -134,6 +136,7 @@ class CcpFollower:
         elif code == ppp.RESET_REQUEST:
             self._resets(1 - direction).request(packet, result)
         elif code == ppp.RESET_ACK:
+            peer_is_seen = self._peer_is_seen(direction)
             history = self._resets(direction).acknowledge(packet, result, peer_is_seen)
             self._decompressor(direction).reset(packet.data, history)
             self._tallies[direction].resets += 1
@@ -189,11 +192,13 @@ class CcpFollower:
             for each in self._compressors:
                 each.sent_before_ack = None
 
-    def conclude(self, episode: Episode, last_heard: dict[int | None, int]) -> None:
-        """The link or the capture has ended. `last_heard` is each direction's last time."""
+    def conclude(self, episode: Episode) -> None:
+        """The link or the capture has ended."""
         for direction, compressor in enumerate(self._compressors):
             if compressor.resets is not None:
-                compressor.resets.conclude(last_heard.get(direction), 1 - direction in last_heard)
+                side = self._directions[direction]
+                last_heard = side.last_time if side.is_seen else None
+                compressor.resets.conclude(last_heard, self._peer_is_seen(direction))
             if compressor.sent_before_ack is not None:
                 self._report_sent_before_ack(self._exchange(episode), direction)
         for each in self._repeated_resets.values():
@@ -275,13 +280,15 @@ class CcpFollower:
 
     # The datagrams.
 
-    def datagram(
-        self, episode: Episode, frame: Frame, result: Result, peer_is_seen: bool
-    ) -> Reception:
+    def datagram(self, episode: Episode, frame: Frame, result: Result) -> Reception:
         """Decompress a datagram and judge it by the state of CCP."""
         direction = result.known_direction()
         compressor = self._compressors[direction]
-        if not compressor.has_history and compressor.method is not None and peer_is_seen:
+        if (
+            not compressor.has_history
+            and compressor.method is not None
+            and self._peer_is_seen(direction)
+        ):
             # With one Ack missing, the other may be from an earlier negotiation.
             self._directions[direction].trust_method(self._exchange(episode).is_open())
         if compressor.method_is_outdated:
@@ -293,7 +300,7 @@ class CcpFollower:
         if not compressor.is_sending and reception.status != EMPTY:
             compressor.is_sending = compressor.has_history = True
             compressor.has_left_opened = False
-            self._judge_first_datagram(episode, result, peer_is_seen)
+            self._judge_first_datagram(episode, result)
 
         is_valid = reception.status == DECODED and not reception.discarded
         if reception.findings and any(each.severity == ERROR for each in reception.findings):
@@ -386,14 +393,14 @@ class CcpFollower:
 
     # Datagrams that the state of CCP did not allow.
 
-    def _judge_first_datagram(self, episode: Episode, result: Result, peer_is_seen: bool) -> None:
+    def _judge_first_datagram(self, episode: Episode, result: Result) -> None:
         """Judge whether an end may send at all, by its first datagram since the state changed."""
         direction, exchange = result.known_direction(), self._exchange(episode)
         compressor, end = self._compressors[direction], exchange.end(direction)
         is_unseen = exchange.state in (State.UNSEEN, State.PRESUMED_OPEN)
         if end.has_terminated:
             result.note(rules.DATA_AFTER_CLOSE.found())
-        elif end.awaits_ack() and peer_is_seen:
+        elif end.awaits_ack() and self._peer_is_seen(direction):
             compressor.sent_before_ack = compressor.sent_before_ack or result
         elif exchange.is_open() and not exchange.granted(direction):
             result.note(rules.DATA_WITHOUT_METHOD.found())

@@ -32,6 +32,9 @@ class DirectionFollower:
         self._context = context
         self.terms = terms
         self._keyring = keyring
+        # Whether the capture has had a frame of this direction, and the time of the last one.
+        self.is_seen = False
+        self.last_time = 0
         self.vj = VjReceiver()
         # By the protocol of their datagrams.
         self.decompressors: dict[int, Decompressor] = {}

@@ -47,8 +47,7 @@ class LinkFollower:
         self.subscriber = Subscriber()
         # How many frames it has had, and the number of the last one.
         self.frames = self.last_frame = 0
-        # By direction: the time of its last frame, if it has had one.
-        self._last_heard: dict[int | None, int] = {}
+        self._has_undirected_frames = False
 
         # What had become of the link when its last episode ended.
         self.fate = _UNKNOWN_FATE
@@ -85,7 +84,7 @@ class LinkFollower:
 
     def is_sorted(self) -> bool:
         """Whether the capture has no directions for this link, so that they are inferred."""
-        return None in self._last_heard
+        return self._has_undirected_frames
 
     def compresses(self) -> bool:
         """Whether this episode has had a datagram, or CCP has a Configure-Ack for a method."""
@@ -137,10 +136,7 @@ class LinkFollower:
 
     def follow(self, frame: Frame, result: Result) -> None:
         protocol = frame.protocol
-        self.frames, self.last_frame = self.frames + 1, frame.number
-        self._last_heard[result.direction] = frame.time
-        if self._context.tracer is not None:
-            frame.data = self._context.tracer.begin_frame(frame.number, frame.data)
+        self._begin_frame(frame, result.direction)
         if ppp.is_datagram(protocol):
             self._datagram(frame, result)
         elif protocol < ppp.CONTROL_BIT:
@@ -150,10 +146,7 @@ class LinkFollower:
 
     def pass_member_compressor(self, frame: Frame, direction: int | None) -> None:
         """Take a frame for the bundle, which is a native packet to this link's own CCP."""
-        self.frames, self.last_frame = self.frames + 1, frame.number
-        self._last_heard[direction] = frame.time
-        if self._context.tracer is not None:
-            frame.data = self._context.tracer.begin_frame(frame.number, frame.data)
+        self._begin_frame(frame, direction)
         if direction is not None and frame.protocol != ppp.NO_PROTOCOL:
             decompressor = self.directions[direction].decompressor(ppp.LINK_COMPRESSED)
             decompressor.native(frame.protocol, frame.data, frame.repeated)
@@ -178,7 +171,8 @@ class LinkFollower:
         if episode.has_ended:
             return
         self._conclude_ccps()
-        both_ways = self.link.from_log or self.is_sorted() or len(self._last_heard) == 2
+        both_are_seen = all(each.is_seen for each in self.directions)
+        both_ways = self.link.from_log or self.is_sorted() or both_are_seen
         remarks = self.link.remarks.between(self._episode_start, next_start)
         is_member = self.multilink or self.bundle is not None
         episode.end(self.link.from_log, both_ways, is_member, remarks)
@@ -191,6 +185,17 @@ class LinkFollower:
         for each in self.directions:
             each.close()
         self._undirected = None
+
+    def _begin_frame(self, frame: Frame, direction: int | None) -> None:
+        """Record that a sound frame has come, whatever it holds."""
+        self.frames, self.last_frame = self.frames + 1, frame.number
+        if direction is None:
+            self._has_undirected_frames = True
+        else:
+            side = self.directions[direction]
+            side.is_seen, side.last_time = True, frame.time
+        if self._context.tracer is not None:
+            frame.data = self._context.tracer.begin_frame(frame.number, frame.data)
 
     def _datagram(self, frame: Frame, result: Result) -> None:
         protocol, direction = frame.protocol, result.direction
@@ -206,7 +211,7 @@ class LinkFollower:
             reception = side.datagram(protocol, frame.data, frame.repeated)
         else:
             side, ccp = self.directions[direction], self._ccp_follower(protocol)
-            reception = ccp.datagram(self.episode, frame, result, 1 - direction in self._last_heard)
+            reception = ccp.datagram(self.episode, frame, result)
         if reception.findings:
             reception = _with_places(reception)
         result.take(reception)
@@ -270,13 +275,13 @@ class LinkFollower:
         if packet.code == ppp.RESET_REQUEST:
             ccp.count_reset_request(packet.identifier, result)
         if direction is not None:
-            peer_is_seen = 1 - direction in self._last_heard
+            peer_is_seen = self.directions[1 - direction].is_seen
             if peer_is_seen and episode.saw_setup and not episode.is_open(ppp.LCP):
                 early = self._ccp_before_lcp or CcpBeforeLcp(self._context, self._clocks)
                 early.follow_ccp(episode, result)
                 self._ccp_before_lcp = early
             episode.login.follow_ccp(direction, result)
-            ccp.control(episode, packet, result, peer_is_seen)
+            ccp.control(episode, packet, result)
         elif episode.follow(control_protocol, packet, result):
             acks = episode.exchange(control_protocol).undirected_acks
             self._undirected_frames().start(protocol, acks)
@@ -342,7 +347,7 @@ class LinkFollower:
 
     def _conclude_ccps(self) -> None:
         for ccp in self._ccps.values():
-            ccp.conclude(self.episode, self._last_heard)
+            ccp.conclude(self.episode)
         if self._undirected is not None:
             for protocol in self._ccps:
                 self._undirected.outdate_methods(protocol)
