@@ -11,6 +11,8 @@ from .datagram import Datagram, Extent, Refusal, refusal
 from .method import ANY_PADDING, Contents, Dictionary, Encoder, Field, Method
 
 _expand: Final = loops.lzs_expand
+# A history may outgrow the window by this much, so that it is not cut back after every packet.
+_SURPLUS_OCTETS: Final = 1024
 HISTORY_COUNT = Field("history_count", 16, 1)
 # One count for each width of the history number.
 COUNTS_BY_WIDTH = (1, 255, 65535)
@@ -75,7 +77,7 @@ class LzsDictionary(Dictionary):
 
     def __init__(self, method: Method, octets: bytes) -> None:
         self._method = method
-        self._octets = octets[-lzs.MAX_OFFSET :]
+        self._octets = octets
         self._since_reset = len(octets)
 
     def expand(self, datagram: Datagram) -> bytes:
@@ -116,7 +118,9 @@ class LzsDictionary(Dictionary):
 
     def absorb(self, plain: bytes) -> None:
         self._since_reset += len(plain)
-        self._octets = (self._octets + plain)[-lzs.MAX_OFFSET :]
+        self._octets += plain
+        if len(self._octets) > lzs.MAX_OFFSET + _SURPLUS_OCTETS:
+            self._octets = self._octets[-lzs.MAX_OFFSET :]
 
     def cleared(self) -> Dictionary:
         self._since_reset = 0
@@ -131,11 +135,11 @@ class LzsDictionary(Dictionary):
         return len(self._octets)
 
     def extent(self) -> Extent:
-        held = len(self._octets)
+        held = min(len(self._octets), lzs.MAX_OFFSET)
         return Extent(held, min(held, self._since_reset))
 
     def contents(self, datagram: Datagram) -> Contents:
-        return self._known_contents(self._octets, self.extent())
+        return self._known_contents(self._octets[-lzs.MAX_OFFSET :], self.extent())
 
 
 class LzsEncoder(Encoder):

@@ -1,17 +1,15 @@
 """A history with unknown octets: decode twice, with 00 and with ff in their place."""
 
+from functools import cache
 from typing import Final
 
 from ..methods.datagram import Datagram, Refusal
-from ..methods.deflate import WINDOW
 from ..methods.method import Contents, Dictionary, Method
 from ..methods.mppc import AT_FRONT, Mppc
 from ..partial import Partial, from_twins
 from . import rules
 
 _MISSING: Final = rules.HISTORY_MISSING.found()
-_ZEROS: Final = bytes(WINDOW)
-_ONES: Final = b"\xff" * WINDOW
 
 
 class Incomplete(Refusal):
@@ -91,8 +89,14 @@ class PartlyKnown(Dictionary):
         return self._low
 
 
+@cache
+def _stand_ins(window: int) -> tuple[bytes, bytes]:
+    """A window of 00 and one of ff. They are made once, so that all dictionaries can share them."""
+    return bytes(window), b"\xff" * window
+
+
 def nothing_known(method: Method) -> PartlyKnown:
-    low, high = _ZEROS[: method.window], _ONES[: method.window]
+    low, high = _stand_ins(method.window)
     return PartlyKnown(method, method.dictionary(low), method.dictionary(high))
 
 

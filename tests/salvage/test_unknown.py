@@ -2,13 +2,15 @@
 
 import pickle
 import random
+import tracemalloc
 import zlib
 
 import pytest
 from rfc_senders import MODES, Link, capture, short, sound_packets
 from support import PCAPS, decode, pcap, read_pcap, rows, run
 
-from scapy_ppp_comp import PPP_Partial, decompress
+from scapy_ppp_comp import PPP_Partial, decompress, specs
+from scapy_ppp_comp.salvage.unknown import nothing_known
 
 WINDOWED = [mode for mode in MODES if not mode.startswith(("bsd", "predictor"))]
 WITH_HISTORY = [mode for mode in WINDOWED if "-0-" not in mode and "stateless" not in mode]
@@ -132,3 +134,17 @@ def test_a_late_start_casts_no_doubt_on_the_right_assumption(tmp_path):
     _, said, warned = run("decode", path, "--assume", "deflate", "--partial", "-o", tmp_path / "o")
     assert "may be wrong" not in warned
     assert f"{len(partials(late, assume='deflate'))} of them known in part" in said
+
+
+def test_histories_that_are_forgotten_share_their_stand_ins():
+    """Else each link that has had a loss would take two windows and two inflaters more."""
+    method = specs.from_spec("deflate")
+    deflater = zlib.compressobj(wbits=-15)
+    data = deflater.compress(b"\x21one packet") + deflater.flush(zlib.Z_SYNC_FLUSH)
+    tracemalloc.start()
+    histories = [nothing_known(method) for _ in range(100)]
+    packets = {each.expand(method.parse(b"\x00\x00" + data[:-4])) for each in histories}
+    held, _ = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert packets == {b"\x21one packet"}
+    assert held < 100 * 4096
