@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdo
 from types import FrameType
 from typing import Any, TextIO, cast
 
-from ..errors import UnusableInput
+from ..errors import UnusableInput, is_closed_pipe
 
 
 class Terminated(KeyboardInterrupt):
@@ -48,7 +48,7 @@ class Screen:
             # Python flushes once more as it exits, which would fail again.
             with suppress(OSError, ValueError), open(os.devnull, "wb") as nowhere:
                 os.dup2(nowhere.fileno(), self._stream.fileno())
-            if self._must_work and not isinstance(error, BrokenPipeError):
+            if self._must_work and not is_closed_pipe(error):
                 raise UnusableInput(f"cannot write standard output: {error.strerror}") from None
 
 
@@ -84,6 +84,9 @@ def handling(name: str, handler: Callable[[int, FrameType | None], None]) -> Ite
 
 
 def terminate(number: int, _frame: FrameType | None) -> None:
-    # A second signal, such as the shell's SIGHUP after the terminal's, must not cut the cleaning.
-    signal.signal(number, signal.SIG_IGN)
+    # A second signal must not cut the cleaning short: the shell's SIGHUP follows the terminal's,
+    # and systemd can send both kinds. With SIG_IGN, Python would complain of one that is pending.
+    for each in signal.Signals:
+        if signal.getsignal(each) is terminate:
+            signal.signal(each, lambda *_: None)
     raise Terminated(number)

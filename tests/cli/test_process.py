@@ -1,8 +1,10 @@
 """The command among other processes: pipes, signals, and files that exist already."""
 
 import bz2
+import errno
 import getpass
 import gzip
+import io
 import json
 import lzma
 import os
@@ -20,9 +22,12 @@ from xml.etree import ElementTree
 import pytest
 from support import COMMAND, PCAPS, needs_tshark, pcap, read_pcap, rows, run, sent, tshark
 
+from scapy_ppp_comp import errors
 from scapy_ppp_comp.capture.files import live
 from scapy_ppp_comp.capture.files.opening import open_capture
 from scapy_ppp_comp.cli import decode, test
+from scapy_ppp_comp.cli.main import main
+from scapy_ppp_comp.cli.process import Terminated, handling, terminate
 from scapy_ppp_comp.conformance.transports.serial_line import SerialLine
 from scapy_ppp_comp.decoder import Decoder
 
@@ -312,3 +317,25 @@ def test_memory_running_out_to_the_last_octet(where, tmp_path):
     done = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE)
     assert (done.returncode, done.stderr) == (2, "ppp-comp: out of memory\n")
     assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize(("platform", "status"), [("win32", 0), ("linux", 2)])
+@pytest.mark.parametrize("flags", [["--json"], ["-o", "-"]])
+def test_einval_is_a_closed_pipe_on_windows_only(platform, status, flags, monkeypatch):
+    class Gone(io.RawIOBase):
+        def writable(self):
+            return True
+
+        def write(self, _):
+            raise OSError(errno.EINVAL, "Invalid argument")
+
+    monkeypatch.setattr(errors, "sys", SimpleNamespace(platform=platform))
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(Gone(), write_through=True))
+    assert main(["decode", str(SERIAL), *flags]) == status
+
+
+def test_one_signal_to_end_disarms_the_others():
+    with handling("SIGTERM", terminate), handling("SIGHUP", terminate):
+        with pytest.raises(Terminated):
+            signal.raise_signal(signal.SIGTERM)
+        assert signal.getsignal(signal.SIGHUP) is not terminate

@@ -9,7 +9,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import IO, Final
 
-from ...errors import UnusableInput
+from ... import signals
+from ...errors import UnusableInput, is_closed_pipe
 from . import packed
 
 # These name a descriptor that the caller has opened, perhaps to append to a file.
@@ -54,8 +55,8 @@ def _blaming(path: str) -> Iterator[None]:
         yield
     except OSError as error:
         # A reader of standard output that has seen enough is no failure.
-        if path == "-" and isinstance(error, BrokenPipeError):
-            raise
+        if path == "-" and is_closed_pipe(error):
+            raise BrokenPipeError from None
         raise UnusableInput(f"cannot write {_name(path)}: {error.strerror}") from None
 
 
@@ -112,20 +113,34 @@ def _opened(path: str) -> Iterator[IO[bytes]]:
         # Renaming would get round the file's permissions, so ask for them.
         os.close(os.open(target, os.O_WRONLY))
         old = os.stat(target)
+    with ExitStack() as stack:
+        # No signal may come between making the draft and arranging for its removal.
+        with signals.postponed():
+            handle, draft = _new_draft(target, old)
+            stack.callback(_remove, draft)
+            stream = stack.enter_context(_closing(open(handle, "wb")))  # noqa: SIM115
+        yield stream
+        stream.close()
+        # Nor may one leave the target half copied.
+        with signals.postponed():
+            if not _renamed(draft, target, old):
+                shutil.copyfile(draft, target)
+            _remove(draft)
+
+
+def _new_draft(target: str, old: os.stat_result | None) -> tuple[int, str]:
+    """A descriptor and a name: beside the target, or elsewhere if only the target is writable."""
     try:
-        handle, draft = tempfile.mkstemp(dir=os.path.dirname(target), prefix=".ppp-comp-")
+        return tempfile.mkstemp(dir=os.path.dirname(target), prefix=".ppp-comp-")
     except PermissionError:
         if old is None:
             raise
-        handle, draft = tempfile.mkstemp(prefix=".ppp-comp-")
-    try:
-        with _closing(open(handle, "wb")) as stream:
-            yield stream
-        if not _renamed(draft, target, old):
-            shutil.copyfile(draft, target)
-    finally:
-        with suppress(OSError):
-            os.unlink(draft)
+        return tempfile.mkstemp(prefix=".ppp-comp-")
+
+
+def _remove(draft: str) -> None:
+    with suppress(OSError):
+        os.unlink(draft)
 
 
 @contextmanager
