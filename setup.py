@@ -57,7 +57,7 @@ def compiled_engine() -> list[Extension]:
 
         engine, *shims = mypycify(
             [*flags, *paths],
-            # Level 2 takes nearly twice as long to compile.
+            # Level 2 takes nearly twice as long to compile, and saves 2% of the instructions.
             opt_level="1",
             debug_level="0",
             group_name=f"{PACKAGE}._engine",
@@ -69,6 +69,9 @@ def compiled_engine() -> list[Extension]:
     # mypyc writes the headers to the package's folder, but the modules' files beside that.
     engine.include_dirs.append(f"build/{PACKAGE}")
     engine.depends += [SIGNAL_GUARD, *engine.sources]
+    if sys.platform == "linux":
+        # Most of what the engine does is to call libpython, and this saves a jump for each call.
+        engine.extra_compile_args = [*engine.extra_compile_args, "-fno-plt"]
     engine.sources = write_batches(engine.sources)
     return [engine, *shims]
 

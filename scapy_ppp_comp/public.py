@@ -3,6 +3,7 @@
 # This comes first, so that Scapy binds its layers in its own order, whatever was imported before.
 import scapy.layers.all  # noqa: F401
 
+from . import compiled_classes
 from .conformance.shell import DeviceLink
 from .craft.assembler import deflate_assemble, deflate_disassemble, lzs_assemble, lzs_disassemble
 from .craft.compressor import Compressor
@@ -74,4 +75,5 @@ __all__ = [
     "lzs_disassemble",
 ]
 
+compiled_classes.register()
 hooks.list_commands(globals()[name] for name in __all__)

@@ -3,6 +3,7 @@
 import re
 from typing import Final
 
+from .arguments import Octets
 from .errors import UnusableInput
 from .methods.deflate import MAX_BITS, WINDOW_NAMES, Deflate
 from .methods.method import Field, Method
@@ -86,8 +87,8 @@ def option_octets(choice: object) -> bytes:
     """The option for what a caller may pass, however wrong it is."""
     if isinstance(choice, str | Method):
         return resolve(choice).option()
-    if isinstance(choice, bytes):
-        return choice
+    if isinstance(choice, Octets):
+        return bytes(choice)
     build = getattr(choice, "__bytes__", None)
     if build is None:
         raise UnusableInput(f"a method is named by text or an option layer, not by {choice!r}")

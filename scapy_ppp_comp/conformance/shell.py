@@ -10,8 +10,16 @@ from scapy.packet import Packet
 from scapy.plist import PacketList
 
 from .. import ppp
+from ..arguments import seconds, whole_number
 from ..craft.catalogue import datagram_fault
-from ..craft.compressor import Packets, each_packet, frame_packet, protocol_and_data, sending_method
+from ..craft.compressor import (
+    Packets,
+    chosen_style,
+    each_packet,
+    frame_packet,
+    protocol_and_data,
+    sending_method,
+)
 from ..layers import received, view
 from ..methods.datagram import Refusal
 from ..methods.reception import Reception
@@ -87,9 +95,10 @@ class DeviceLink:
         answer_resets: bool = True,
     ) -> None:
         method = None if option is None else sending_method(option)
+        waits = seconds("timeout", timeout), seconds("link_timeout", link_timeout)
         transport = transport_for(device, baud)
         transport.announce = log_interactive.info
-        self._link = RawDeviceLink(transport, credentials_for(user), timeout, link_timeout)
+        self._link = RawDeviceLink(transport, credentials_for(user), *waits)
         try:
             if not self._link.restart(method):
                 raise NoLink("CCP", self._link.refusal())
@@ -111,7 +120,7 @@ class DeviceLink:
 
     @answer_resets.setter
     def answer_resets(self, answers: bool) -> None:
-        self._peer.ccp.answers_resets = answers
+        self._peer.ccp.answers_resets = bool(answers)
 
     def send(
         self, packet: Packets, history: int = 1, *, fault: str | None = None, advance: bool = False
@@ -145,11 +154,12 @@ class DeviceLink:
         encoding = None
         if fault is not None:
             encoding = datagram_fault(fault, self._sender("commit a fault").method)
-        self._peer.send(*protocol_and_data(packet), Style(history), encoding=encoding)
+        self._peer.send(*protocol_and_data(packet), chosen_style(history), encoding=encoding)
 
     def reset(self, history: int = 1) -> None:
         """Reset our compressor, and answer the device's request if one was held back."""
         self._require_open()
+        history = whole_number("history", history)
         self._sender("reset").history(history)
         self._peer.ccp.reset_now(history)
         with _line_may_drop():
@@ -166,7 +176,7 @@ class DeviceLink:
         """
         self._require_open()
         with _line_may_drop():
-            self._link.wait(lambda: self._arrived, timeout)
+            self._link.wait(lambda: self._arrived, None if timeout is None else float(timeout))
         frames, self._arrived = self._arrived, []
         self._peer.heard.clear()
         self._link.frames.clear()

@@ -10,7 +10,8 @@ from scapy.layers.l2 import CookedLinux, Ether
 from scapy.layers.ppp import DIR_PPP, PPP, PPPoE
 from scapy.packet import Packet
 
-from .. import ppp, specs
+from .. import arguments, ppp, specs
+from ..arguments import Octets
 from ..layers import exact
 from ..layers.base import Maker
 from ..layers.datagram import DatagramLayer, PPP_Datagram, inner_packet
@@ -31,7 +32,7 @@ def each_packet(packets: Packets) -> Iterator[Packet | bytes]:
         expansion = iter(packets)
         first = list(islice(expansion, 2))
         yield from [packets] if len(first) == 1 else chain(first, expansion)
-    elif isinstance(packets, bytes | bytearray | str) or not isinstance(packets, Iterable):
+    elif isinstance(packets, Octets | str) or not isinstance(packets, Iterable):
         yield packets
     else:
         for item in packets:
@@ -54,9 +55,10 @@ def protocol_and_data(packet: Packet | bytes) -> tuple[int, bytes]:
         )
     if isinstance(packet, Packet):
         return inner_packet(just_one(packet, "packet"))
-    if not isinstance(packet, bytes | bytearray):
+    if not isinstance(packet, Octets):
         raise ValueError(f"give a Scapy packet or the bytes of an IP packet, not {packet!r:.40}")
-    return ppp.IPV6 if packet[:1] and packet[0] >> 4 == 6 else ppp.IPV4, bytes(packet)
+    data = bytes(packet)
+    return ppp.IPV6 if data and data[0] >> 4 == 6 else ppp.IPV4, data
 
 
 def sending_method(option: object) -> Method:
@@ -64,6 +66,23 @@ def sending_method(option: object) -> Method:
     if method.encrypted:
         raise ValueError("this option asks for MPPE, and encryption is not supported")
     return method
+
+
+def chosen_style(
+    history: object,
+    pfc_inside: object = None,
+    uncompressed: object = False,
+    zero_deletion: object = False,
+    padding: object = b"",
+) -> Style:
+    """The style that the arguments of Compressor.compress() ask for."""
+    return Style(
+        history=arguments.whole_number("history", history),
+        narrow=None if pfc_inside is None else bool(pfc_inside),
+        compress=not uncompressed,
+        zero_deletion=bool(zero_deletion),
+        padding=arguments.octets("padding", padding),
+    )
 
 
 def frame_packet(frame: bytes, method: Method | None) -> Packet:
@@ -113,10 +132,11 @@ class Compressor:
         pfc_outside and pfc_inside ask for a protocol field of one octet. A choice that the mode
         does not have raises ValueError, and so does a packet that stands for several.
         """
+        protocol = arguments.whole_number("protocol", protocol)
         sender = self._sender_on(protocol)
         method = sender.method
-        style = Style(history, pfc_inside, not uncompressed, zero_deletion, padding)
-        outer, encoding = Outer(protocol, pfc_outside), datagram_fault(fault, method)
+        style = chosen_style(history, pfc_inside, uncompressed, zero_deletion, padding)
+        outer, encoding = Outer(protocol, bool(pfc_outside)), datagram_fault(fault, method)
         frame = pack_frame(sender, *protocol_and_data(packet), style, outer, encoding)
         built = frame_packet(frame, method)
         if isinstance(built.payload, PPP_Datagram):
@@ -133,6 +153,7 @@ class Compressor:
 
     def reset(self, history: int | None = None) -> None:
         """Do what a Reset-Request requires, for one history or for all."""
+        history = None if history is None else arguments.whole_number("history", history)
         for number in list(self._sender.histories) or [1] if history is None else [history]:
             self._sender.reset(number)
         if history in (None, 1):

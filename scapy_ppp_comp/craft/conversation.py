@@ -8,13 +8,20 @@ from scapy.packet import Packet
 from scapy.plist import PacketList
 
 from .. import ppp, specs
+from ..arguments import whole_number
 from ..capture import wrap
 from ..capture.files.output import is_pcapng, whole_file
 from ..capture.records import Interface, Record
 from ..layers import view
-from ..methods.sender import Style
 from .catalogue import datagram_fault, find_fault
-from .compressor import Packets, each_packet, just_one, protocol_and_data, sending_method
+from .compressor import (
+    Packets,
+    chosen_style,
+    each_packet,
+    just_one,
+    protocol_and_data,
+    sending_method,
+)
 from .endpoints import Ids, endpoints
 from .raw_conversation import A, B, RawConversation
 from .suite import play_fault
@@ -63,7 +70,7 @@ class Conversation:
         session: Ids | None = None,
         tunnel: Ids | None = None,
     ) -> None:
-        self._raw = RawConversation(mru, member=member)
+        self._raw = RawConversation(whole_number("mru", mru), member=bool(member))
         self._raw.endpoints = endpoints(macs, hosts, session, tunnel)
         self._has_two_sessions = isinstance(session, tuple | list) and session[0] != session[1]
         if option is not None:
@@ -124,10 +131,10 @@ class Conversation:
         sender = self._raw.senders.get(_end(end))
         if sender is None and fault is not None:
             raise ValueError(f"{end} has no method to get wrong: call negotiate() first")
-        style = Style(history, pfc_inside, not uncompressed, zero_deletion, padding)
+        style = chosen_style(history, pfc_inside, uncompressed, zero_deletion, padding)
         encoding = None if sender is None else datagram_fault(fault, sender.method)
         for each in each_packet(packet):
-            self._raw.send(_end(end), *protocol_and_data(each), style, pfc_outside, encoding)
+            self._raw.send(_end(end), *protocol_and_data(each), style, bool(pfc_outside), encoding)
         return self
 
     def inject(self, end: str, packet: Packets) -> "Conversation":
@@ -142,7 +149,7 @@ class Conversation:
         With piggyback, LZS-DCP's R-R rides on the other end's next packet in that history.
         Where the other end sends another method it cannot send R-R, so CCP is negotiated again.
         """
-        self._raw.reset(_end(end), history, piggyback)
+        self._raw.reset(_end(end), whole_number("history", history), bool(piggyback))
         return self
 
     def _index(self, frame: int | None) -> int:

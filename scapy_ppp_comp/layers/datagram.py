@@ -7,6 +7,7 @@ from scapy.layers.ppp import HDLC, PPP
 from scapy.packet import Packet, Padding
 
 from .. import ppp
+from ..arguments import whole_number
 from ..findings import Finding
 from ..methods import method as methods
 from ..methods.datagram import Datagram, Refusal
@@ -134,7 +135,9 @@ class DatagramLayer(PPP_Datagram):
 
     def negotiated(self) -> Method:
         given = {name: self.given(name) for name in self._format_keywords(self.fields)}
-        return self.describes({key: value for key, value in given.items() if value is not None})
+        return self.describes(
+            {key: whole_number(key, value) for key, value in given.items() if value is not None}
+        )
 
     def given(self, name: str) -> Any:
         """A field's value, or None if it is left to its default."""

@@ -12,7 +12,7 @@ from scapy.packet import Packet
 from scapy.plist import PacketList
 from scapy.sessions import DefaultSession
 
-from .. import limits, passwords, specs
+from .. import compiled_classes, limits, passwords, specs
 from ..bounded import Bounded
 from ..capture.files.opening import open_capture
 from ..capture.records import Record
@@ -29,7 +29,9 @@ Source = str | os.PathLike[str] | Iterable[str | os.PathLike[str]] | Iterable[Pa
 
 
 def _decoder(assume: object, verify: bool, known: Passwords | None, look_ahead: bool) -> Decoder:
-    return Decoder(None if assume is None else specs.resolve(assume), verify, look_ahead, known)
+    return Decoder(
+        None if assume is None else specs.resolve(assume), bool(verify), look_ahead, known
+    )
 
 
 def _warn_if_unfollowed(packet: Packet) -> bool:
@@ -66,6 +68,9 @@ class _Capture:
         self.last_time: Any = 0
         # A multilink packet can be due only after later frames, and is then added to its own.
         self.recent: Bounded[int, Packet] = Bounded(2 * limits.MULTILINK_FRAGMENTS)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "_Capture":
+        return compiled_classes.deep_copy(self, memo, foreign=Packet)
 
 
 class CCPSession(DefaultSession):

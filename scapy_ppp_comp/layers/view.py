@@ -1,8 +1,10 @@
 """Turns Scapy's packets into records for the engine, and shows its results in those packets."""
 
+import math
 import re
 from dataclasses import replace
 from functools import cache
+from typing import Any
 
 from scapy.config import conf
 from scapy.layers.inet import IP
@@ -17,6 +19,7 @@ from ..bounded import Bounded
 from ..capture import records
 from ..capture.frames import Frame, Link, Origin
 from ..capture.records import NANOSECONDS, Interface, Record
+from ..errors import UnusableInput
 from ..findings import Finding
 from ..link.bundles import fragment_header_size
 from ..link.results import Result
@@ -53,6 +56,12 @@ def _linktype(layer: type) -> int | None:
     return next((number for kind, number in _LINKTYPES if issubclass(layer, kind)), None)
 
 
+def _nanoseconds(time: Any) -> int:
+    if not hasattr(time, "__float__") or not math.isfinite(time):
+        raise UnusableInput(f"a packet's time is a number of seconds, not {time!r:.40}")
+    return int(time * NANOSECONDS)
+
+
 class Recorder:
     """Turns packets back into the records that they were read from."""
 
@@ -70,8 +79,8 @@ class Recorder:
         if interface is None:
             interface = Interface(*key, number=len(self._interfaces.entries))
             self._interfaces.put(key, interface)
-        missing = (packet.wirelen or 0) - len(octets)
-        record = Record(interface, int(packet.time * NANOSECONDS), octets, max(0, missing))
+        missing = int(packet.wirelen or 0) - len(octets)
+        record = Record(interface, _nanoseconds(packet.time), bytes(octets), max(0, missing))
         record.direction = _DIRECTIONS.get(packet.direction or 0)
         return record
 

@@ -2,6 +2,7 @@
 #include "native.h"
 
 static PyMethodDef functions[] = {
+    {"blank_instance", blank_instance, METH_O, NULL},
     {"lcb", lcb, METH_O, NULL},
     {"fcs16", fcs16, METH_O, NULL},
     {"word_sum", (PyCFunction)(void (*)(void))word_sum, METH_FASTCALL, NULL},

@@ -58,6 +58,7 @@ PyObject *matcher_close(Matcher *matcher);
 
 void fill_fcs_tables(void);
 
+PyObject *blank_instance(PyObject *module, PyObject *kind);
 PyObject *lcb(PyObject *module, PyObject *octets);
 PyObject *fcs16(PyObject *module, PyObject *octets);
 PyObject *word_sum(PyObject *module, PyObject *const *args, Py_ssize_t count);
