@@ -26,7 +26,7 @@ from .context import Context
 from .decompressor import Decompressor
 from .direction import DirectionFollower
 from .episode import Episode
-from .exchange import End, Exchange, State
+from .exchange import Exchange, State
 from .repeated_resets import RepeatedResets
 from .resets import ResetWatch
 from .results import Result, Tally
@@ -34,8 +34,6 @@ from .termination import is_administrative
 
 # A Terminate-Request this soon after a datagram may well be about that datagram.
 _AT_ONCE: Final = 2 * NANOSECONDS
-# A Configure-Request is answered or repeated sooner than this. RFC 1661's restart timer is 3 s.
-_REQUEST_LIFETIME: Final = 15 * NANOSECONDS
 
 
 class _Compressor:
@@ -121,7 +119,8 @@ class CcpFollower:
         # These need the state as it was before the packet.
         self._judge_earlier_datagrams(exchange, packet, result)
         if code <= ppp.CONFIGURE_REJECT and packet != exchange.end(1 - direction).ack:
-            self._forget_finished_requests(exchange, result.frame.time)
+            for side, compressor in enumerate(self._compressors):
+                exchange.forget_finished_request(side, compressor.last_sent_at, result.frame.time)
         if self._shows_new_negotiation(exchange, packet, result):
             self.outdate_methods()
         result.findings += tuple(review_in_exchange(exchange, packet, result))
@@ -161,16 +160,6 @@ class CcpFollower:
             return asker.request is None or packet.identifier not in asker.identifiers
         is_late = packet.identifier in asker.identifiers and packet.data == asker.ack.data
         return not is_late and packet != asker.ack
-
-    def _forget_finished_requests(self, exchange: Exchange, now: int) -> None:
-        """Forget a request whose negotiation is over, although the capture may lack its end.
-
-        Identifiers start again in each call, so a later packet could seem to answer it wrongly.
-        """
-        for direction, compressor in enumerate(self._compressors):
-            end = exchange.end(direction)
-            if compressor.last_sent_at > _last_seen(end) or _has_expired(end, now):
-                end.request = None
 
     def count_reset_request(self, identifier: int, result: Result) -> None:
         """Watch for resets that follow each other. This also works without directions."""
@@ -289,8 +278,7 @@ class CcpFollower:
             and compressor.method is not None
             and self._peer_is_seen(direction)
         ):
-            # With one Ack missing, the other may be from an earlier negotiation.
-            self._directions[direction].trust_method(self._exchange(episode).is_open())
+            self._directions[direction].trust_method(self._has_whole_negotiation(episode))
         if compressor.method_is_outdated:
             reception = self._receive_during_renegotiation(episode, direction, frame)
         else:
@@ -324,6 +312,17 @@ class CcpFollower:
             result.answers_reset = True
             self._tallies[direction].resets += 1
         return reception
+
+    def _has_whole_negotiation(self, episode: Episode) -> bool:
+        """Whether the capture has both Acks, and nothing suggests that they are of different times.
+
+        A capture may begin between the requests and the Acks, unless it holds LCP's too.
+        """
+        exchange = self._exchange(episode)
+        if not exchange.is_open() or any(c.method_is_outdated for c in self._compressors):
+            return False
+        ends = exchange.end(0), exchange.end(1)
+        return not episode.saw_setup or all(end.has_ack_for_known_request() for end in ends)
 
     def _may_lack_reset_ack(self, compressor: _Compressor, reception: Reception) -> bool:
         """Whether a number may have come again because of a reset whose Ack the capture lacks."""
@@ -424,7 +423,7 @@ class CcpFollower:
                 self._sent_before_ccp = None
             # Only an end that still has no Ack may send the same request again.
             end = exchange.end(direction)
-            is_repeat = packet == end.request and not _has_expired(end, result.frame.time)
+            is_repeat = packet == end.request and not end.request_has_expired(result.frame.time)
             self._report_sent_before_ack(exchange, direction, is_proven=is_repeat)
         elif packet.code == ppp.CONFIGURE_ACK:
             if self._is_surely_after_datagram(exchange, packet, result):
@@ -450,7 +449,7 @@ class CcpFollower:
         if datagram is None or asker.request is None or asker.request_is_repeated:
             return False
         is_later = time - datagram.frame.time > self._clocks.lag(direction, time)
-        if not is_later or _has_expired(asker, time):
+        if not is_later or asker.request_has_expired(time):
             return False
         return ack.identifier == asker.request.identifier
 
@@ -475,16 +474,6 @@ class CcpFollower:
         if not is_administrative(packet.data):
             reason = f", saying {quoted(packet.data)}" if packet.data else ""
             result.note(rules.CLOSED_AFTER_VALID.found(actual=f"frame {peer.last_valid}{reason}"))
-
-
-def _last_seen(end: End) -> int:
-    """The time of an end's latest Configure-Request, or of the Ack for it."""
-    return end.acked_at if end.pending is None else end.pending.frame.time
-
-
-def _has_expired(end: End, now: int) -> bool:
-    """Whether an end's request is so old that a packet with its identifier is of a later call."""
-    return now - _last_seen(end) > _REQUEST_LIFETIME
 
 
 def _method_asked_by(exchange: Exchange, direction: int) -> Method | None:

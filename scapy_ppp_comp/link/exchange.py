@@ -13,6 +13,7 @@ from enum import Enum, auto
 from typing import Final
 
 from .. import ppp
+from ..capture.records import NANOSECONDS
 from . import rules
 from .clock_skew import Clocks
 from .context import Context
@@ -28,6 +29,8 @@ _MAX_FAILURE: Final = 5
 # CCP starts on a link that is known to work, so fewer repeats mean trouble. One or two can still
 # cross the answer, or follow its loss.
 _CCP_REPEATS: Final = 3
+# A Configure-Request is answered or repeated sooner than this. RFC 1661's restart timer is 3 s.
+_REQUEST_LIFETIME: Final = 15 * NANOSECONDS
 
 # These are more than a real negotiation needs. They bound the memory that a capture can take.
 _OFFERS_KEPT: Final = 32
@@ -101,6 +104,17 @@ class End:
 
         # Its last word was a Terminate-Request or a Terminate-Ack.
         self.has_terminated = False
+
+    def last_negotiated_at(self) -> int:
+        """The time of its latest Configure-Request, or of the Ack for that."""
+        return self.acked_at if self.pending is None else self.pending.frame.time
+
+    def request_has_expired(self, now: int) -> bool:
+        """Whether its request is so old that a packet with that identifier is of a later call."""
+        return now - self.last_negotiated_at() > _REQUEST_LIFETIME
+
+    def has_ack_for_known_request(self) -> bool:
+        return self.ack is not None and self.ack.identifier in self.identifiers
 
     def awaits_ack(self) -> bool:
         """Whether the capture has no Configure-Ack for its latest request."""
@@ -251,6 +265,16 @@ class Exchange:
         for offer in self.offers:
             if offer.direction == result.reverse_direction() and offer.answer is None:
                 offer.answer = code
+
+    def forget_finished_request(self, direction: int, last_data_at: int, now: int) -> None:
+        """Forget an end's request if it has expired, or if that end has sent data since.
+
+        Its negotiation is then over, although the capture may lack the end of it. Identifiers
+        start again in each call, so a later packet could seem to be a wrong answer to it.
+        """
+        end = self.end(direction)
+        if last_data_at > end.last_negotiated_at() or end.request_has_expired(now):
+            end.request = None
 
     def miss_packet(self, direction: int) -> None:
         """One of its packets cannot be read, so it is unknown what either end has asked for."""

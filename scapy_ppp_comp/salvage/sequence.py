@@ -7,7 +7,7 @@ from ..findings import WARNING, Finding
 from ..methods.datagram import Datagram
 from ..methods.recovery import Recovery
 from . import rules
-from .history import ObservedHistory
+from .history import LOSS, ObservedHistory
 
 # How far frames can be out of order and still be put right.
 REORDER_DEPTH: Final = 16
@@ -61,8 +61,9 @@ def senders_mistake(
             return rules.SEQUENCE_START.found(expected, counter, severity=WARNING)
         return None
     if counter == history.last_counter and not history.awaits_first_datagram:
-        # A low number comes again, rightly, after a Reset-Ack that the capture lacks.
-        if restarts and counter <= natives:
+        # A low number comes again, rightly, after a Reset-Ack that the capture lacks. So can any
+        # number, if frames are known to be missing.
+        if restarts and (counter <= natives or history.unknown_because == LOSS):
             return None
         return rules.SEQUENCE_REPEATED.found(expected, counter)
     if not restarts and counter == first and (history.awaits_first_datagram or datagram.flushed):
