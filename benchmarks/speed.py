@@ -74,8 +74,15 @@ def process(*command: object) -> tuple[float, float]:
     return float(time), float(megabytes)
 
 
+def new_output(capture: Path, name: str = "out.pcap") -> Path:
+    """A path to write to. Any earlier run's file is deleted now, so that this is not timed."""
+    output = capture.with_name(name)
+    output.unlink(missing_ok=True)
+    return output
+
+
 def decode(path: Path, *flags: str) -> tuple[float, float]:
-    return process(*COMMAND, "decode", path, *flags, "-o", path.with_name("out.pcap"))
+    return process(*COMMAND, "decode", path, *flags, "-o", new_output(path))
 
 
 def tshark(path: Path) -> float:
@@ -96,22 +103,24 @@ def in_turns(job: Job, baseline: Job) -> tuple[float, float, str]:
     return median(times), median(baselines), median_ratio(times, baselines)
 
 
-def commands_against_tshark(path: Path) -> list[str]:
-    others = [
-        [*COMMAND, "check", path],
-        [*COMMAND, "decode", path, "-o", path.with_name("out.pcapng")],
-        [*COMMAND, "decode", path, "--json"],
-        [*COMMAND, "decode", path, "--keep-carrier", "-o", path.with_name("out.pcap")],
+def times_of_other_commands(path: Path) -> list[float]:
+    runs = [
+        process(*COMMAND, "check", path),
+        process(*COMMAND, "decode", path, "-o", new_output(path, "out.pcapng")),
+        process(*COMMAND, "decode", path, "--json"),
+        decode(path, "--keep-carrier"),
     ]
-    decodes, baselines = [], []
-    times_of_others: list[list[float]] = [[] for _ in others]
+    return [time for time, _ in runs]
+
+
+def commands_against_tshark(path: Path) -> list[str]:
+    decodes, baselines, others = [], [], []
     for turn in range(TURNS):
         decodes.append(decode(path, "--ip"))
         baselines.append(tshark(path))
         if turn < TURNS_OF_OTHER_COMMANDS:
-            for command, times in zip(others, times_of_others, strict=True):
-                times.append(process(*command)[0])
-    columns = [[time for time, _ in decodes], *times_of_others]
+            others.append(times_of_other_commands(path))
+    columns = [[time for time, _ in decodes], *map(list, zip(*others, strict=True))]
     return [
         f"{median(baselines):.2f} s",
         *(median_ratio(times, baselines) for times in columns),
