@@ -35,12 +35,24 @@ HOT_MODULES = {
 # headers. So they are compiled in batches: few enough to save that, and enough to share out.
 BATCHES = 8
 SIGNAL_GUARD = "build_support/interruptible_multiply.h"
+# A CFLAGS in the environment replaces Python's own flags, so these are given again. Without them
+# the C loops are not optimised at all, and decoding takes half as long again.
+NO_ASSERTIONS = ("NDEBUG", None)
+LOOP_FLAGS = [] if sys.platform == "win32" else ["-O3"]
 
 
 def c_loops() -> list[Extension]:
     folder = f"{PACKAGE}/codecs/native"
     sources, headers = sorted(glob(f"{folder}/*.c")), glob(f"{folder}/*.h")
-    return [Extension(f"{PACKAGE}.codecs._native", sources, depends=headers)]
+    return [
+        Extension(
+            f"{PACKAGE}.codecs._native",
+            sources,
+            depends=headers,
+            define_macros=[NO_ASSERTIONS],
+            extra_compile_args=LOOP_FLAGS,
+        )
+    ]
 
 
 def compiled_engine() -> list[Extension]:
@@ -68,6 +80,7 @@ def compiled_engine() -> list[Extension]:
         return []
     # mypyc writes the headers to the package's folder, but the modules' files beside that.
     engine.include_dirs.append(f"build/{PACKAGE}")
+    engine.define_macros.append(NO_ASSERTIONS)
     engine.depends += [SIGNAL_GUARD, *engine.sources]
     if sys.platform == "linux":
         # Most of what the engine does is to call libpython, and this saves a jump for each call.

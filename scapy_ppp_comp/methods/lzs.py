@@ -3,7 +3,7 @@
 from typing import ClassVar, Final
 
 from .. import ppp
-from ..codecs import checks, loops
+from ..codecs import loops
 from ..codecs.lzs import MAX_OFFSET
 from ..findings import NOBODY, NOTE, WARNING, Finding, Rule
 from . import coherency, rules
@@ -200,7 +200,7 @@ class Lzs(Method):
         """The LCB (section 2.5.3.1) or CRC (section 2.5.3.2) of the uncompressed data."""
         if self.check_mode == LCB:
             return loops.lcb(plain)
-        return checks.fcs16(plain) if self.check_mode == CRC else None
+        return loops.fcs16(plain) if self.check_mode == CRC else None
 
     def flushed_bit(self, empty: bool, asked: bool, compressed: bool) -> bool:
         return self.check_mode == EXTENDED and (asked or not compressed)
