@@ -27,10 +27,8 @@ from scapy_ppp_comp.codecs import loops
 from scapy_ppp_comp.decoder import Decoder
 from scapy_ppp_comp.methods import deflate, registry
 
-# How often a measure and its baseline take turns. The other commands on a method's capture take
-# part in fewer turns, which keeps the whole run short.
+# How often a measure and its baseline take turns.
 TURNS = 5
-TURNS_OF_OTHER_COMMANDS = 2
 # With -I the installed package runs, and not a source tree in the current directory.
 COMMAND = [sys.executable, "-I", "-m", "scapy_ppp_comp"]
 # Linux starts a child's peak memory at its parent's, so a small process stands in between.
@@ -89,18 +87,14 @@ def tshark(path: Path) -> float:
     return process("tshark", "-n", "-r", path)[0]
 
 
-def median_ratio(times: list[float], baselines: list[float]) -> str:
-    """Each time is divided by the baseline of its own turn, so that a busy spell hits both."""
-    return (
-        f"{median(time / baseline for time, baseline in zip(times, baselines, strict=False)):.2f}"
-    )
-
-
 def in_turns(job: Job, baseline: Job) -> tuple[float, float, str]:
-    """The median times of a job and of its baseline, and the median of their ratios."""
+    """The median times of a job and of its baseline, and the median of their ratios.
+
+    The two alternate, so that a busy spell of the machine hits both.
+    """
     turns = [(job(), baseline()) for _ in range(TURNS)]
-    times, baselines = [turn[0] for turn in turns], [turn[1] for turn in turns]
-    return median(times), median(baselines), median_ratio(times, baselines)
+    times, baselines = zip(*turns, strict=True)
+    return median(times), median(baselines), f"{median(ours / base for ours, base in turns):.2f}"
 
 
 def times_of_other_commands(path: Path) -> list[float]:
@@ -114,18 +108,10 @@ def times_of_other_commands(path: Path) -> list[float]:
 
 
 def commands_against_tshark(path: Path) -> list[str]:
-    decodes, baselines, others = [], [], []
-    for turn in range(TURNS):
-        decodes.append(decode(path, "--ip"))
-        baselines.append(tshark(path))
-        if turn < TURNS_OF_OTHER_COMMANDS:
-            others.append(times_of_other_commands(path))
-    columns = [[time for time, _ in decodes], *map(list, zip(*others, strict=True))]
-    return [
-        f"{median(baselines):.2f} s",
-        *(median_ratio(times, baselines) for times in columns),
-        f"{max(memory for _, memory in decodes):.0f} MB",
-    ]
+    """Only `decode --ip -o` takes turns with tshark. The others run once, to save time."""
+    _, baseline, ratio = in_turns(lambda: decode(path, "--ip")[0], partial(tshark, path))
+    others = [f"{time / baseline:.2f}" for time in times_of_other_commands(path)]
+    return [f"{baseline:.2f} s", ratio, *others, f"{decode(path, '--ip')[1]:.0f} MB"]
 
 
 def zlib_against_tshark(path: Path) -> list[str]:
