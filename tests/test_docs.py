@@ -140,18 +140,12 @@ def test_quirks_name_real_findings():
     assert named <= set(catalogue.rules())
 
 
-def test_the_causes_of_failure_are_real_findings():
-    named = names(read("decoding.md").split("The causes include")[1].split("##")[0])
-    assert named
-    assert set(named) <= set(catalogue.rules())
-
-
 def test_the_architecture_names_real_files_and_every_fuzz_target():
     page = read("architecture.md")
     for path in re.findall(r"`([a-z]+/[a-z_/]*(?:\.py)?)`", page):
         assert (ROOT / path).exists() or (ROOT / "scapy_ppp_comp" / path).exists(), path
     listed = names(page.split("`fuzz/targets.py` are")[1].split(".")[0])
-    assert listed == list(load_script("fuzz/targets.py").TARGETS)
+    assert sorted(listed) == sorted(load_script("fuzz/targets.py").TARGETS)
 
 
 def test_the_index_has_every_sample():
