@@ -34,6 +34,8 @@ from .termination import is_administrative
 
 # A Terminate-Request this soon after a datagram may well be about that datagram.
 _AT_ONCE: Final = 2 * NANOSECONDS
+# How long an end may take to start its compressor once it has the last Configure-Ack.
+_TIME_TO_START: Final = NANOSECONDS
 
 
 class _Compressor:
@@ -230,6 +232,7 @@ class CcpFollower:
         direction = result.known_direction()
         compressor, peer = self._compressors[direction], self._compressors[1 - direction]
         self._start_decompressor(exchange, direction, ack.data)
+        self._directions[direction].first_native_at = None
         compressor.has_history = compressor.has_left_opened = False
         compressor.may_lack_ack = compressor.method_is_outdated = False
         reverse = exchange.granted(1 - direction)
@@ -279,6 +282,9 @@ class CcpFollower:
             and self._peer_is_seen(direction)
         ):
             self._directions[direction].trust_method(self._has_whole_negotiation(episode))
+            if self._was_silent_while_opening(episode, direction):
+                for observer in self._decompressor(direction).observers():
+                    observer.trust_start()
         if compressor.method_is_outdated:
             reception = self._receive_during_renegotiation(episode, direction, frame)
         else:
@@ -323,6 +329,14 @@ class CcpFollower:
             return False
         ends = exchange.end(0), exchange.end(1)
         return not episode.saw_setup or all(end.has_ack_for_known_request() for end in ends)
+
+    def _was_silent_while_opening(self, episode: Episode, direction: int) -> bool:
+        """Whether an end's first native packet came too late to have crossed the last Ack."""
+        exchange, sent_at = self._exchange(episode), self._directions[direction].first_native_at
+        if sent_at is None or not exchange.is_open():
+            return False
+        opened_at = max(exchange.end(0).acked_at, exchange.end(1).acked_at)
+        return sent_at - opened_at > self._clocks.round_trip(sent_at) + _TIME_TO_START
 
     def _may_lack_reset_ack(self, compressor: _Compressor, reception: Reception) -> bool:
         """Whether a number may have come again because of a reset whose Ack the capture lacks."""

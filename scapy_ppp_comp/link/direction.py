@@ -35,6 +35,8 @@ class DirectionFollower:
         # Whether the capture has had a frame of this direction, and the time of the last one.
         self.is_seen = False
         self.last_time = 0
+        # The time of its first native packet since it last sent a Configure-Ack of CCP.
+        self.first_native_at: int | None = None
         self.vj = VjReceiver()
         # By the protocol of their datagrams.
         self.decompressors: dict[int, Decompressor] = {}

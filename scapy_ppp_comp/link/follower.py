@@ -245,7 +245,10 @@ class LinkFollower:
             guess, reception = self._undirected_frames().plain(protocol, frame.data, frame.repeated)
             result.direction = guess if self.tallies or reception is not None else None
         else:
-            reception = self.directions[direction].plain(protocol, frame.data, frame.repeated)
+            side = self.directions[direction]
+            if side.first_native_at is None:
+                side.first_native_at = frame.time
+            reception = side.plain(protocol, frame.data, frame.repeated)
         if reception is not None:
             result.take(reception)
         self.savings[result.direction or 0].count(result)

@@ -23,6 +23,8 @@ class Natives:
         self._receiver = receiver
         # Each packet with its protocol field, and whether it equals a recent frame.
         self.waiting: list[tuple[bytes, bool]] = []
+        # The very first may have left its sender before CCP had opened there.
+        self.first_may_be_early = True
 
     def add(self, history: ObservedHistory, plain: bytes, repeated: bool) -> None:
         self.waiting.append((plain, repeated))

@@ -63,6 +63,10 @@ class Observer:
         """Take the method for a guess, which the datagrams from here on have to prove."""
         self.fit = 0
 
+    def trust_start(self) -> None:
+        """Take it that no native packet was in flight while CCP opened."""
+        self._natives.first_may_be_early = False
+
     def receive(self, octets: bytes, repeated: bool = False) -> Reception:
         """Take the information field of a datagram. `repeated` says that it equals a recent one."""
         receiver = self._receiver
@@ -109,7 +113,8 @@ class Observer:
         natives = self._natives.enter_before(history, counter)
         out_of_sequence = self._receiver.check_sequence(history, datagram)
         if out_of_sequence is None:
-            if natives and expected is not None and history.last_counter is None:
+            is_first = expected is not None and history.last_counter is None
+            if natives and is_first and self._natives.first_may_be_early:
                 history.question_start()
             return None
 

@@ -36,6 +36,8 @@ from rfc_senders import (
 from support import SHARED, decode, finding_ids, needs_shared, read_pcap
 
 ANY_TIMING = 0, 1, 15, 200, 10_000, 3_000_000
+# After this pause, no packet can have been in flight while CCP opened.
+A_MINUTE = 60_000_000
 PADDING_OF_4 = bytes([10, 3, 4])
 MRRU = bytes([17, 4]) + short(1600)
 WITH_NATIVE_HISTORY = ["deflate-15", "deflate-9", "bsd-9", "bsd-12", "bsd-15"]
@@ -120,6 +122,7 @@ def test_sound_traffic_with_every_legal_choice(mode):
 def test_any_packets_at_any_time(mode, seed):
     rng = random.Random(f"{mode} {seed}")
     link = Link(mode, rng, gaps=ANY_TIMING)
+    link.time += A_MINUTE
     link.converse(rng, any_packets(rng, 300), any_packets(rng, 50), resets=0.03 * seed)
     assert_healthy(link, allowed=("inner-checksum", "history-unchecked"))
 
@@ -129,6 +132,7 @@ def test_any_packets_at_any_time(mode, seed):
 def test_every_packet_sent_twice(mode, gap, rng):
     """The negotiation is there once, so it is not the capture that doubles frames."""
     link = Link(mode, gaps=(gap,))
+    link.time += A_MINUTE
     link.send(A, twice(any_packet(rng) for _ in range(40)))
     assert_healthy(link, allowed=("inner-checksum", "history-unchecked"))
 
@@ -171,7 +175,7 @@ def test_a_quickly_repeated_reset_does_not_make_copies_of_later_repeats(gap, rng
     for side, code in (B, RESET_REQUEST), (A, RESET_ACK):
         link.add(side, control(code, 7, short(1)))
         link.add(side, control(code, 7, short(1)), gap=gap)
-    link.time += 60_000_000
+    link.time += A_MINUTE
     keepalive = udp(b"keepalive 01" * 5, udp_sum=ZERO)
     link.send(A, sound_packets(rng, 2) + [keepalive] * 4 + sound_packets(rng, 10))
     results = decode(capture(link.frames))
@@ -224,6 +228,16 @@ def test_a_native_packet_in_flight_as_ccp_opens(mode, count, rng):
     link.send(A, sound_packets(rng, 5) * 8)
     assert link.frames[-1].is_datagram
     assert_healthy(link)
+
+
+@pytest.mark.parametrize("mode", ["deflate-15", "bsd-12"])
+def test_a_native_packet_just_after_the_acks_casts_doubt_but_withholds_nothing(mode, rng):
+    """The capture would look the same if that packet had no number and a datagram were lost."""
+    link, words = Link(mode), text(rng)
+    link.send(A, [udp(words)], native=True)
+    link.send(A, [udp(words, 1, BAD), udp(words, 2, ZERO)])
+    results = assert_healthy(link, allowed=("inner-checksum", "unconfirmed"))
+    assert finding_ids(results[-1:], "warning") == ["unconfirmed"]
 
 
 def padded(data, rng):
