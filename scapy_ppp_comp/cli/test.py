@@ -121,6 +121,8 @@ def run(options: argparse.Namespace) -> int:
             obstacle = error
         except KeyboardInterrupt as error:
             interrupt = error
+            if test_run.unfinished:
+                print(printable(test_run.unfinished))
             print(output.totals(verdicts))
         if junit:
             junit.write(output.junit(verdicts, obstacle))

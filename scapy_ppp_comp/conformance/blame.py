@@ -105,3 +105,4 @@ def _explain_silence(tester: "Tester", ping: Ping, failure: Undelivered) -> None
     else:
         _rule_out_the_host(tester, ping, "does not answer")
     pinger.rule_out_ping_trouble(tester.method, ping.number, sum(sizes) // len(sizes))
+    pinger.confirm_miss(ping.number)

@@ -33,6 +33,8 @@ class Case:
     need: Need = ANY
     # Whether CCP is opened first. Otherwise the case speaks CCP itself, once for each method.
     opened: bool = True
+    # Tells how far a long case has come, for a run that is interrupted.
+    so_far: Callable[[], str] | None = None
 
 
 @dataclass(frozen=True)

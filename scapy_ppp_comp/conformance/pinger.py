@@ -51,6 +51,11 @@ class Pinger:
         self._sent = 0
         # The number and payload size of the pings in each trial that the present pace has passed.
         self._trials: list[tuple[int, int]] = []
+        # The number of a ping that this case missed in its last round, and the pause at that time.
+        self._last_miss: tuple[int, float] | None = None
+
+    def begin_case(self) -> None:
+        self._last_miss = None
 
     @property
     def patience(self) -> float:
@@ -136,6 +141,20 @@ class Pinger:
         if self.obstacle:
             raise Skipped(self.obstacle)
 
+    def confirm_miss(self, number: int) -> None:
+        """Raises SlowedDown if a known limit on the rate may have swallowed this ping.
+
+        A trial can pass at too fast a pace, if a busy machine happened to hold its pings back.
+        So on such a device a miss counts only if the same ping is missed at a slower pace too.
+        """
+        if self._last_miss is not None and self._last_miss[0] == number:
+            # The pace was not the cause, so the other cases need not pay for it.
+            self.pause = self._last_miss[1]
+        elif 0 < self.pause < _PACES[-1]:
+            self._last_miss = number, self.pause
+            self.pause = _PACES[_PACES.index(self.pause) + 1]
+            raise SlowedDown
+
     def fails_without_compression(self, payload: bytes) -> bool:
         """Whether the device echoes an empty ping but not this one, when CCP is closed."""
         with suppress(NoLink, LineDown):
@@ -166,7 +185,7 @@ class Pinger:
             self.obstacle = f"the device loses plain pings even when they are {self.pause} s apart"
             return
         if self.pause != usual:
-            self._trials = [(count, size)]
+            self._trials, self._last_miss = [(count, size)], None
             raise SlowedDown
         self._trials.append((count, size))
 

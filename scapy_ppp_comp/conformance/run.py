@@ -104,11 +104,23 @@ class Run:
         self._was_up = False
         # Why the link is gone for good, once it is.
         self._gone = ""
+        # The mode and the case that have been begun, and have no verdict yet.
+        self._under_way: tuple[Method, Case] | None = None
 
     @property
     def obstacle(self) -> str:
         """What kept the run from testing the device, if anything did."""
         return self._gone or self._pinger.obstacle
+
+    @property
+    def unfinished(self) -> str:
+        """How far the case under way has come, if it is one that can tell."""
+        if self._under_way is None:
+            return ""
+        method, case = self._under_way
+        return (
+            f"{case.name} of {method.spec()} stopped after {case.so_far()}" if case.so_far else ""
+        )
 
     def _keep(self, name: str) -> None:
         frames, self._link.frames = self._link.frames, []
@@ -186,7 +198,10 @@ class Run:
         link = self._link
         for case in cases:
             started, first_frame, pause = link.transport.now(), link.frame_count, self._pinger.pause
+            self._under_way = method, case
+            self._pinger.begin_case()
             verdict = self._judge(method, case)
+            self._under_way = None
             verdict.frames = range(first_frame + 1, link.frame_count + 1)
             verdict.is_listed = any(k.covers(method, case.name) for k in self._known_failures)
             if self._pinger.pause != pause and not self._pinger.obstacle:

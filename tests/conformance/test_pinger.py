@@ -105,6 +105,36 @@ def test_a_limit_on_the_rate_slows_the_run_down(per_second, burst, plug_in):
     assert (status, out.count("  pass  "), "limits the rate of pings" in out) == (0, 2, True)
 
 
+class Busy(SimulatedDevice):
+    """Plain pings find its allowance full, as if a busy machine had held the trial back."""
+
+    is_limit_found = False
+
+    def deliver(self, protocol, data, reception):
+        super().deliver(protocol, data, reception)
+        self.is_limit_found |= not reception and self.allowance < 1
+        if self.is_limit_found and not reception and self.now - self.earlier > 0.004:
+            self.allowance = 50
+        self.earlier = self.now
+
+
+def test_a_trial_that_passes_at_too_fast_a_pace_gets_nothing_blamed(plug_in):
+    plug_in(rate_limited(Busy, 100, 50))
+    status, out, _ = run(*COMMAND, "--case", "valid-counter-wrap")
+    assert (status, "they are 0.02 s apart" in out) == (0, True)
+
+
+def test_a_ping_that_is_missed_at_a_slower_pace_too_is_blamed_and_slows_nothing_down(plug_in):
+    class DropsOne(SimulatedDevice):
+        def deliver(self, protocol, data, reception):
+            if not reception or data[26:28] != (200).to_bytes(2, "big"):
+                super().deliver(protocol, data, reception)
+
+    plug_in(rate_limited(DropsOne, 100, 50))
+    status, out, _ = run(*COMMAND, "--case", "valid-counter-wrap")
+    assert (status, "valid packet 200" in out, "they are 0.02 s apart" in out) == (1, True, True)
+
+
 def test_a_limit_on_the_rate_hides_no_bug(plug_in):
     """The two pings before the loss use up the allowance, so the next only seems discarded."""
     plug_in(rate_limited(DeliversAfterFailure, 1, 2))

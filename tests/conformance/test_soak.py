@@ -58,6 +58,20 @@ def test_a_failure_prints_the_arguments_that_repeat_it(plug_in):
     assert "the decompressor is at fault" in out
 
 
+def test_an_interrupted_soak_tells_its_seed_and_how_far_it_came(plug_in):
+    class Interrupts(Ages):
+        def deliver(self, protocol, data, reception):
+            super().deliver(protocol, data, reception)
+            if len(self.expanded) == 30:
+                raise KeyboardInterrupt
+
+    plug_in(Interrupts(1 << 30))
+    status, out, _ = run(*COMMAND, "--soak", 1000, "--seed", 77)
+    told = re.search(r"soak of lzs:\S+ stopped after (\d+) packets and .*, with seed 77\n", out)
+    assert status == 130
+    assert 18 <= int(told[1]) < 40
+
+
 def test_an_early_failure_is_narrowed_down_to_its_token(plug_in):
     plug_in(Misreads(lambda token: token.length == 23))
     out = run(*COMMAND, "--soak", 200, "--seed", 1)[1]

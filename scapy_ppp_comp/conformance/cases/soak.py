@@ -6,7 +6,6 @@ shorter run with the same seed repeats the start of a longer one.
 
 import shlex
 from collections.abc import Callable, Iterator
-from functools import partial
 from random import Random
 
 from ...craft.fault import Step
@@ -130,25 +129,39 @@ class _Soak:
                 narrow_down(self._tester, past, failure)
 
 
-def _play(count: int, seed: str, tester: Tester) -> str:
-    soak = _Soak(tester, seed)
-    try:
-        while soak.sent < count:
-            if not _is_calm(soak.sent):
-                soak.reset()
-            tester.forget()
-            soak.send_round(count - soak.sent)
-        tester.settle()
-    except Failed as failure:
-        # A whole round more, in case the failure came with the reset before it.
-        needed = min(count, soak.sent + _ROUND)
-        arguments = ["--method", tester.method.spec(), "--soak", str(needed), f"--seed={seed}"]
-        failure.repeat = shlex.join(arguments)
-        raise
-    return f"{counted(count, 'packet')} and {counted(soak.resets, 'reset')}, with seed {seed}"
+class _Player:
+    """Plays the case, and keeps its counts where an interrupted run can ask for them."""
+
+    def __init__(self, count: int, seed: str) -> None:
+        self._count = count
+        self._seed = seed
+        self._soak: _Soak | None = None
+
+    def so_far(self) -> str:
+        sent, resets = (self._soak.sent, self._soak.resets) if self._soak else (0, 0)
+        return f"{counted(sent, 'packet')} and {counted(resets, 'reset')}, with seed {self._seed}"
+
+    def play(self, tester: Tester) -> str:
+        count, seed = self._count, self._seed
+        self._soak = soak = _Soak(tester, seed)
+        try:
+            while soak.sent < count:
+                if not _is_calm(soak.sent):
+                    soak.reset()
+                tester.forget()
+                soak.send_round(count - soak.sent)
+            tester.settle()
+        except Failed as failure:
+            # A whole round more, in case the failure came with the reset before it.
+            needed = min(count, soak.sent + _ROUND)
+            arguments = ["--method", tester.method.spec(), "--soak", str(needed), f"--seed={seed}"]
+            failure.repeat = shlex.join(arguments)
+            raise
+        return self.so_far()
 
 
 def case(method: Method, count: int, seed: str) -> Case:
     reference = method.cite(rules.DATA_MISSING.found()).reference
     description = "Random packets come back intact, across histories and resets"
-    return Case(NAME, MUST, reference, description, partial(_play, count, seed))
+    player = _Player(count, seed)
+    return Case(NAME, MUST, reference, description, player.play, so_far=player.so_far)
