@@ -35,7 +35,8 @@ class CarrierWriter:
         self._reading = reading
         self._partial = partial
         self._selection = reading.selection if reading.selection.texts else None
-        self._file = FileCopy(path, list(reading.capture.first_records()))
+        first_records = list(reading.capture.first_records())
+        self._file = FileCopy(path, first_records, is_excerpt=self._selection is not None)
         self._new_records: list[KeptRecord] = []
         self._new_blocks: deque[Block] = deque()
         reading.decoder.carriers.kept = self._new_records

@@ -480,6 +480,36 @@ def test_link_keeps_only_the_records_of_that_link(tmp_path):
     assert rows(*flags, "--keep-carrier", "-o", path) == rows(*flags)
 
 
+def test_link_keeps_the_packets_of_every_kind_of_block_and_section(tmp_path):
+    given = rich_pcapng("<", FRAMES[:80]) + rich_pcapng(">", FRAMES[80:])
+    written = keep(tmp_path, given, flags=["--link", "pppoe"], name="out.pcapng")[0].read_bytes()
+    assert sorted(ip_packets(decode(written))) == sent()
+    assert {kind for kind, _ in blocks(written)} == {0x0A0D0D0A, 1, 2, 6}
+
+
+@needs_tshark
+def test_link_leaves_out_what_a_pcapng_tells_of_other_subscribers(tmp_path):
+    end = bytes(4)
+    section = struct.pack("<IHHq", 0x1A2B3C4D, 1, 0, -1) + option("<", 1, b"carol called") + end
+    parts = [(0x0A0D0D0A, section)]
+    for name in (b"ppp-carol", b"ppp-alice"):
+        parts.append((1, struct.pack("<HHI", 204, 0, 0) + option("<", 2, name) + end))
+    resolved_name = option("<", 1, bytes([192, 0, 2, 9]) + b"carol.example\0") + end
+    tls_key_log = struct.pack("<II", 0x544C534B, 8) + b"# carol\n"
+    parts += [(4, resolved_name), (10, tls_key_log)]
+    for way, frame in FRAMES:
+        data = bytes([way]) + frame
+        for interface in (0, 1):
+            header = struct.pack("<5I", interface, 0, 0, len(data), len(data))
+            parts.append((6, header + data + bytes(-len(data) % 4)))
+    given = b"".join(forms.block("<", kind, body) for kind, body in parts)
+    path, _ = keep(tmp_path, given, flags=["--link", "alice"], name="out.pcapng")
+    assert b"carol" not in path.read_bytes()
+    assert sorted(ip_packets(decode(path.read_bytes()))) == sent()
+    names = tshark(path, "-Tfields", "-e", "frame.interface_name").split()
+    assert names == ["ppp-alice"] * len(FRAMES)
+
+
 @pytest.mark.parametrize(
     ("flags", "words"), [([], "name an output"), (["--ip", "-o", "-"], "choose one")]
 )

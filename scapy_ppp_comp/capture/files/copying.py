@@ -17,9 +17,11 @@ class FileCopy:
 
     The format is the one that the output's name asks for, or else that of the input.
     `first_records` are those of the input's files, as far as they are known in advance.
+    An excerpt gets only some of the records, and must tell nothing of the others.
     """
 
-    def __init__(self, path: str, first_records: list[Record]) -> None:
+    def __init__(self, path: str, first_records: list[Record], is_excerpt: bool) -> None:
+        self._excerpt = pcapng.Excerpt() if is_excerpt else None
         link_types = {record.interface.linktype for record in first_records}
         # This is None until the input has shown its format.
         self._is_pcapng: bool | None = None
@@ -46,6 +48,8 @@ class FileCopy:
             return b""
         self._is_pcapng = self._has_begun = True
         self._interfaces = None
+        if self._excerpt is not None:
+            return self._excerpt.other_block(block)
         return pcapng.copied_block(block)
 
     def record(
@@ -54,9 +58,11 @@ class FileCopy:
         """`data` is the record's new packet, or None if it stays. Only pcapng has comments."""
         if not self._is_pcapng:
             return self._pcap_record(record, record.data if data is None else data)
-        if block is not None:
-            return pcapng.copied_block(block, data, comment)
-        return self._own_block(record, record.data if data is None else data, comment)
+        if block is None:
+            return self._own_block(record, record.data if data is None else data, comment)
+        if self._excerpt is not None:
+            return self._excerpt.packet(block, data, comment)
+        return pcapng.copied_block(block, data, comment)
 
     def finish(self) -> bytes:
         """A capture without records still has a header."""

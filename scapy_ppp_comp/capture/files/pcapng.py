@@ -258,6 +258,46 @@ def copied_block(block: Block, data: bytes | None = None, comment: str = "") -> 
     return octets
 
 
+class Excerpt:
+    """Copies some of a file's packets, with only the blocks that are needed to read them.
+
+    The rest tells of traffic that was left out: the names of other interfaces, resolved addresses,
+    decryption secrets, statistics and a section's comments. So an interface is described only
+    before its first packet, and the interfaces are numbered anew.
+    """
+
+    def __init__(self) -> None:
+        # The section's interfaces, and the new number of each one that has been written.
+        self._interfaces: list[Block] = []
+        self._new_numbers: dict[int, int] = {}
+
+    def other_block(self, block: Block) -> bytes:
+        """What is written for a block that is no record."""
+        kind = uint32(block.octets, 0, block.little)
+        if kind == _SECTION:
+            self._interfaces, self._new_numbers = [], {}
+            layout = "<IIIHHqI" if block.little else ">IIIHHqI"
+            size = struct.calcsize(layout)
+            return struct.pack(layout, _SECTION, size, _BYTE_ORDER, 1, 0, -1, size)
+        if kind == _INTERFACE:
+            self._interfaces.append(block)
+        return b""
+
+    def packet(self, block: Block, data: bytes | None, comment: str) -> bytes:
+        """As `copied_block`. There must be a comment, which rules out a simple block."""
+        assert comment
+        octets = copied_block(block, data, comment)
+        is_old = uint32(octets, 0, block.little) == _OLD_PACKET
+        layout = ("<" if block.little else ">") + ("H" if is_old else "I")
+        number: int = struct.unpack_from(layout, octets, 8)[0]
+        description = b""
+        if number not in self._new_numbers:
+            self._new_numbers[number] = len(self._new_numbers)
+            description = copied_block(self._interfaces[number])
+        field = struct.pack(layout, self._new_numbers[number])
+        return b"".join([description, octets[:8], field, octets[8 + len(field) :]])
+
+
 def _with_packet(block: Block, record: Record, data: bytes | None, comment: str) -> bytes:
     octets, order = block.octets, "<" if block.little else ">"
     kind, packet = uint32(octets, 0, block.little), record.data if data is None else data
