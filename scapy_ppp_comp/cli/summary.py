@@ -23,6 +23,9 @@ _REASONS_SHOWN = 3
 def summary_lines(summaries: list[LinkSummary]) -> Iterator[str]:
     """The links with compression come first. Those past the first few share one line."""
     ranked = sorted(summaries, key=lambda summary: not summary.tallies)
+    if len(ranked) > _LINKS_SHOWN:
+        # The links that lack packets must not be the ones that are left out.
+        ranked.sort(key=lambda summary: not _lacks_packets(summary))
     for summary in ranked[:_LINKS_SHOWN]:
         yield from _link_lines(summary)
     rest = ranked[_LINKS_SHOWN:]
@@ -34,6 +37,10 @@ def summary_lines(summaries: list[LinkSummary]) -> Iterator[str]:
         counts = f"{decoded:,} decoded, {undecodable:,} undecodable"
         counts += f", {encrypted:,} encrypted" if encrypted else ""
         yield f"{counted(len(rest), 'more link')}: {counts} (ppp-comp links lists them)"
+
+
+def _lacks_packets(summary: LinkSummary) -> bool:
+    return any(tally.undecodable or tally.losses for tally in summary.all_tallies())
 
 
 def _link_lines(summary: LinkSummary) -> Iterator[str]:
