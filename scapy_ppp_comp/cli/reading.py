@@ -156,9 +156,13 @@ class Reading:
         self.selection.require_a_match()
 
     def remarks(self, lists_every_link: bool = False) -> list[str]:
-        """What the user should know about the capture as a whole."""
+        """What the user should know about the choice of links, and the capture as a whole."""
+        return self.selection.remarks() + self.capture_remarks(lists_every_link)
+
+    def capture_remarks(self, lists_every_link: bool = False) -> list[str]:
+        """The remarks that a report may pass on."""
         selection, carriers = self.selection, self.decoder.carriers
-        remarks = [*self.capture.warnings, *selection.remarks()]
+        remarks = list(self.capture.warnings)
         snapped = selection.snapped if selection.texts else carriers.snapped
         if snapped:
             remarks.append(
@@ -212,6 +216,8 @@ class Reading:
         if any(self._past_the_limits()) or any(tally.datagrams() for tally in self._tallies()):
             return ""
         if self.selection.texts and any(each.is_member for each in self.links()):
+            if all(each.is_member for each in self.links()):
+                return "Only multilink members were picked, and their packets belong to a bundle."
             return ""
         if all(each.link.from_log for each in self.links()):
             return "A log holds no datagrams to decode; ppp-comp check says how its links fared."

@@ -22,7 +22,7 @@ def run(options: argparse.Namespace) -> int:
             timelines.take(results, late_findings)
             clock.take(results)
         judged = verdicts.worst_first(reading.links())
-        remarks = reading.remarks() + verdicts.findings.remarks()
+        remarks = reading.capture_remarks() + verdicts.findings.remarks()
         size = f"{counted(reading.frames(), 'PPP frame')} on {counted(len(judged), 'link')}."
         facts = [f"{size} {clock.describe_span()}".strip() if judged else reading.emptiness()]
         if reading.selection.texts:
@@ -30,7 +30,7 @@ def run(options: argparse.Namespace) -> int:
         facts += [f"Warning: {remark}." for remark in remarks]
         name = os.path.basename(reading.capture.name)
         stream.write(render(name, facts, judged, timelines.finish(), clock).encode())
-    for remark in remarks:
+    for remark in reading.selection.remarks() + remarks:
         warn(remark)
     if options.output != "-":
         print(printable(f"Wrote {options.output}"))

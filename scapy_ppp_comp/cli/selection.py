@@ -95,7 +95,10 @@ class Selection:
             )
 
     def remarks(self) -> list[str]:
-        """Where the choice has picked less than the user may think."""
+        """Where the choice has picked less than the user may think.
+
+        These are for the terminal alone, since a text that matches no link may be a user's name.
+        """
         return [f"no link's name holds '{text}'" for text in self._unmatched] + [
             f"{member} is a member of a bundle; for its packets, add "
             f"--link {shlex.quote(bundle + _END_OF_NAME)}"

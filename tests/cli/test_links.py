@@ -44,6 +44,9 @@ def test_no_limit_leaves_a_link_out(monkeypatch, tmp_path):
     assert rows("links", path) == unlimited
     assert [row["verdict"] for row in unlimited] == ["error"] * 10 + ["clean"] * 20
     assert run("links", path)[2] == ""
+    # A compiled module would not see the lowered limits, so make sure that they were reached.
+    warnings = run("check", path)[2]
+    assert "closed links past the limit" in warnings and "counted but not listed" in warnings
 
 
 def test_a_bundle_counts_the_packets_and_its_members_name_it():

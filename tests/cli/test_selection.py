@@ -45,6 +45,13 @@ def test_the_report_shows_no_other_subscriber_and_no_user(capture, tmp_path):
     assert "user7" not in page
 
 
+def test_a_user_name_that_was_tried_as_a_text_stays_off_the_report(capture, tmp_path):
+    page = tmp_path / "out.html"
+    _, _, err = run("report", capture, "--link", "user7", "--link", "session 7", "-o", page)
+    assert "no link's name holds 'user7'" in err
+    assert "user7" not in page.read_text(encoding="utf-8")
+
+
 @pytest.mark.parametrize("command", ["decode", "check", "report"])
 def test_no_match_is_an_error_that_leaves_no_file(command, capture, tmp_path):
     output = [] if command == "check" else ["-o", tmp_path / "out"]
@@ -75,6 +82,13 @@ def test_a_member_leads_to_its_bundle():
     path = PCAPS / "deflate_multilink.pcap"
     advice = shlex.split(run("decode", path, "--link", "session 12")[2].partition(", add ")[2])
     assert sum(row["status"] == "decoded" for row in rows("decode", path, *advice)) == 142
+
+
+def test_a_member_alone_is_not_passed_over_in_silence(tmp_path):
+    picked, page = [PCAPS / "deflate_multilink.pcap", "--link", "session 12"], tmp_path / "out.html"
+    assert "Only multilink members were picked" in run("check", *picked)[1]
+    run("report", *picked, "-o", page)
+    assert "Only multilink members were picked" in page.read_text(encoding="utf-8")
 
 
 def test_warnings_about_other_links_are_left_out(tmp_path):
