@@ -142,10 +142,19 @@ def test_quirks_name_real_findings():
 
 def test_the_architecture_names_real_files_and_every_fuzz_target():
     page = read("architecture.md")
-    for path in re.findall(r"`([a-z]+/[a-z_/]*(?:\.py)?)`", page):
+    for path in re.findall(r"`([a-z_/]+(?:/|\.py))`", page):
         assert (ROOT / path).exists() or (ROOT / "scapy_ppp_comp" / path).exists(), path
     listed = names(page.split("`fuzz/targets.py` are")[1].split(".")[0])
     assert sorted(listed) == sorted(load_script("fuzz/targets.py").TARGETS)
+
+
+def test_the_architecture_names_every_folder_of_the_package():
+    package = ROOT / "scapy_ppp_comp"
+    sources = [*package.glob("*/**/*.py"), *package.glob("*/**/*.c")]
+    folders = {source.parent.relative_to(package).as_posix() for source in sources}
+    layout = read("architecture.md").split("## Layout")[1].split("##")[0]
+    assert len(folders) > 10
+    assert [folder for folder in folders if f"`{folder}/`" not in layout] == []
 
 
 def test_the_index_has_every_sample():
@@ -172,6 +181,33 @@ def test_each_requirement_has_its_finding_and_fault_or_a_reason(rfc):
             for fault in map(FAULTS.__getitem__, names(faults)):
                 assert fault.rule.id in names(findings), requirement
                 assert any(map(fault.fits, modes)), fault.name
+
+
+def catalogued(heading):
+    """The names in the first column of one of the catalogue's tables."""
+    part = read("catalogue.md").split(f"## {heading}\n")[1].split("\n## ")[0]
+    return {name for row in table_rows(part) for name in names(row[0])}
+
+
+def catalogued_cases():
+    return catalogued("Cases") | catalogued("Valid edge cases") | catalogued("Faults")
+
+
+def test_the_catalogue_has_every_case():
+    cases = {case.name for method in registry.showcase() for case in cases_for(method)}
+    assert cases - catalogued_cases() == set()
+
+
+@pytest.mark.parametrize("rfc", [1962, 1967, 1974, 1979])
+def test_the_requirements_name_only_what_the_catalogue_has(rfc):
+    known_findings, known_faults = catalogued("Findings"), catalogued("Faults")
+    known_cases = catalogued_cases()
+    assert requirements(rfc)
+    for _, _, requirement, findings, faults, cases in requirements(rfc):
+        if not findings.startswith("Not on the wire: "):
+            assert set(names(findings)) <= known_findings, requirement
+        assert set(names(faults)) <= known_faults, requirement
+        assert set(names(cases)) <= known_cases, requirement
 
 
 @needs_shared
