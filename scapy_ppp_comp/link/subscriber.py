@@ -9,6 +9,7 @@ from .exchange import Exchange
 from .login import Login
 
 _ADDRESS_SIZE: Final = 4
+_NAMES_KEPT: Final = 64
 _STAND_INS: Final = IPv4Network(STAND_IN_NETWORK)
 
 
@@ -21,12 +22,19 @@ class Subscriber:
     def __init__(self) -> None:
         # There are two names if each end has logged in to the other.
         self._names: tuple[bytes, ...] = ()
+        # The first names that were ever tried on the link, which findings may still quote.
+        self._first_names: tuple[bytes, ...] = ()
         # In the order of the link's ends, if the capture has directions.
         self._addresses: tuple[bytes, ...] = ()
 
     def note_login(self, login: Login) -> None:
         if login.names:
             self._names = tuple(dict.fromkeys(filter(None, login.names.values())))
+            self._first_names = self.all_names()[:_NAMES_KEPT]
+
+    def all_names(self) -> tuple[bytes, ...]:
+        """The names of the last login, and of earlier ones as far as they are kept."""
+        return tuple(dict.fromkeys(self._first_names + self._names))
 
     def note_ipcp(self, ipcp: Exchange) -> None:
         """Call this after each new Configure-Ack. An end's address is in the Ack of its peer."""

@@ -24,6 +24,7 @@ from ..words import method_in_words
 from . import drawings
 from .clock import Clock
 from .timeline import Timeline
+from .user_names import hide_user_names, without_user_names
 
 _LINKS_IN_FULL = 12
 _LINKS_LISTED = 100
@@ -103,6 +104,7 @@ def _directions(summary: LinkSummary) -> str:
 def _drawings(summary: LinkSummary, timeline: Timeline, clock: Clock) -> str:
     is_inferred = summary.directions_inferred
     ends = ("inferred side 0", "inferred side 1") if is_inferred else summary.link.ends
+    hide_user_names(timeline.ladder, summary.subscriber)
     html = "<h3>Exchange</h3>" + drawings.exchange(timeline.ladder, ends, clock)
     if any(tally.decoded for tally in summary.all_tallies()) and any(timeline.buckets):
         directions = [f"{ends[way]} → {ends[1 - way]}" for way in (0, 1)]
@@ -178,6 +180,7 @@ def render(
     style = files(__package__).joinpath("page.css").read_text(encoding="utf-8")
     body = [f"<h1>{_safe(name)}</h1>", *(f"<p>{_safe(fact)}</p>" for fact in facts if fact)]
     singly, clean = split_off_clean(verdicts)
+    singly = [without_user_names(verdict) for verdict in singly]
     if len(verdicts) > 1:
         body.append(_overview(singly, len(verdicts)))
     for number, verdict in enumerate(singly[:_LINKS_IN_FULL]):
