@@ -34,7 +34,10 @@ class DataField(StrField):
 
 
 class Maker(NamedTuple):
-    """The Compressor that has made a frame: its option, and an object that stands for it alone."""
+    """How a frame was built: the option, and an object that stands for its Compressor alone.
+
+    A layer that was built by hand has no Compressor, so its identity is None.
+    """
 
     option: bytes
     identity: object

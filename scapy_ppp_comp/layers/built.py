@@ -14,6 +14,7 @@ from ..capture.records import SENT, Record
 from ..decoder import Decoder
 from ..methods import registry
 from ..methods.method import Method
+from .base import Maker
 from .datagram import DatagramLayer, PPP_Datagram
 
 
@@ -28,13 +29,28 @@ def state_methods(decoder: Decoder, packets: Sequence[Packet], records: Sequence
             record.direction = SENT if record.direction is None else record.direction
 
 
+def pass_on_method(packet: Packet, decoded: Packet) -> None:
+    """Have the decoded copy of a packet keep its word, as it may be explained or decoded again."""
+    layer, copy = packet.getlayer(PPP_Datagram), decoded.getlayer(PPP_Datagram)
+    if not isinstance(layer, PPP_Datagram) or not isinstance(copy, PPP_Datagram):
+        return
+    method = _method_of(layer)
+    # A negotiation or an assumption may have made it the layer of another method.
+    if method and (not isinstance(copy, DatagramLayer) or isinstance(method, copy.describes)):
+        copy._maker = Maker(method.option(), _compressor_of(layer))
+
+
+def _compressor_of(layer: PPP_Datagram) -> object:
+    return None if layer._maker is None else layer._maker.identity
+
+
 def _method_of(layer: PPP_Datagram) -> Method | None:
-    """None for a layer that a decoder has named and nobody has edited, as that may be a guess."""
+    """None for a layer that only a decoder has named, as that may be a guess."""
     made = None if layer._maker is None else registry.from_option(layer._maker.option)
     if not isinstance(layer, DatagramLayer):
         return made
     if layer._findings is not None and layer.raw_packet_cache is not None:
-        return None
+        return made
     if made is None and "encrypted" in layer.fieldtype and layer.first("encrypted"):
         # The layer cannot say whether MPPE was agreed.
         return None
@@ -45,8 +61,8 @@ def _method_of(layer: PPP_Datagram) -> Method | None:
 
 def _have_one_sender(packets: Sequence[Packet], layers: list[PPP_Datagram]) -> bool:
     """Whether these are the bare frames of one Compressor, with nothing that its peer may send."""
-    makers = {layer._maker for layer in layers}
-    if len(makers) != 1 or None in makers:
+    compressors = {_compressor_of(layer) for layer in layers}
+    if len(compressors) != 1 or None in compressors:
         return False
     frames = [packet for packet in packets if type(packet) is PPP]
     protocols = [ppp.split_protocol(bytes(frame))[0] for frame in frames]

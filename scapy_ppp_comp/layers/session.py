@@ -143,7 +143,7 @@ class CCPSession(DefaultSession):
         if decoder.frames == frames:
             self._warned = self._warned or _warn_if_unfollowed(packet)
         if self.supersession is None:
-            view.ensure_findings(packet)
+            view.finish(packet)
             return [packet]
         return passed_on if decoder.frames > frames else self._pass_on(packet)
 
@@ -235,7 +235,10 @@ def decompress(
         if _warn_if_unfollowed(packet):
             break
     for packet in packets:
-        view.ensure_findings(packet)
+        view.finish(packet)
+    if given.packets is not None and assume is None:
+        for original, packet in zip(given.packets, packets, strict=True):
+            built.pass_on_method(original, packet)
     return PacketList(packets, name="Decompressed")
 
 

@@ -122,9 +122,7 @@ def bare_packet(result: Result, time: EDecimal | float) -> Packet | None:
     if result.status not in (DECODED, PLAIN) or result.protocol == ppp.NO_PROTOCOL:
         return None
     packet = exact.dissect(PPP, ppp.join_protocol(result.protocol, result.data))
-    # Each layer has a time of its own, and wrpcap() uses that of the outermost that it is given.
-    for layer in packet.iterpayloads():
-        layer.time = time
+    _spread_time(packet, time)
     return packet
 
 
@@ -228,13 +226,19 @@ def add_findings(packet: Packet, findings: list[Finding]) -> None:
         vars(packet).pop("findings", None)
 
 
-def ensure_findings(packet: Packet) -> None:
-    """Have a packet answer `findings` even if it has no layer of ours, and so no finding.
-
-    An empty layer would do that too, but would change the layers of every plain packet.
-    """
+def finish(packet: Packet) -> None:
+    """Give a packet what every decoded one has, whether its frame was compressed or not."""
+    _spread_time(packet, packet.time)
+    # Without a layer of ours it has no finding. An empty layer would answer `findings` too, but
+    # would change the layers of every plain packet.
     if not any(isinstance(layer, Annotated) for layer in packet.iterpayloads()):
         vars(packet)["findings"] = []
+
+
+def _spread_time(packet: Packet, time: EDecimal | float) -> None:
+    """Each layer has its own time, and wrpcap() uses that of the outermost that it is given."""
+    for layer in packet.iterpayloads():
+        layer.time = time
 
 
 def attach(packet: Packet, result: Result) -> None:

@@ -142,7 +142,7 @@ class Decompressor:
     def take_at_word(self, method: Method, octets: bytes) -> None:
         """Use the method that the next datagram was built with, unless the link has shown one.
 
-        The history is taken to start empty only if the datagram has the first sequence number.
+        The history is taken to start empty unless the datagram's sequence number says otherwise.
         `source` stays empty, because the link itself has still shown no method.
         """
         if self.source or self._unsupported is not None:
@@ -152,7 +152,7 @@ class Decompressor:
         if chosen is None:
             midway = True
             with suppress(Refusal):
-                midway = method.parse(octets).counter != method.first_counter
+                midway = method.parse(octets).counter not in (None, method.first_counter)
             chosen = self._observe(method, midway)
         self._set_aside = tuple([each for each in observers if each is not chosen])
         self.observer, self._natives = chosen, []

@@ -11,7 +11,9 @@ from scapy_ppp_comp import (
     Compressor,
     Conversation,
     PPP_Decompressed,
+    PPP_Predictor1,
     decompress,
+    explain,
     findings_of,
 )
 from scapy_ppp_comp.craft.catalogue import FAULTS
@@ -95,3 +97,19 @@ def test_native_packets_between_built_frames_enter_the_history():
     ]
     got = decompress(frames)
     assert (bytes(got[2][IP]), ids(got)) == (bytes(ping(7)), [])
+
+
+def test_a_decoded_frame_still_keeps_the_method_that_it_was_built_with():
+    """By its octets alone, this is a sound frame of Stac's extended mode."""
+    decoded = decompress(PPP() / PPP_LZS_DCP(lcb=0x55) / ping())
+    assert [each.id for each in explain(decoded).findings] == ["check-value-wrong"]
+    assert ids(decompress(decompress(decoded))) == [(0, "check-value-wrong")]
+
+
+def test_a_method_that_was_only_inferred_is_not_taken_at_its_word():
+    decoded = decompress(PPP(bytes(PPP() / PPP_LZS() / ping())))
+    assert ids(decompress(decoded)) == ids(decoded) == [(0, "method-inferred")]
+
+
+def test_a_wrong_crc_is_named_in_a_method_without_sequence_numbers():
+    assert ids(decompress(PPP() / PPP_Predictor1(crc=1) / ping())) == [(0, "check-value-failed")]

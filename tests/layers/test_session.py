@@ -132,3 +132,10 @@ def test_as_an_extension(tmp_path):
     assert "inner 192.0.2. True" in shell(
         tmp_path, 'load_contrib("ppp_comp")\n' + SCRIPT, 'conf.exts.load("scapy-ppp-comp")'
     )
+
+
+def test_every_layer_has_the_frames_time_even_if_it_was_not_compressed():
+    for packets in (decompress(PPTP), sniff(offline=PPTP, session=CCPSession, count=40)):
+        assert any(PPP_Decompressed not in each for each in packets)
+        for packet in packets:
+            assert {layer.time for layer in packet.iterpayloads()} == {packet.time}
