@@ -1,7 +1,8 @@
 """What the product says about a frame: a rule, and one occasion on which it applied."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, Final
+from typing import TYPE_CHECKING, Any, Final
 
 NOTE: Final = "note"
 WARNING: Final = "warning"
@@ -12,6 +13,9 @@ ERROR: Final = "error"
 SENDER: Final = "sender"
 PEER: Final = "peer"
 NOBODY: Final = "nobody"
+
+# The fields of a finding that can be worked out late.
+_DETAILS: Final = ("expected", "actual")
 
 
 @dataclass(frozen=True)
@@ -67,6 +71,38 @@ class Finding:
             text=self.text or rule.text,
             advice=self.advice or rule.advice,
         )
+
+    def with_details_from(self, describe: Callable[[], str | None]) -> "Finding":
+        """The finding with an `actual` that is worked out only when somebody reads it.
+
+        That is for details which cost more than decoding the frame, as most findings are only
+        counted. They replace `expected` too. If `describe` gives None, the finding stays as it is.
+        """
+        later = object.__new__(Finding)
+        vars(later).update(vars(self), _pending=(describe, self))
+        for name in _DETAILS:
+            vars(later).pop(name, None)
+        return later
+
+    def _settle_details(self) -> None:
+        if "_pending" in vars(self):
+            describe, plain = vars(self)["_pending"]
+            actual = describe()
+            details = (plain.expected, plain.actual) if actual is None else ("", actual)
+            vars(self).update(zip(_DETAILS, details, strict=True))
+            vars(self).pop("_pending", None)
+
+    # A type checker that saw this method would accept any misspelt attribute.
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name):
+            if name in _DETAILS:
+                self._settle_details()
+            return object.__getattribute__(self, name)
+
+    def __getstate__(self) -> dict[str, Any]:
+        self._settle_details()
+        return vars(self)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Load a pickle, which may hold only the first four fields."""

@@ -99,6 +99,10 @@ def cut_at_first_wrong(
     return tokens
 
 
+def _what_precedes(octets: int) -> str:
+    return "only 1 octet precedes it" if octets == 1 else f"only {octets} octets precede it"
+
+
 def checked(tokens: Iterable[Token], history: int, window: int, limit: int) -> list[Token]:
     """LZS or Deflate tokens, ending in an error at the first that a receiver cannot carry out.
 
@@ -115,7 +119,7 @@ def checked(tokens: Iterable[Token], history: int, window: int, limit: int) -> l
         if token.offset == 0:
             return status.ZERO_OFFSET, f"{copy}, but offsets start at 1"
         if token.offset > history + produced:
-            return status.BEYOND_HISTORY, f"{copy}, but only {history + produced} octets precede it"
+            return status.BEYOND_HISTORY, f"{copy}, but {_what_precedes(history + produced)}"
         if token.offset > window:
             return status.BEYOND_HISTORY, f"{copy}, but the window is {window} octets"
         return None

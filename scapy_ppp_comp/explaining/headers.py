@@ -15,6 +15,7 @@ from ..methods.method import Method
 from ..methods.mppc import Mppc
 from ..methods.predictor1 import Predictor1
 from ..methods.reception import Reception
+from ..methods.rules import HEADER_TRUNCATED
 from ..salvage.provenance import trace_of
 from ..text import counted
 
@@ -54,6 +55,8 @@ def header_fields(result: Result) -> list[HeaderField]:
         is_decrypted = method.encrypted and ppp.is_datagram(frame.protocol)
         octets = frame.data if is_decrypted else datagram.octets
         return list(_datagram_fields(method, datagram, reception, _Cursor(octets)))
+    if reception is not None and reception.has(HEADER_TRUNCATED.id) and frame.data:
+        return [HeaderField("header (cut short)", to_bits(frame.data), frame.data.hex(" "))]
     if frame.protocol == ppp.MULTILINK:
         return _fragment_fields(result)
     if frame.protocol >= ppp.CONTROL_BIT and len(frame.data) >= 4:

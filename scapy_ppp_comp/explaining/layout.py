@@ -48,8 +48,9 @@ def as_text(frames: Sequence[ExplainedFrame], columns: int | None = None) -> str
 def _parts(frame: ExplainedFrame, width: int) -> list[list[str]]:
     parts = [_labelled(_overview(frame), width), list(_header_lines(frame.header, width))]
     method = frame.result.method()
-    if frame.walk is not None and method is not None:
-        parts.append(_TokenTable(frame.walk, method, frame.result.frame.number, width).lines())
+    walk = frame.walk
+    if walk is not None and method is not None and (walk.steps or walk.wrongs):
+        parts.append(_TokenTable(walk, method, frame.result.frame.number, width).lines())
     parts.append(_labelled(_outcome(frame), width))
     return [part for part in parts if part]
 
@@ -178,7 +179,7 @@ class _TokenTable:
 
     def lines(self) -> list[str]:
         lines = [self._start("bit", "bits", "token", "from") + "octets"]
-        marks = [wrong for wrong in self._walk.wrongs if wrong.rest is None]
+        marks = [wrong for wrong in self._walk.wrongs if wrong.bits is None]
         for is_literal, run in groupby(self._walk.steps, lambda step: step.token.kind == LITERAL):
             steps = list(run)
             if is_literal:
@@ -189,8 +190,8 @@ class _TokenTable:
                 while marks and marks[0].flaw.bit < step.token.position + step.token.width:
                     lines += self._mark(marks.pop(0))
         for wrong in self._walk.wrongs:
-            if wrong.rest is not None:
-                lines += self._row(wrong.flaw.bit, _bit_lines(wrong.rest, 1), "WRONG")
+            if wrong.bits is not None:
+                lines += self._row(wrong.flaw.bit, _bit_lines(wrong.bits, _BIT_LINES), "WRONG")
                 lines += self._mark(wrong)
         return lines
 

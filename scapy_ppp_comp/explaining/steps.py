@@ -52,8 +52,9 @@ class Wrong:
     flaw: Flaw
     # None if the sender is not accused, as when the method is only a guess.
     finding: Finding | None
-    # The bits from there on, if they cannot be carried out; None if the receiver went on.
-    rest: str | None
+    # The bits that cannot be carried out; None if the receiver went on. They are those of one
+    # token if it is well formed, and otherwise all that is left of the data.
+    bits: str | None
 
 
 class Walk:
@@ -67,7 +68,7 @@ class Walk:
         tokens = list(flaws.read_tokens(method, datagram.data))
         # In the order of their bits.
         self.wrongs = _wrongs(method, datagram, reception, tokens)
-        stop = next((each.flaw.bit for each in self.wrongs if each.rest is not None), None)
+        stop = next((each.flaw.bit for each in self.wrongs if each.bits is not None), None)
         # Where no error stops them, as after a loss, the tokens may still ask for any amount.
         tokens = _within_limit([each for each in tokens if stop is None or each.position < stop])
         self.steps = self._carry_out(tokens, trace.history, _trusts(reception, trace))
@@ -78,30 +79,32 @@ class Walk:
 
     def _carry_out(self, tokens: list[Token], history: Contents, is_trusted: bool) -> list[Step]:
         frames = frames_by_octet(self._method, history)
-        memory = [
-            Octet(None if hole else value, frame) if is_trusted else _UNKNOWN
-            for value, hole, frame in zip(history.octets, history.holes, frames, strict=True)
-        ]
         is_ring = isinstance(self._method, Mppc)
-        at = history.extent.position if is_ring else len(memory)
+        # The packet follows the end of a window, and overwrites a ring from its position on.
+        start = history.extent.position if is_ring else len(history.octets)
+        packet: list[Octet] = []
+
+        def octet_back(offset: int) -> Octet:
+            place = start + len(packet) - offset
+            if is_ring:
+                place %= RING
+            if start <= place < start + len(packet):
+                return Octet(packet[place - start].value, self._frame)
+            if not is_trusted or not 0 <= place < len(history.octets):
+                return _UNKNOWN
+            return Octet(None if history.holes[place] else history.octets[place], frames[place])
+
         steps = []
         for token in tokens:
             if isinstance(token, ErrorToken):
                 break
-            octets = []
-            for _ in range(token.size):
-                source = at - (token.offset or 0)
-                if token.kind == LITERAL:
-                    octet = Octet(token.octet, self._frame)
-                elif is_ring:
-                    octet = memory[source % RING]
-                else:
-                    octet = memory[source] if 0 <= source < at else _UNKNOWN
-                octets.append(octet)
-                # A window grows by this, and a ring is written over.
-                memory[at : at + 1] = [Octet(octet.value, self._frame)]
-                at += 1
-            steps.append(Step(token, octets))
+            before = len(packet)
+            if token.offset is not None:
+                for _ in range(token.size):
+                    packet.append(octet_back(token.offset))
+            elif token.kind == LITERAL:
+                packet.append(Octet(token.octet, self._frame))
+            steps.append(Step(token, packet[before:]))
         return steps
 
     def _limit_to(self, digits: str, tokens: list[Token], history: Contents) -> None:
@@ -139,6 +142,14 @@ def _trusts(reception: Reception, trace: Trace) -> bool:
     return not is_doubted and not trace.is_unproven
 
 
+def _bits_at(bit: int, tokens: list[Token], datagram: Datagram) -> str:
+    """The bits of the wrong token, or all that are left if the data stops inside it."""
+    size = 8 * len(datagram.data)
+    token = next((each for each in tokens if each.position == bit), None)
+    end = size if token is None else min(size, bit + token.width)
+    return "".join(each.bits for each in tokens)[bit:end]
+
+
 def _wrongs(
     method: Method, datagram: Datagram, reception: Reception, tokens: list[Token]
 ) -> list[Wrong]:
@@ -149,7 +160,7 @@ def _wrongs(
     if refusal is not None and (flaw := flaws.locate(method, datagram, refusal)) is not None:
         # A copy from beyond the history is not wrong if a missing frame may have held its octets.
         if refusal.rule is not BEYOND_HISTORY or rules.HISTORY_MISSING.id not in reported:
-            bits = "".join(token.bits for token in tokens)[flaw.bit : 8 * len(datagram.data)]
+            bits = _bits_at(flaw.bit, tokens, datagram)
             last = [Wrong(flaw, reported.pop(refusal.id, None), bits)]
     passed = [
         Wrong(flaw, finding, None)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from ..codecs import status
 from ..findings import Finding, Rule
+from ..text import counted
 from . import rules
 
 
@@ -81,7 +82,7 @@ def refusal(outcome: int, detail: str = "") -> Refusal:
 
 def require_header(octets: bytes, size: int) -> None:
     if len(octets) < size:
-        raise Refusal(rules.HEADER_TRUNCATED.found(f"{size} octets", len(octets)))
+        raise Refusal(rules.HEADER_TRUNCATED.found(counted(size, "octet"), len(octets)))
 
 
 def parse_sequenced(octets: bytes) -> Datagram:

@@ -2,11 +2,12 @@
 
 The decompressors are fast loops that say only what kind of thing went wrong. This module reads the
 data again, token by token, to say where and with which values. That is far slower, so it is done
-only for a finding that is reported, and never for a mere attempt at a datagram.
+only when a finding's message is read: a broken link has such a finding in every frame, and most of
+them are only counted.
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from .. import limits
@@ -73,15 +74,26 @@ def _lzs_tokens(data: bytes) -> Iterator[Token]:
             yield Token(token.position + filling, PADDING, bits[filling:])
 
 
-def _extent(datagram: Datagram) -> Extent:
-    """How much history the datagram met. A dictionary records that when it objects to the data."""
-    return datagram.extent or Extent(0, 0)
+class _Block(NamedTuple):
+    """Compressed data as a receiver met it. Unlike a `Datagram`, it is not changed afterwards."""
+
+    method: Method
+    data: bytes
+    # How much history there was. A dictionary records that when it objects to the data.
+    extent: Extent
+
+    def tokens(self) -> Iterable[Token]:
+        return read_tokens(self.method, self.data)
 
 
-def _copies(method: Method, datagram: Datagram) -> Iterator[tuple[Token, int, int]]:
+def _block_of(method: Method, datagram: Datagram) -> _Block:
+    return _Block(method, datagram.data, datagram.extent or Extent(0, 0))
+
+
+def _copies(block: _Block) -> Iterator[tuple[Token, int, int]]:
     """Each copy, with its offset and the number of octets that the tokens before it give."""
     produced = 0
-    for token in read_tokens(method, datagram.data):
+    for token in block.tokens():
         if token.offset is not None:
             yield token, token.offset, produced
         produced += token.size
@@ -94,13 +106,13 @@ def _describe(copy: Token) -> str:
 # Data that cannot be decompressed.
 
 
-def _first_impossible(method: Method, datagram: Datagram) -> Flaw | None:
-    read, extent = read_tokens(method, datagram.data), _extent(datagram)
-    if isinstance(method, mppc.Mppc):
+def _first_impossible(block: _Block) -> Flaw | None:
+    read, extent = block.tokens(), block.extent
+    if isinstance(block.method, mppc.Mppc):
         checked = mppc_tokens.checked(read, extent.position)
     else:
         read = tokens.cut_at_first_wrong(read, _too_many_distance_codes)
-        checked = tokens.checked(read, extent.held, method.window, limits.PACKET_OCTETS)
+        checked = tokens.checked(read, extent.held, block.method.window, limits.PACKET_OCTETS)
     last = checked[-1] if checked else None
     return Flaw(last.position, last.message) if isinstance(last, ErrorToken) else None
 
@@ -115,50 +127,50 @@ def _too_many_distance_codes(token: Token, produced: int) -> tuple[int, str] | N
     return status.MALFORMED, f"the header has {count} distance codes, and zlib takes only 30"
 
 
-def _deflate_stops(method: Method, datagram: Datagram) -> Flaw | None:
-    size = 8 * len(datagram.data.removesuffix(deflate.TRAILER))
-    return _first_impossible(method, datagram) or Flaw(size, "the data stops with no empty block")
+def _deflate_stops(block: _Block) -> Flaw | None:
+    size = 8 * len(block.data.removesuffix(deflate.TRAILER))
+    return _first_impossible(block) or Flaw(size, "the data stops with no empty block")
 
 
-def _lzs_stops(method: Method, datagram: Datagram) -> Flaw | None:
+def _lzs_stops(block: _Block) -> Flaw | None:
     """The first token that the data has no room for. The appended zero does not count."""
-    last, size = lzs_tokens.read(datagram.data)[-1], 8 * len(datagram.data)
+    last, size = lzs_tokens.read(block.data)[-1], 8 * len(block.data)
     return Flaw(last.position, f"the data has {counted(size - last.position, 'bit')} left")
 
 
 # Data that can be decompressed, but breaks a rule.
 
 
-def _first_copy_beyond(method: Method, datagram: Datagram, allowed: int) -> Flaw | None:
-    for copy, offset, produced in _copies(method, datagram):
+def _first_copy_beyond(block: _Block, allowed: int) -> Flaw | None:
+    for copy, offset, produced in _copies(block):
         if offset > allowed + produced:
             usable = counted(allowed + produced, "octet")
             return Flaw(copy.position, f"{_describe(copy)}, but may reach back only {usable}")
     return None
 
 
-def _behind_reset(method: Method, datagram: Datagram) -> Flaw | None:
-    return _first_copy_beyond(method, datagram, _extent(datagram).usable)
+def _behind_reset(block: _Block) -> Flaw | None:
+    return _first_copy_beyond(block, block.extent.usable)
 
 
-def _behind_packet(method: Method, datagram: Datagram) -> Flaw | None:
-    return _first_copy_beyond(method, datagram, 0)
+def _behind_packet(block: _Block) -> Flaw | None:
+    return _first_copy_beyond(block, 0)
 
 
-def _beyond_window(method: Method, datagram: Datagram) -> Flaw | None:
-    assert isinstance(method, deflate.Deflate)
-    window = 1 << method.bits
-    for copy, offset, _ in _copies(method, datagram):
+def _beyond_window(block: _Block) -> Flaw | None:
+    assert isinstance(block.method, deflate.Deflate)
+    window = 1 << block.method.bits
+    for copy, offset, _ in _copies(block):
         if offset > window:
             return Flaw(copy.position, f"{_describe(copy)}, but the window is {window} octets")
     return None
 
 
-def _unwritten(method: Method, datagram: Datagram) -> Flaw | None:
-    extent = _extent(datagram)
-    size = sum(token.size for token in read_tokens(method, datagram.data))
+def _unwritten(block: _Block) -> Flaw | None:
+    extent = block.extent
+    size = sum(token.size for token in block.tokens())
     filled = max(extent.usable, extent.position + size)
-    for copy, offset, produced in _copies(method, datagram):
+    for copy, offset, produced in _copies(block):
         source = extent.position + produced - offset
         if source < 0 and min(RING, RING + source + copy.size) > filled:
             where = f"so it reads from octet {RING + source}, and only {filled} are written"
@@ -166,31 +178,31 @@ def _unwritten(method: Method, datagram: Datagram) -> Flaw | None:
     return None
 
 
-def _final_block(method: Method, datagram: Datagram) -> Flaw | None:
-    for token in read_tokens(method, datagram.data):
+def _final_block(block: _Block) -> Flaw | None:
+    for token in block.tokens():
         if isinstance(token, BlockToken) and token.block.final:
             return Flaw(token.position, f"a {token.block.type} block has BFINAL set")
     return None
 
 
-def _trailer(method: Method, datagram: Datagram) -> Flaw | None:
-    return Flaw(8 * (len(datagram.data) - len(deflate.TRAILER)), "four more octets follow")
+def _trailer(block: _Block) -> Flaw | None:
+    return Flaw(8 * (len(block.data) - len(deflate.TRAILER)), "four more octets follow")
 
 
-def _end_marker(method: Method, datagram: Datagram) -> Token:
-    return next(token for token in read_tokens(method, datagram.data) if token.kind == END)
+def _end_marker(block: _Block) -> Token:
+    return next(token for token in block.tokens() if token.kind == END)
 
 
-def _zero_deleted(method: Method, datagram: Datagram) -> Flaw | None:
-    start = _end_marker(method, datagram).position
-    present = 8 * len(datagram.data) - start
+def _zero_deleted(block: _Block) -> Flaw | None:
+    start = _end_marker(block).position
+    present = 8 * len(block.data) - start
     return Flaw(start, f"the end marker has only {present} of its {len(END_MARKER)} bits")
 
 
-def _after_end_marker(method: Method, datagram: Datagram) -> Flaw | None:
+def _after_end_marker(block: _Block) -> Flaw | None:
     """What follows starts at the next octet, unless it is a second marker with no gap."""
-    padding = [token for token in read_tokens(method, datagram.data) if token.kind == PADDING]
-    surplus = datagram.data[padding[-1].position // 8 :]
+    padding = [token for token in block.tokens() if token.kind == PADDING]
+    surplus = block.data[padding[-1].position // 8 :]
     if "".join(token.bits for token in padding).rstrip("0") == END_MARKER.rstrip("0"):
         return Flaw(padding[0].position, "the end marker comes again")
     shown = surplus[:8].hex(" ") + " ..." * (len(surplus) > 8)
@@ -199,7 +211,7 @@ def _after_end_marker(method: Method, datagram: Datagram) -> Flaw | None:
     )
 
 
-_Locator = Callable[[Method, Datagram], Flaw | None]
+_Locator = Callable[[_Block], Flaw | None]
 # By the id of the finding.
 _LOCATORS: dict[str, _Locator] = {
     rules.DATA_TRUNCATED.id: _first_impossible,
@@ -233,15 +245,24 @@ def locate(method: Method, datagram: Datagram, finding: Finding) -> Flaw | None:
     locator = _LOCATORS.get(finding.id)
     if locator is None or not has_tokens(method, datagram):
         return None
-    return locator(method, datagram)
+    return locator(_block_of(method, datagram))
+
+
+def _place_in_words(locator: _Locator, block: _Block) -> str | None:
+    flaw = locator(block)
+    return None if flaw is None else str(flaw)
 
 
 def with_places(
     method: Method, datagram: Datagram, findings: tuple[Finding, ...]
 ) -> tuple[Finding, ...]:
     """The findings, with the bit and the values in each that is about a token."""
-    flaws = (locate(method, datagram, finding) for finding in findings)
+    if not any(map(is_about_data, findings)) or not has_tokens(method, datagram):
+        return findings
+    block = _block_of(method, datagram)
     return tuple(
-        finding if flaw is None else replace(finding, expected="", actual=str(flaw))
-        for finding, flaw in zip(findings, flaws, strict=True)
+        finding.with_details_from(partial(_place_in_words, _LOCATORS[finding.id], block))
+        if is_about_data(finding)
+        else finding
+        for finding in findings
     )

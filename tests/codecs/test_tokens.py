@@ -108,7 +108,7 @@ def test_the_tokens_of_any_data_follow_each_other_and_give_it_back(read, write):
         ([Block(STORED, complement=1), b"a"], 0, "LEN 0001 and NLEN 0001"),
         ([b"a", Symbol(286), END], 11, "symbol is 286"),
         ([b"a", Symbol(257), Symbol(30, True), END], 11, "symbol is 30"),
-        ([b"a", Copy(2, 3), END, FLUSH], 11, "offset 2, but only 1 octets"),
+        ([b"a", Copy(2, 3), END, FLUSH], 11, "offset 2, but only 1 octet precedes"),
         ([Block(DYNAMIC, runs=((16, 3),)), END], 0, "nothing to repeat"),
         ([Block(DYNAMIC, runs=((18, 138), (18, 138))), END], 0, "only 120 of its 258"),
         ([Block(DYNAMIC, distance_lengths=(1, 1, 1)), END], 0, "ask for 3/2"),

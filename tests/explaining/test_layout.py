@@ -51,3 +51,20 @@ def test_a_dynamic_block_lists_its_code_lengths():
     text = as_text([explained((PCAPS / "deflate_pptp.pcap").read_bytes(), 43)], 80)
     assert "dynamic block with 271 literal/length and 14 distance" in text
     assert "literal/length  4 bits: 20 65 74\n" in text
+
+
+def test_a_wrong_token_has_its_own_bits_and_no_more():
+    link, copy = rfc.Link("stac-1-sequence"), "11" + "0000010" + "00"
+    link.add(rfc.A, (rfc.DATAGRAM, b"\x01" + rfc.octets("000100001" + copy + "110000000")))
+    lines = text_of(link).splitlines()
+    at = lines.index("     ^ a copy of length 2 has offset 2, but only 1 octet precedes it")
+    assert lines[at - 1].split() == ["9", copy, "WRONG"]
+
+
+def test_a_frame_that_stops_early_shows_what_there_is():
+    link = rfc.Link("deflate-15")
+    link.add(rfc.A, (rfc.DATAGRAM, b"\x00\x00"))
+    assert "data-missing" in text_of(link)
+    assert "token" not in text_of(link)
+    link.add(rfc.A, (rfc.DATAGRAM, b"\x41"))
+    assert "header (cut short)  01000001  41\n" in text_of(link)
