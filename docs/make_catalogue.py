@@ -215,7 +215,7 @@ def page() -> str:
         case.name: [f"`{case.name}`", case.text, needs(case.need)]
         for method in registry.showcase()
         for case in cases_for(method)
-        if not (case.name in EDGES or is_fault(case.name, case.text))
+        if not (case.name.removeprefix("valid-") in EDGES or is_fault(case.name, case.text))
     }
     bounds = (
         [what, amount(getattr(limits, n)), past] for n, (what, past) in PAST_THE_LIMIT.items()

@@ -196,6 +196,7 @@ def catalogued_cases():
 def test_the_catalogue_has_every_case():
     cases = {case.name for method in registry.showcase() for case in cases_for(method)}
     assert cases - catalogued_cases() == set()
+    assert not catalogued("Cases") & catalogued("Valid edge cases")
 
 
 @pytest.mark.parametrize("rfc", [1962, 1967, 1974, 1979])
