@@ -138,4 +138,4 @@ def test_every_layer_has_the_frames_time_even_if_it_was_not_compressed():
     for packets in (decompress(PPTP), sniff(offline=PPTP, session=CCPSession, count=40)):
         assert any(PPP_Decompressed not in each for each in packets)
         for packet in packets:
-            assert {layer.time for layer in packet.iterpayloads()} == {packet.time}
+            assert all(layer.time == packet.time > 0 for layer in packet.iterpayloads())
