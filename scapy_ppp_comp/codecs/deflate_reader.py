@@ -1,6 +1,6 @@
 """From Deflate data to its tokens (RFC 1951). It is for looking at data: zlib does the decoding."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from . import deflate_format as deflate
 from . import huffman, status
@@ -31,47 +31,46 @@ def _require_complete(name: str, lengths: Sequence[int], may_be_lone: bool) -> N
 class _Reader:
     def __init__(self, data: bytes) -> None:
         self.bits = to_bits_low_first(data)
-        self.tokens: list[Token] = []
         # Where the token that is being read starts, and how far the reading has come.
         self.start = self.at = 0
 
-    def read_blocks(self) -> None:
+    def read_blocks(self) -> Iterator[Token]:
         while self.at < len(self.bits):
             final, block_type = bool(self._number(1)), deflate.BLOCK_TYPES[self._number(2)]
             if block_type == deflate.STORED:
-                self._stored_block(final)
+                yield from self._stored_block(final)
             elif block_type == deflate.FIXED:
-                self._coded_block(Block(block_type, final))
+                yield from self._coded_block(Block(block_type, final))
             elif block_type == deflate.DYNAMIC:
-                self._coded_block(self._dynamic_header(final))
+                yield from self._coded_block(self._dynamic_header(final))
             else:
                 raise _WrongToken("a block has the reserved type 3")
             if final:
-                self._after_final_block()
+                yield from self._after_final_block()
 
-    def _after_final_block(self) -> None:
+    def _after_final_block(self) -> Iterator[Token]:
         if self.at % 8:
             self.at += -self.at % 8
-            self._add(PADDING)
+            yield self._token(PADDING)
         if self.at < len(self.bits):
             raise _WrongToken(f"{(len(self.bits) - self.at) // 8} octets follow the final block")
 
-    def _add(
+    def _token(
         self,
         kind: str,
         octet: int | None = None,
         offset: int | None = None,
         length: int | None = None,
-    ) -> None:
-        bits = self.bits[self.start : self.at]
-        self.tokens.append(Token(self.start, kind, bits, octet, offset, length))
-        self.start = self.at
+    ) -> Token:
+        """The token of the bits that have been taken since the last one."""
+        start, self.start = self.start, self.at
+        return Token(start, kind, self.bits[start : self.at], octet, offset, length)
 
-    def _add_header(self, block: Block) -> None:
+    def _header_token(self, block: Block) -> Token:
         token = BlockToken(self.start, deflate.BLOCK, self.bits[self.start : self.at])
         token.block = block
-        self.tokens.append(token)
         self.start = self.at
+        return token
 
     def _take(self, count: int) -> str:
         if self.at + count > len(self.bits):
@@ -95,11 +94,11 @@ class _Reader:
             code += self._take(1)
         return symbols[code]
 
-    def _stored_block(self, final: bool) -> None:
+    def _stored_block(self, final: bool) -> Iterator[Token]:
         """Section 3.2.4."""
         pad = int("1" in self._take(-self.at % 8))
         if self.at == len(self.bits):
-            self._add(deflate.FLUSH)
+            yield self._token(deflate.FLUSH)
             return
         length, complement = self._number(16), self._number(16)
         if length ^ complement != 0xFFFF:
@@ -107,17 +106,17 @@ class _Reader:
                 f"a stored block has LEN {length:04x} and NLEN {complement:04x}, "
                 f"which should be {length ^ 0xFFFF:04x}"
             )
-        self._add_header(Block(deflate.STORED, final, length, complement, pad))
+        yield self._header_token(Block(deflate.STORED, final, length, complement, pad))
         for _ in range(length):
-            self._add(LITERAL, self._number(8))
+            yield self._token(LITERAL, self._number(8))
 
-    def _coded_block(self, block: Block) -> None:
+    def _coded_block(self, block: Block) -> Iterator[Token]:
         """Section 3.2.5."""
-        self._add_header(block)
+        yield self._header_token(block)
         literals, distances = map(_symbols_by_code, block.code_lengths())
         while (symbol := self._symbol(literals, "literal/length")) != deflate.END_OF_BLOCK:
             if symbol < deflate.END_OF_BLOCK:
-                self._add(LITERAL, symbol)
+                yield self._token(LITERAL, symbol)
                 continue
             if symbol >= deflate.LITERAL_SYMBOLS:
                 raise _WrongToken(f"the literal/length symbol is {symbol}, and the last is 285")
@@ -127,8 +126,8 @@ class _Reader:
             if symbol >= deflate.DISTANCE_SYMBOLS:
                 raise _WrongToken(f"the distance symbol is {symbol}, and the last is 29")
             offset = deflate.FIRST_DISTANCES[symbol] + self._number(deflate.DISTANCE_EXTRA[symbol])
-            self._add(COPY, offset=offset, length=length)
-        self._add(END)
+            yield self._token(COPY, offset=offset, length=length)
+        yield self._token(END)
 
     def _dynamic_header(self, final: bool) -> Block:
         """Section 3.2.7."""
@@ -185,10 +184,14 @@ def read(data: bytes) -> list[Token]:
 
     The data may stop after any block, or after a FLUSH.
     """
+    return list(scan(data))
+
+
+def scan(data: bytes) -> Iterator[Token]:
+    """As `read`, but one token at a time, for a caller that may not need them all."""
     reader = _Reader(data)
     try:
-        reader.read_blocks()
+        yield from reader.read_blocks()
     except _WrongToken as wrong:
         rest = reader.bits[reader.start :]
-        reader.tokens.append(error_token(reader.start, rest, wrong.outcome, str(wrong)))
-    return reader.tokens
+        yield error_token(reader.start, rest, wrong.outcome, str(wrong))

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from . import mppc, status
 from .bits import from_bits, to_bits
-from .tokens import COPY, LITERAL, PADDING, Copy, Token, cut_at_first_wrong, error_token
+from .tokens import COPY, LITERAL, PADDING, Copy, Objection, Token, cut_at_first_wrong, error_token
 
 # Literals, a copy, a string of bits, or a token that was read.
 Item = bytes | Copy | str | Token
@@ -58,7 +58,12 @@ def scan(data: bytes) -> Iterator[Token]:
 
 
 def checked(tokens: Iterable[Token], start: int) -> list[Token]:
-    """The tokens, ending in an error at the first that a receiver cannot carry out.
+    """The tokens, ending in an error at the first that a receiver cannot carry out."""
+    return cut_at_first_wrong(tokens, ring_objection(start))
+
+
+def ring_objection(start: int) -> Objection:
+    """What a receiver has against a token.
 
     `start` is where in the ring the output begins. A copy may reach behind the front of the ring.
     """
@@ -78,4 +83,4 @@ def checked(tokens: Iterable[Token], start: int) -> list[Token]:
             )
         return None
 
-    return cut_at_first_wrong(tokens, objection)
+    return objection

@@ -81,22 +81,33 @@ def error_token(position: int, rest: str, outcome: int, message: str) -> ErrorTo
     return token
 
 
-def cut_at_first_wrong(
-    tokens: Iterable[Token], objection: Callable[[Token, int], tuple[int, str] | None]
-) -> list[Token]:
-    """The tokens before the first to which there is an objection, and an error in its place.
+# It is given a token and the number of octets that the earlier ones gave. If the token is wrong,
+# it returns a status and a message.
+Objection = Callable[[Token, int], tuple[int, str] | None]
 
-    `objection` is given each token and the number of octets that the earlier ones gave. It returns
-    a status and a message, or None.
-    """
-    tokens = list(tokens)
+
+def first_wrong(tokens: Iterable[Token], *objections: Objection) -> ErrorToken | None:
+    """An error for the first token that is malformed or objected to. No later one is read."""
     produced = 0
-    for index, token in enumerate(tokens):
-        if wrong := objection(token, produced):
-            rest = "".join(each.bits for each in tokens[index:])
-            return [*tokens[:index], error_token(token.position, rest, *wrong)]
+    for token in tokens:
+        if isinstance(token, ErrorToken):
+            return token
+        for objection in objections:
+            if wrong := objection(token, produced):
+                return error_token(token.position, token.bits, *wrong)
         produced += token.size
-    return tokens
+    return None
+
+
+def cut_at_first_wrong(tokens: Iterable[Token], objection: Objection) -> list[Token]:
+    """The tokens before the first wrong one, and an error in place of the rest."""
+    tokens = list(tokens)
+    wrong = first_wrong(tokens, objection)
+    if wrong is None:
+        return tokens
+    sound = [each for each in tokens if each.position < wrong.position]
+    rest = "".join(each.bits for each in tokens[len(sound) :])
+    return [*sound, error_token(wrong.position, rest, wrong.status, wrong.message)]
 
 
 def _what_precedes(octets: int) -> str:
@@ -104,7 +115,12 @@ def _what_precedes(octets: int) -> str:
 
 
 def checked(tokens: Iterable[Token], history: int, window: int, limit: int) -> list[Token]:
-    """LZS or Deflate tokens, ending in an error at the first that a receiver cannot carry out.
+    """LZS or Deflate tokens, ending in an error at the first that a receiver cannot carry out."""
+    return cut_at_first_wrong(tokens, window_objection(history, window, limit))
+
+
+def window_objection(history: int, window: int, limit: int) -> Objection:
+    """What a receiver with a sliding window has against a token.
 
     `history` is how many octets came before the data, `window` is the largest offset allowed, and
     `limit` is the most octets that the data may give.
@@ -124,4 +140,4 @@ def checked(tokens: Iterable[Token], history: int, window: int, limit: int) -> l
             return status.BEYOND_HISTORY, f"{copy}, but the window is {window} octets"
         return None
 
-    return cut_at_first_wrong(tokens, objection)
+    return objection

@@ -51,12 +51,14 @@ def read_tokens(method: Method, data: bytes) -> Iterable[Token]:
     return _lzs_tokens(data)
 
 
-def _deflate_tokens(data: bytes) -> list[Token]:
+def _deflate_tokens(data: bytes) -> Iterator[Token]:
     stream = data.removesuffix(deflate.TRAILER)
-    read = deflate_reader.read(stream)
-    if stream == data or (read and isinstance(read[-1], ErrorToken)):
-        return read
-    return [*read, Token(8 * len(stream), TRAILER, "0" * 16 + "1" * 16)]
+    for token in deflate_reader.scan(stream):
+        yield token
+        if isinstance(token, ErrorToken):
+            return
+    if stream != data:
+        yield Token(8 * len(stream), TRAILER, "0" * 16 + "1" * 16)
 
 
 def _lzs_tokens(data: bytes) -> Iterator[Token]:
@@ -107,14 +109,15 @@ def _describe(copy: Token) -> str:
 
 
 def _first_impossible(block: _Block) -> Flaw | None:
-    read, extent = block.tokens(), block.extent
-    if isinstance(block.method, mppc.Mppc):
-        checked = mppc_tokens.checked(read, extent.position)
+    method, extent = block.method, block.extent
+    if isinstance(method, mppc.Mppc):
+        objections = [mppc_tokens.ring_objection(extent.position)]
     else:
-        read = tokens.cut_at_first_wrong(read, _too_many_distance_codes)
-        checked = tokens.checked(read, extent.held, block.method.window, limits.PACKET_OCTETS)
-    last = checked[-1] if checked else None
-    return Flaw(last.position, last.message) if isinstance(last, ErrorToken) else None
+        objections = [tokens.window_objection(extent.held, method.window, limits.PACKET_OCTETS)]
+    if isinstance(method, deflate.Deflate):
+        objections.append(_too_many_distance_codes)
+    wrong = tokens.first_wrong(block.tokens(), *objections)
+    return None if wrong is None else Flaw(wrong.position, wrong.message)
 
 
 def _too_many_distance_codes(token: Token, produced: int) -> tuple[int, str] | None:

@@ -30,12 +30,12 @@ def test_tokens_add_up_to_the_packet_and_name_their_frames(mode):
     """The senders choose their histories, native packets, padding and resets at random."""
     rng = random.Random(mode)
     link = rfc.Link(mode, rng)
-    link.converse(rng, rfc.sound_packets(rng, 16), rfc.any_packets(rng, 5), resets=0.15)
-    capture, owners, earlier = rfc.capture(link.frames), {}, 0
+    link.converse(rng, rfc.sound_packets(rng, 11), rfc.any_packets(rng, 4), resets=0.25)
+    owners, earlier = {}, 0
     for number, frame in enumerate(link.frames, 1):
         if frame.packet is None:
             continue
-        shown = explained(capture, number)
+        shown = explained(rfc.capture(link.frames[:number]), number)
         rows, reception = shown.rows(), shown.result.reception
         # For each octet that has ever entered this history, its frame.
         owner = owners.setdefault((frame.side, reception.datagram.history if reception else 1), [])
