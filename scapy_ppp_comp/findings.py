@@ -50,7 +50,7 @@ class Rule:
 
 @dataclass(frozen=True, repr=False)
 class Finding:
-    """One observation about one frame. Any of the last four fields left empty is the rule's."""
+    """One observation about one frame. An empty severity, blame, text or advice is the rule's."""
 
     rule: Rule
     expected: str
@@ -61,6 +61,8 @@ class Finding:
     text: str = ""
     # What the user can change, if the finding may be why a link failed.
     advice: str = ""
+    # The plain line of a log on which it rests, if it does not rest on its frame.
+    line: int | None = None
 
     def __post_init__(self) -> None:
         rule = self.rule

@@ -52,6 +52,10 @@ SILENT_PEER: Final = (
 LINE_DROPPED: Final = (
     "If nobody meant to end it, look in the log of the modem or the tunnel, and of the other end."
 )
+LOG_ENDS_EARLY: Final = (
+    "Check the log up to the end of this attempt. If pppd wrote no more, "
+    "look in the log of the other end, and of the modem or the tunnel."
+)
 TURN_DEBUG_ON: Final = "Run pppd with its option debug, and check the whole log of one attempt."
 
 _SECRETS: Final = "Check that pap-secrets or chap-secrets has a line for this user and this peer."

@@ -4,7 +4,9 @@ A capture or a log can start late and end early. So a link counts as up only on 
 and as never up only if its setup is seen to be under way.
 """
 
+import re
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import Final
 
 from .. import ppp
@@ -24,7 +26,9 @@ DATAGRAM_REMARKS: Final = (
     Kind.MPPE_OUT_OF_STEP,
     Kind.KERNEL_DROPPED_DATAGRAM,
     Kind.KERNEL_REFUSED_DATAGRAM,
+    Kind.DATAGRAM_NOT_DECOMPRESSED,
 )
+_SETUP_STAGES: Final = (Stage.SETUP, Stage.LCP, Stage.LOGIN, Stage.CCP, Stage.NETWORK)
 # These remarks show the stage at which a setup is stuck. The first one that a link has counts.
 _STALLS: Final = (
     Kind.IPCP_TIMEOUT,
@@ -80,9 +84,21 @@ class Course:
 
     def has_agreed_method(self) -> bool:
         """Whether the link is known to have compressed or encrypted."""
-        if self.episode.datagrams or Kind.COMPRESSION_ENABLED in self._kinds:
+        # An excerpt may lack the negotiation. Only a link with a method has resets, though.
+        if self.episode.datagrams or self.episode.reset_requests:
+            return True
+        if not self._kinds.isdisjoint((Kind.COMPRESSION_ENABLED, *DATAGRAM_REMARKS)):
             return True
         return any(ccp.has_opened for ccp in self.episode.ccp_exchanges())
+
+    def may_hide_mppe(self) -> bool:
+        """Whether a log names no method at all, so that MPPE is as likely as compression."""
+        if not self.episode.from_log or self.involves_mppe:
+            return False
+        # pppd's line for a datagram is the same with every method.
+        named = {Kind.COMPRESSION_ENABLED, *DATAGRAM_REMARKS} - {Kind.DATAGRAM_NOT_DECOMPRESSED}
+        is_agreed = any(ccp.has_ack() for ccp in self.episode.ccp_exchanges())
+        return not is_agreed and self._kinds.isdisjoint(named)
 
     def has_logged_in(self) -> bool:
         return self.episode.login.has_succeeded or Kind.LOGGED_IN in self._kinds
@@ -96,6 +112,11 @@ class Course:
             return self.reason.source.result
         hang_up = self.episode.hang_up
         return self.episode.last_control if hang_up is None else hang_up.result
+
+    def line_of_reason(self) -> int | None:
+        """The plain line of a log that gives the reason for the end, if no packet gives it."""
+        source = None if self.reason is None else self.reason.source
+        return source.line if isinstance(source, Remark) else None
 
     def endings_in_words(self) -> list[str]:
         """A clause for the packet that gives the reason, and one for the hang-up."""
@@ -128,10 +149,26 @@ class Course:
             return True
         if not self._kinds.isdisjoint((Kind.NETWORK_UP, *DATAGRAM_REMARKS)):
             return True
+        if self._totals_show_traffic():
+            return True
         if episode.hang_up and episode.hang_up.blames_ccp() and not self.has_agreed_method():
             # An end that requires MPPE sends no traffic without it, even if IPCP has opened.
             return False
         return any(ncp.has_opened and not self._has_failed(ncp) for ncp in self._ncps)
+
+    def _totals_show_traffic(self) -> bool:
+        """Whether an excerpt with only the end of a link shows by its totals that it was up.
+
+        pppd prints them as IPCP goes down, which is before "Connection terminated". Old versions
+        print them after that line, and even for a link that never came up.
+        """
+        if self.shows_start() or self.episode.exchanges.keys() - {ppp.LCP}:
+            return False
+        if any(kind.ends_link and kind.stage in _SETUP_STAGES for kind in self._kinds):
+            return False
+        closing = self.remarks_of(Kind.TOTALS, Kind.TERMINATED)
+        totals = takewhile(lambda remark: remark.kind is Kind.TOTALS, closing)
+        return any(re.search("received [1-9]", remark.text) for remark in totals)
 
     def _has_failed(self, ncp: Exchange) -> bool:
         """pppd looks at the addresses only once IPCP has opened, and may close it again at once."""

@@ -6,9 +6,12 @@ from typing import Final
 
 from ..capture.pppd_log.remarks import Kind, Remark, Stage
 from ..findings import NOTE
+from ..link.exchange import Exchange
 from ..link.fate import Fate, Part
 from . import advice, rules
+from .ccp_failures import offers_in_words
 from .course import Course, Failure
+from .folding import place_of
 from .link_failures import dispute_in_words, login_in_words
 from .reasons import Manner, quote, telling_remarks
 
@@ -34,6 +37,7 @@ def fate_of(course: Course, cause: Failure | None, failures: list[Failure]) -> F
     # Traffic that fails shows that the link was up, though nothing else may.
     came_up = course.came_up or (harm is not None and _shows_link_up(course, harm))
     is_dropped = reason is not None and reason.manner is Manner.DROPPED
+    was_silent = is_dropped and any(_nothing_received(course))
     part = cause.part if cause else None
     hint = ""
     if harm is None and is_dropped:
@@ -42,7 +46,17 @@ def fate_of(course: Course, cause: Failure | None, failures: list[Failure]) -> F
         hint = advice.NO_IPV4
     stall = _advice_on_stall(course) if cause is None and course.was_being_set_up else ""
     if stall:
-        part, hint = Part.UNSEEN, stall
+        part, hint = Part.POSSIBLE if course.stage is Stage.CCP else Part.UNSEEN, stall
+    # A capture of many links ends in the setup of some. But a log is of one end, which has not
+    # got its link for as far as the reader can tell.
+    ends_early = cause is None and course.was_being_set_up and episode.from_log
+    if ends_early and not stall and episode.last_control is not None:
+        hint = advice.LOG_ENDS_EARLY
+        if course.stage is not Stage.CCP and not course.has_agreed_method():
+            part = Part.UNSEEN
+    is_circling = not (failures or came_up or reason) and _repeats_refused_request(course)
+    if is_circling and not hint:
+        hint = advice.TRY_WITHOUT_CCP
     return Fate(
         course=_up_in_words(course) if came_up else _not_up_in_words(course, harm),
         closing=reason.deed() if reason is not None and came_up else "",
@@ -52,13 +66,15 @@ def fate_of(course: Course, cause: Failure | None, failures: list[Failure]) -> F
         first_frame=episode.first_frame,
         false_starts=false_starts,
         cause=None if cause is None else cause.finding,
-        place=None if cause is None or cause.result is None else cause.result.frame.place(),
+        place=place_of(cause.result, cause.finding) if cause and cause.result else None,
         part=part,
         involves_mppe=course.involves_mppe,
+        may_hide_mppe=course.may_hide_mppe(),
         is_in_doubt=is_dropped or course.lacks_ipv4 or course.was_being_set_up,
-        shows_trouble=bool(stall) or (is_dropped and any(_nothing_received(course))),
+        shows_trouble=bool(stall) or ends_early or is_circling or was_silent,
         reset_requests=episode.reset_requests,
         logged_method=_logged_method(course),
+        unsettled_ccp=_unsettled_ccp(course),
         asides=tuple(_asides(course, cause, failures)),
         advice=hint,
     )
@@ -124,8 +140,30 @@ def _logged_method(course: Course) -> str:
         return _sentence(quote(enabled[:1]))
     refusals = course.remarks_of(*_NO_CCP)
     if refusals:
-        return _sentence(f"{quote(refusals[:1])}, which only means that nothing is compressed")
+        meaning = "which only means that nothing is compressed or encrypted"
+        caveat = "" if course.came_up else ", unless an end requires MPPE: then the link fails"
+        return _sentence(f"{quote(refusals[:1])}, {meaning}{caveat}")
     return ""
+
+
+def _unsettled_ccp(course: Course) -> str:
+    """CCP opens only when both ends have their Configure-Ack, so one alone is no agreement."""
+    clauses = [clause for ccp in _ccps_left_refused(course) for clause in offers_in_words(ccp)]
+    return f"CCP is not seen to open: {'; '.join(clauses)}." if clauses else ""
+
+
+def _repeats_refused_request(course: Course) -> bool:
+    """Whether a log's CCP has begun to go round in circles. People paste only a round or two."""
+    offers = [offer for ccp in _ccps_left_refused(course) for offer in ccp.offers]
+    return any(offer.is_refused() and offer.requests > 1 for offer in offers)
+
+
+def _ccps_left_refused(course: Course) -> Iterator[Exchange]:
+    """The negotiations that a log leaves with the last request of one end refused."""
+    for ccp in course.episode.ccp_exchanges() if course.episode.from_log else []:
+        has_refused_end = any(end.pending and not end.awaits_reply for end in ccp.ends.values())
+        if has_refused_end and not ccp.is_up():
+            yield ccp
 
 
 def _asides(course: Course, cause: Failure | None, failures: list[Failure]) -> Iterator[str]:

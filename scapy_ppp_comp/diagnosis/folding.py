@@ -55,7 +55,7 @@ class FoldedFindings:
     def add(self, result: Result, finding: Finding) -> None:
         self._totals[finding.severity] += 1
         entries, key = self._entries[finding.severity], (result.link, result.direction, finding.id)
-        entry, place = entries.get(key), result.frame.place()
+        entry, place = entries.get(key), place_of(result, finding)
         if entry is None:
             if not self._make_room(finding.severity):
                 self._leave_out(result.link, finding.severity)
@@ -103,6 +103,11 @@ class FoldedFindings:
         if not unlisted:
             return []
         return [f"{counted(unlisted, 'finding')} past the limit are counted but not listed"]
+
+
+def place_of(result: Result, finding: Finding) -> Place:
+    """Where to look for a finding: at its frame, or at the plain line of a log that it rests on."""
+    return Place(result.frame.number, finding.line or result.frame.line)
 
 
 def direction_concerned(entry: FoldedFinding) -> str:

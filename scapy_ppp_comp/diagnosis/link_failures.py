@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Final
 
 from .. import ppp
@@ -148,6 +149,7 @@ def _login_failed(course: Course) -> Iterator[Failure]:
     elif login.refusals or (reason is not None and _is_over_login(course, reason)):
         text = "; ".join([*login_in_words(login), *endings])
         finding = rules.AUTHENTICATION_FAILED.found(actual=text, advice=_login_advice(course))
+        finding = replace(finding, line=course.line_of_reason())
         yield Failure(course.last_word(), finding, Stage.LOGIN, Part.NONE)
 
 
@@ -217,7 +219,7 @@ def _ended(course: Course, reason: Reason) -> Iterator[Failure]:
         part = Part.CAUSE if reason.stage is Stage.CCP else Part.NONE
     clauses = [*_last_steps(course, stage, part), *course.endings_in_words()]
     finding = rule.found(actual="; ".join(clauses), advice=_advice_on_end(course, reason, stage))
-    yield Failure(course.last_word(), finding, stage, part)
+    yield Failure(course.last_word(), replace(finding, line=course.line_of_reason()), stage, part)
 
 
 def _last_steps(course: Course, stage: Stage, part: Part) -> Iterator[str]:

@@ -6,7 +6,7 @@ cannot be read.
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Final
 
 from .. import ppp
@@ -38,6 +38,8 @@ class _Rejection:
     words: str
     # The first few different protocols.
     protocols: list[int]
+    # The first remark's line, if no packet shows them.
+    line: int | None = None
 
 
 def traffic_failures(course: Course) -> Iterator[Failure]:
@@ -70,7 +72,7 @@ def _of_remarks(course: Course, remarks: list[Remark]) -> _Rejection:
     packets = "packets" if remarks[1:] else "a packet"
     words = f"{receiver} rejected {packets} from {sender} (line {remarks[0].line})"
     protocols = list(dict.fromkeys(map(_protocol_in, remarks)))[:_RANDOM_PROTOCOLS]
-    return _Rejection(course.episode.last_control, words, protocols)
+    return _Rejection(course.episode.last_control, words, protocols, remarks[0].line)
 
 
 def _protocol_in(remark: Remark) -> int:
@@ -87,7 +89,7 @@ def _garbled(course: Course, rejection: _Rejection) -> Iterator[Failure]:
         return
     if course.involves_mppe:
         what, hint = "encryption keys", advice.MPPE_KEYS
-    elif course.has_agreed_method():
+    elif course.has_agreed_method() and not course.may_hide_mppe():
         what, hint = "compression histories", ""
     else:
         what = "encryption keys or compression histories"
@@ -102,7 +104,7 @@ def _garbled(course: Course, rejection: _Rejection) -> Iterator[Failure]:
         finding = rules.GARBLED.found(actual=f"{rejection.words} {text}", text=hedge, advice=hint)
     is_certain = bool(protocols[1:]) and course.has_agreed_method()
     part = Part.CAUSE if is_certain else Part.POSSIBLE
-    yield Failure(rejection.result, finding, Stage.TRAFFIC, part)
+    yield Failure(rejection.result, replace(finding, line=rejection.line), Stage.TRAFFIC, part)
 
 
 def _rejected(rejection: _Rejection) -> Failure:
@@ -113,7 +115,7 @@ def _rejected(rejection: _Rejection) -> Failure:
         what, hint, part = "compressed or encrypted datagrams", "", Part.CAUSE
     text = f"{rejection.words}, all {what} (protocol {protocol:04x})"
     finding = rules.TRAFFIC_REJECTED.found(actual=text, advice=hint)
-    return Failure(rejection.result, finding, Stage.TRAFFIC, part)
+    return Failure(rejection.result, replace(finding, line=rejection.line), Stage.TRAFFIC, part)
 
 
 def _logged(course: Course) -> Iterator[Failure]:
@@ -125,7 +127,7 @@ def _logged(course: Course) -> Iterator[Failure]:
     gave_up = course.remarks_of(Kind.COMPRESSION_OUT_OF_STEP, Kind.MPPE_OUT_OF_STEP)
     hint = advice.FOR_REMARK.get(remarks[0].kind, "")
     text = quote(list(dict.fromkeys(remarks[:1] + gave_up[:1])))
-    finding = rules.FAILURE_LOGGED.found(actual=text, advice=hint)
+    finding = replace(rules.FAILURE_LOGGED.found(actual=text, advice=hint), line=remarks[0].line)
     part = Part.CAUSE if gave_up else Part.POSSIBLE
     yield Failure(course.episode.last_control, finding, Stage.TRAFFIC, part)
 

@@ -213,6 +213,7 @@ def _first_sentence(fate: Fate) -> str:
     method = "MPPE" if fate.involves_mppe else "compression"
     if fate.came_up and fate.cause is not None and fate.part in (Part.CAUSE, Part.POSSIBLE):
         failed = "failed" if fate.part is Part.CAUSE else "may have failed"
+        method = "compression or MPPE" if fate.may_hide_mppe else method
         closing = f"; then it {fate.closing}" if fate.closing else ""
         return f"{fate.course}, but {method} {failed} on it{closing}."
     course = f"{fate.course}, and then {fate.closing}" if fate.closing else fate.course
@@ -256,11 +257,9 @@ def _outcome(summary: LinkSummary, traffic: _Traffic) -> str:
     total, decoded = sum(t.datagrams() for t in tallies), sum(t.decoded for t in tallies)
     encrypted = sum(t.encrypted for t in tallies)
     if summary.link.from_log:
-        if methods:
-            return f"The ends agreed on {methods}; a log does not show the traffic."
-        return (
-            summary.fate.logged_method or "The log shows no agreement on compression or encryption."
-        )
+        agreed = methods and f"The ends agreed on {methods}; a log does not show the traffic."
+        unknown = "The log names no method of compression or encryption."
+        return summary.fate.unsettled_ccp or agreed or summary.fate.logged_method or unknown
     if not total:
         if methods:
             return f"The ends agreed on {methods}; no compressed frame is on record."

@@ -45,6 +45,8 @@ class Fate:
     # This is None if there is no trouble to account for.
     part: Part | None = None
     involves_mppe: bool = False
+    # A log names no method, so what it shows of one may be compression or MPPE.
+    may_hide_mppe: bool = False
     # The link was still being set up, lacks IPv4 or lost its line, so compression is no concern.
     is_in_doubt: bool = False
     # There are signs of trouble, though too few for a finding. Such a link is not called clean.
@@ -53,6 +55,8 @@ class Fate:
     reset_requests: int = 0
     # The method that a log's plain lines name, as a sentence.
     logged_method: str = ""
+    # A sentence on a CCP that a log leaves with a request refused, so that it has not opened.
+    unsettled_ccp: str = ""
     # Sentences on what else the user should know, such as the words with which the link ended.
     asides: tuple[str, ...] = ()
     # What to try if no finding gives advice.

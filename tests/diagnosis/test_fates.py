@@ -48,6 +48,8 @@ EAP_NAK = [
 ]
 DECLINED = ["rcvd [LCP ConfReq id=0x7 <auth pap>]", "sent [LCP ConfRej id=0x7 <auth pap>]"]
 NO_KEYS = "MPPE required, but keys are not available.  Possible plugin problem?"
+RESET = "sent [CCP ResetReq id=0x2]"
+TOTALS = "Sent 900 bytes, received 400 bytes."
 NO_PART = "had no part in that."
 
 
@@ -166,7 +168,19 @@ OVER_COMPRESSION = {
     ),
     "no debug, and garbage": (
         [f"Unsupported protocol {each:#x} received" for each in (0xC7, 0x11, 0x7021)],
-        ("compression may have failed on it", "00c7, 0011, 7021", "keys"),
+        ("compression or MPPE may have failed on it", "00c7, 0011, 7021", "keys"),
+    ),
+    "an excerpt with a reset, and then garbage": (
+        [RESET, rejected("00 a5"), rejected("7e 11")],
+        ("compression or MPPE failed on it", "keys or compression histories", "keys"),
+    ),
+    "a datagram that the kernel could not read": (
+        [*UP, *DEFLATE, "rcvd [Compressed data] 00 07 5e 21 90 0a 33 c1 ...", RESET],
+        ("compression may have failed on it", '[Compressed data] ..." (line 16)', "lost"),
+    ),
+    "no debug, and no end after a refusal of MPPE": (
+        [*START, "Refusing MPPE stateful mode offered by peer"],
+        ("MPPE may be the cause", "(line 3)", "mppe-stateful"),
     ),
 }
 
@@ -201,7 +215,8 @@ CLEAN = {
     "an unlikely protocol without CCP": ([*UP, rejected("00 a5")], "The link came up."),
     "resets": ([*UP, *DEFLATE, "sent [CCP ResetReq id=0x2]"], "had 1 request for a reset"),
     "a late start": ([bye("User request", "rcvd")], "does not show whether it had come up"),
-    "an early end": ([*LCP, ASK, NAK], "the log ends in IPCP"),
+    "only the end, without debug": (["Terminating on signal 15", TOTALS], "The link came up"),
+    "each line as Markdown's code": ([f"`{each}`" for each in (*START, ADDRESS)], "came up"),
     "no debug": ([*START, ADDRESS, "CCP: timeout sending Config-Requests"], "only means"),
 }
 
@@ -222,6 +237,19 @@ UNEXPLAINED = {
     ),
     "an argument in IPCP": ([*LCP, *[ASK, NAK] * 3], "refused 3 requests"),
     "no debug, and dropped": ([*START, "Modem hangup"], "never came up"),
+    "an early end": ([*LCP, ASK, NAK], "the log ends in IPCP"),
+    "the totals of an old pppd": (["Modem hangup", "Connection terminated.", TOTALS], "was cut"),
+    "totals after a failure": (["Could not determine local IP address", TOTALS], "never came up"),
+    "CCP turned off": (["Unsupported protocol 0x80fd received"], "unless an end requires MPPE"),
+    "two rounds of a loop in CCP": (
+        [
+            "sent [CCP ConfReq id=0x1 <deflate 15>]",
+            "rcvd [CCP ConfAck id=0x1 <deflate 15>]",
+            *["rcvd [CCP ConfReq id=0x4 <predictor 1> <deflate 15>]"] * 2,
+            "sent [CCP ConfRej id=0x4 <predictor 1>]",
+        ],
+        "CCP is not seen to open",
+    ),
     "no debug, and no end": (START, "does not show whether"),
 }
 
@@ -240,7 +268,35 @@ def test_no_start_of_a_sound_log_is_given_a_cause(tmp_path):
     ]
     for part in parts:
         (path := tmp_path / "pppd.log").write_text("\n".join(part) + "\n")
-        assert ": clean\n" in run("check", path)[1], part
+        output = run("check", path)[1]
+        assert "0 errors, 0 warnings" in output and "cause" not in output, part
+        assert (": clean\n" in output) != ("is not seen to come up" in output), part
+
+
+@pytest.mark.parametrize(
+    ("remark", "finding"),
+    [
+        ("No response to 3 echo-requests", "link-cut"),
+        ("Lost compression sync: disabling compression", "compression-failure-logged"),
+        ("Unsupported protocol 0xa5 received", "garbled-at-receiver"),
+        ("CHAP authentication failed", "authentication-failed"),
+    ],
+)
+def test_a_finding_that_rests_on_a_plain_line_names_that_line(tmp_path, remark, finding):
+    before = [*UP, *DEFLATE]
+    (path := tmp_path / "pppd.log").write_text("\n".join([*before, remark, "Exit."]))
+    assert {row["id"]: row["line"] for row in rows("check", path)}[finding] == len(before) + 1
+
+
+def test_no_control_character_or_password_is_quoted(check):
+    _, text, _ = check(
+        [
+            "Connect: ppp0 <--> \x1b]0;hunter2\x07",
+            r'rcvd [PAP AuthNak id=0x1 "no\033c\233"] sent [PAP AuthReq id=0x2 password="hunter2"]',
+            "PAP authentication failed: hunter2\x1bc",
+        ]
+    )
+    assert text.isprintable() and "hunter2" not in text and r"no\x1bc" in text
 
 
 def test_an_altered_reject_points_at_its_sender(tmp_path):

@@ -225,6 +225,9 @@ class Parser:
             self._give_up()
             prefix = self._whole_prefix(line[: verb.start()])
             self._unfinished = _PacketText(number, prefix, verb[1] == "sent", [line[verb.end() :]])
+            # Of a datagram pppd shows too little for a packet, but the line may be a remark.
+            if _DATAGRAM.search(line) and (remark := self._remark(number, line)):
+                return [remark]
             return self._finished_packet(self._unfinished)
         if remark := self._remark(number, line):
             self._give_up()

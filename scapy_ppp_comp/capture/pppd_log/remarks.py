@@ -299,6 +299,8 @@ class Kind(Enum):
         r"(?:z_de|bsd_de)comp(?:ress)?\d+: bad seq(?:uence)? # \d+, expected \d+",
         r"z_decompress\d+: inflate returned -?\d+(.*)",
     )
+    # The kernel hands a datagram to pppd only if it cannot decompress or decrypt it.
+    DATAGRAM_NOT_DECOMPRESSED = Stage.CCP, Effect.TROUBLE, r"rcvd \[Compressed data\](.*)"
 
     NETWORK_UP = (
         Stage.NETWORK,

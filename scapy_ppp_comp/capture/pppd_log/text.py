@@ -29,7 +29,8 @@ _BACK_TO_ASCII: Final = str.maketrans(
 )
 # A terminal's colours, and the markup with which people stress a line in a forum.
 _MARKUP: Final = re.compile(
-    r"\x1b\[[\d;]*[mK]|(?i:\[/?(?:b|i|u|code|quote|color|size)(?:=[^]]*)?\])|^\*\*|\*\*$"
+    r"\x1b\[[\d;]*[mK]|(?i:\[/?(?:b|i|u|code|quote|color|size)(?:=[^]]*)?\])"
+    r"|^(?:\*\*|`+)|(?:\*\*|`+)$"
 )
 _NOT_TEXT: Final = re.compile("[\x01-\x08\x0e-\x1a\udc80-\udcff\ufffd]")
 # The first line of an entry, and one of its fields, in the forms that journalctl writes.

@@ -47,6 +47,7 @@ LINES = {
     Kind.MPPE_OUT_OF_STEP: "Too many MPPE errors, closing LCP",
     Kind.KERNEL_DROPPED_DATAGRAM: "mppe_compress[0]: osize too small! (have: 1400 need: 1404)",
     Kind.KERNEL_REFUSED_DATAGRAM: "mppe_decompress[0]: FLUSHED bit not set in stateless mode!",
+    Kind.DATAGRAM_NOT_DECOMPRESSED: "rcvd [Compressed data] sesame",
     Kind.NETWORK_UP: "local  IP address sesame",
     Kind.IPCP_TIMEOUT: "IPCP: timeout sending Config-Requests",
     Kind.IPV6CP_TIMEOUT: "IPV6CP: timeout sending Config-Requests",
