@@ -8,10 +8,16 @@ from ..capture.files import pcapng
 from ..capture.records import LINKTYPE_PPP
 from ..text import counted, printable
 from .raw_device_link import Recorded
-from .run import FAILED, PASSED, SKIPPED, Recorder, Verdict
+from .run import FAILED, PASSED, SKIPPED, Extent, Recorder, Verdict
 
 # A terminal shows this much of a frame. The JUnit file and the capture have all of it.
 _SHOWN_OCTETS = 48
+# What stands for all the cases that are skipped for one reason, given the name of the first.
+_SKIPPED_CASES = {
+    Extent.MODE: "all",
+    Extent.PINGS: "{} and its like",
+    Extent.RUN: "{} and all later cases",
+}
 
 
 def _details(verdict: Verdict, shown_octets: int | None = None) -> Iterator[str]:
@@ -38,16 +44,18 @@ class Progress:
 
     def __init__(self) -> None:
         self._mode = ""
-        self._reasons_given: set[str] = set()
+        # Each reason with the mode that it was given for, or with "" if it holds for all modes.
+        self._reasons_given: set[tuple[str, str]] = set()
 
     def lines(self, verdict: Verdict) -> list[str]:
-        return [printable(line) for line in self._lines(verdict)]
+        lines = list(self._lines(verdict))
+        if lines and verdict.mode != self._mode:
+            self._mode = verdict.mode
+            lines.insert(0, verdict.mode)
+        return [printable(line) for line in lines]
 
     def _lines(self, verdict: Verdict) -> Iterator[str]:
         case, actual = verdict.case, verdict.actual
-        if verdict.mode != self._mode:
-            self._mode, self._reasons_given = verdict.mode, set()
-            yield verdict.mode
         if verdict.notice:
             yield f"  note  {verdict.notice}"
         if verdict.is_known_failure:
@@ -59,11 +67,13 @@ class Progress:
             yield f"  pass  {case.name}" + (f": {actual}" if actual else "")
             if verdict.is_listed:
                 yield f"  note  {case.name} passes, although --known-failures lists it"
-        elif not verdict.is_general:
+        elif verdict.extent is Extent.CASE:
             yield f"  skip  {case.name}: {actual}"
-        elif actual not in self._reasons_given:
-            self._reasons_given.add(actual)
-            yield f"  skip  {f'{case.name} and its like' if verdict.frames else 'all'}: {actual}"
+        else:
+            reason = actual, verdict.mode if verdict.extent is Extent.MODE else ""
+            if reason not in self._reasons_given:
+                self._reasons_given.add(reason)
+                yield f"  skip  {_SKIPPED_CASES[verdict.extent].format(case.name)}: {actual}"
 
 
 def totals(verdicts: list[Verdict]) -> str:

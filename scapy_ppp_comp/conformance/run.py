@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Generator, Iterator
 from dataclasses import dataclass
+from enum import Enum, auto
 from fnmatch import fnmatchcase
 
 from .. import ppp
@@ -28,6 +29,18 @@ Plan = list[tuple[Method, list[Case]]]
 Recorder = Callable[[str, list[Recorded]], None]
 
 
+class Extent(Enum):
+    """Which cases the reason for a skip holds for."""
+
+    CASE = auto()
+    # The device has refused the mode.
+    MODE = auto()
+    # All later cases that rely on pings, in every mode.
+    PINGS = auto()
+    # All later cases, because the device is gone.
+    RUN = auto()
+
+
 @dataclass
 class Verdict:
     """The judgement of one case in one mode."""
@@ -39,8 +52,7 @@ class Verdict:
     actual: str = ""
     failure: Failed | None = None
     seconds: float = 0.0
-    # Whether the reason for a skip holds for more cases than this one.
-    is_general: bool = False
+    extent: Extent = Extent.CASE
     # Whether --known-failures lists the case.
     is_listed: bool = False
     # The modes in which the device received and sent, if CCP was open.
@@ -104,6 +116,8 @@ class Run:
         self._was_up = False
         # Why the link is gone for good, once it is.
         self._gone = ""
+        # The name of the last case, if the device hung or dropped the link in it.
+        self._fatal_case = ""
         # The mode and the case that have been begun, and have no verdict yet.
         self._under_way: tuple[Method, Case] | None = None
 
@@ -153,7 +167,7 @@ class Run:
                     reason = self._link.refusal(_NOT_OPENED) if asked else self._link.refusal()
                     for case in cases:
                         if case.opened or not asked:
-                            yield Verdict(method.spec(), case, SKIPPED, reason, is_general=True)
+                            yield Verdict(method.spec(), case, SKIPPED, reason, extent=Extent.MODE)
                     cases = [case for case in cases if asked and not case.opened]
                 done |= {(method.name, case.name) for case in cases if not case.opened}
                 yield from self._judge_each(method, cases)
@@ -183,14 +197,18 @@ class Run:
         That breaks no RFC: pppd without `persist` does it, and so does a modem. If the device
         has crashed, the case in which it did has failed already.
         """
-        hung_up = not self._link.is_open
+        if self._link.is_open:
+            when = "when LCP started again"
+        elif self._fatal_case:
+            when = f"after the link went down in {self._fatal_case}"
+        else:
+            when = "after the tester hung up"
         for calls_left in reversed(range(0 if self._gone else _GIVE_UP)):
             try:
                 return self._link.restart(method)
             except NoLink as error:
                 self._link.hang_up()
                 if not calls_left:
-                    when = "after the tester hung up" if hung_up else "when LCP started again"
                     self._gone = f"the device did not come back {when} ({error})"
         raise Skipped(self._gone)
 
@@ -209,6 +227,7 @@ class Run:
                     "the device limits the rate of pings, "
                     f"so from here on they are {self._pinger.pause:g} s apart"
                 )
+            self._fatal_case = case.name if verdict.failure and verdict.failure.is_fatal else ""
             if verdict.status == FAILED:
                 # What went wrong may outlast a renegotiation, and must not decide the next case.
                 link.hang_up()
@@ -227,7 +246,10 @@ class Run:
                 continue
             except Skipped as reason:
                 verdict.status, verdict.actual, verdict.failure = SKIPPED, str(reason), None
-                verdict.is_general = verdict.actual in (self._gone, self._pinger.obstacle)
+                if verdict.actual == self._gone:
+                    verdict.extent = Extent.RUN
+                elif verdict.actual == self._pinger.obstacle:
+                    verdict.extent = Extent.PINGS
             return verdict
 
     def _play(self, method: Method, verdict: Verdict) -> None:

@@ -79,3 +79,24 @@ def test_what_cannot_start_after_our_own_hang_up_is_skipped(plug_in, tmp_path):
     (tmp_path / "known").write_text("reset-clears-history")
     plug_in(TakesOneCall(NeverClears))
     assert run(*command, "--known-failures", tmp_path / "known")[0] == 2
+
+
+class Crashes(SimulatedDevice):
+    is_gone = False
+
+    def receive(self, frame, now):
+        self.is_gone |= ppp.split_protocol(frame)[0] == ppp.COMPRESSED
+        if not self.is_gone:
+            super().receive(frame, now)
+
+
+def test_a_device_that_is_gone_is_reported_once_for_all_modes(plug_in):
+    plug_in(Crashes())
+    cases = "--case", "valid-ordinary", "--case", "valid-smallest-packet"
+    status, out, _ = run(*COMMAND, LZS, "--method", "deflate", "--method", "mppc", *cases)
+    skip, totals = out.splitlines()[-2:]
+    assert (status, out.count("  skip  "), totals.startswith("0 passed, 1 failed")) == (1, 1, True)
+    assert skip.startswith(
+        "  skip  valid-smallest-packet and all later cases: "
+        "the device did not come back after the link went down in valid-ordinary"
+    )

@@ -8,7 +8,8 @@ import subprocess
 import threading
 import time
 import weakref
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 
 from ... import passwords
 from ...errors import UnusableInput
@@ -45,6 +46,26 @@ def _how_it_ended(status: int | None) -> str:
         return f"was killed by {signal.Signals(-status).name}"
     except ValueError:
         return f"was killed by signal {-status}"
+
+
+@contextmanager
+def _signals_put_off() -> Iterator[None]:
+    """Ctrl-C and its like take effect only at the end of the block.
+
+    A signal mask would not do, because a child inherits it. Only the main thread runs handlers.
+    """
+    arrived: list[int] = []
+    try:
+        with ExitStack() as stack:
+            if threading.current_thread() is threading.main_thread():
+                for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+                    if callable(handler := signal.getsignal(number)):
+                        stack.callback(signal.signal, number, handler)
+                        signal.signal(number, lambda caught, _: arrived.append(caught))
+            yield
+    finally:
+        for caught in arrived:
+            signal.raise_signal(caught)
 
 
 class _Child:
@@ -126,13 +147,14 @@ class Program(SocketStream):
         self._connection, theirs = socket.socketpair()
         self._connection.settimeout(limit)
         try:
-            with theirs:
+            # An interrupt between these two steps would leave a program that nobody ends.
+            with theirs, _signals_put_off():
                 self._child = _Child(self._words, theirs)
+                # This also ends the program of a DeviceLink that is never closed, at Python's exit.
+                self._end_child = weakref.finalize(self, self._child.end)
         except (OSError, ValueError) as error:
             self._disconnect()
             raise LineDown(f"cannot run {self._words[0]}: {reason(error)}") from None
-        # This also ends the program of a DeviceLink that is never closed, when Python exits.
-        self._end_child = weakref.finalize(self, self._child.end)
 
     def read(self, seconds: float) -> bytes:
         has_exited = self._child is not None and self._child.process.poll() is not None
@@ -151,7 +173,7 @@ class Program(SocketStream):
 
     def remark(self) -> str:
         words = self._child.last_words() if self._child else ""
-        return f'; its standard error ends with "{words}"' if words else ""
+        return super().remark() + (f'; its standard error ends with "{words}"' if words else "")
 
     def close(self) -> None:
         self._disconnect()

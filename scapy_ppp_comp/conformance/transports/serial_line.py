@@ -36,6 +36,7 @@ class SerialLine(OctetStream):
         except ImportError:
             raise UnusableInput("a serial line needs pyserial: pip install pyserial") from None
         self.close()
+        self._start_anew()
         try:
             _check_address(self._url)
             # pyserial's RFC 2217 client refuses a write timeout, and has one of its own.

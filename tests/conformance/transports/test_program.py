@@ -110,6 +110,10 @@ def test_a_program_that_runs_only_once_is_reported_once(device):
         ("exec:/dev/null", "cannot run /dev/null: Permission denied"),
         ("exec:cat", "the line is looped back"),
         (shell("echo usage >&2; exit 4"), 'status 4; its standard error ends with "usage"'),
+        (
+            shell(r"head -c 1 >/dev/null; printf '\033[2J\377login: '"),
+            r'status 0; 12 octets came, but no PPP frame, ending in "\x1b[2J\xfflogin:"',
+        ),
         (shell("sleep 600 & exit 5"), "exited with status 5"),
         (shell("echo Password: >&2; cat >/dev/null"), 'its standard error ends with "Password:"'),
     ],
@@ -148,6 +152,25 @@ def test_ctrl_c_ends_the_processes_even_if_it_is_pressed_again(tmp_path):
         process.send_signal(signal.SIGINT)
     assert (process.communicate()[1], process.returncode) == (b"ppp-comp: interrupted\n", 130)
     eventually(lambda: have_ended(tmp_path / "pids"))
+
+
+@pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
+def test_a_signal_just_as_the_program_starts_ends_it_too(number, status, monkeypatch, request):
+    started = []
+
+    class Interrupted(subprocess.Popen):
+        def __init__(self, *arguments, **keywords):
+            super().__init__(*arguments, **keywords)
+            started.append(self)
+            request.addfinalizer(self.kill)
+            signal.raise_signal(number)
+
+    # A job in the background ignores SIGINT.
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, usual))
+    monkeypatch.setattr(subprocess, "Popen", Interrupted)
+    assert run("test", "exec:sleep 600")[0] == status
+    assert [process.poll() for process in started] == [-signal.SIGTERM]
 
 
 def test_a_link_that_is_never_closed_ends_its_program_when_python_exits(device, tmp_path):
