@@ -7,8 +7,10 @@ product's token readers.
 import zlib
 
 import pytest
+import rfc_senders as rfc
 from explained import explained
 from rfc_readers import Bits
+from support import decode
 
 from scapy_ppp_comp import specs
 from scapy_ppp_comp.codecs import deflate_reader, deflate_writer
@@ -171,3 +173,22 @@ def test_a_header_with_more_distance_codes_than_zlib_takes():
     data = deflate_writer.write([Block("stored"), b"\x21", block, b"x", "end", "flush"])
     reception = Receiver(specs.from_spec("deflate")).receive(b"\0\0" + data)
     assert reception.findings[-1].actual.startswith("at bit 48, the header has 32 distance codes")
+
+
+def test_the_data_is_read_again_only_for_a_message_that_is_read(monkeypatch):
+    link, reads, read_tokens = rfc.Link("stac-0-none"), [], flaws.read_tokens
+    for letter in b"abc":
+        bits = f"0{letter:08b}" + "10" + "0" * 11 + "00" + END_MARKER
+        link.add(rfc.A, (rfc.DATAGRAM, rfc.octets(bits)))
+
+    def counting(method, data):
+        reads.append(data)
+        return read_tokens(method, data)
+
+    monkeypatch.setattr(flaws, "read_tokens", counting)
+    findings = [
+        finding for result in decode(rfc.capture(link.frames)) for finding in result.findings
+    ]
+    assert ([finding.id for finding in findings], reads) == (["offset-zero"] * 3, [])
+    assert findings[0].actual.startswith("at bit 9,")
+    assert len(reads) == 1
