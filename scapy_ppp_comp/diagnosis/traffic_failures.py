@@ -128,6 +128,9 @@ def _logged(course: Course) -> Iterator[Failure]:
     hint = advice.FOR_REMARK.get(remarks[0].kind, "")
     text = quote(list(dict.fromkeys(remarks[:1] + gave_up[:1])))
     finding = replace(rules.FAILURE_LOGGED.found(actual=text, advice=hint), line=remarks[0].line)
+    if not gave_up and course.reason is not None and course.reason.stage is Stage.TRAFFIC:
+        # Echoes are never compressed, so a line that loses those explains the datagrams too.
+        finding = finding.as_note()
     part = Part.CAUSE if gave_up else Part.POSSIBLE
     yield Failure(course.episode.last_control, finding, Stage.TRAFFIC, part)
 

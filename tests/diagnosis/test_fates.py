@@ -96,6 +96,10 @@ NOT_OVER_COMPRESSION = {
         [*UP, *NO_CCP, "No response to 3 echo-requests", bye("Peer not responding")],
         ("came up, and then was cut by local", "3 echo-requests", "Echo-Replies"),
     ),
+    "a loss, and then unanswered echoes": (
+        [*UP, *DEFLATE, "rcvd [Compressed data] 00 07 ...", RESET, bye("Peer not responding")],
+        ("came up, and then was cut by local", "Peer not responding", "Echo-Replies"),
+    ),
     "a stray request after the end": (
         [
             *LCP,
