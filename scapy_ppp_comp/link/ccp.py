@@ -17,7 +17,7 @@ from ..methods.method import NARROW_NEVER, Method
 from ..methods.reception import DECODED, EMPTY, Reception
 from ..methods.recovery import Recovery
 from ..methods.registry import first_method
-from ..salvage.rules import SEQUENCE_REPEATED
+from ..salvage.rules import SEQUENCE_REPEATED, SEQUENCE_RESTARTED
 from ..text import quoted
 from . import method_doubt, rules
 from .ccp_review import review_in_exchange
@@ -121,8 +121,7 @@ class CcpFollower:
         # These need the state as it was before the packet.
         self._judge_earlier_datagrams(exchange, packet, result)
         if code <= ppp.CONFIGURE_REJECT and packet != exchange.end(1 - direction).ack:
-            for side, compressor in enumerate(self._compressors):
-                exchange.forget_finished_request(side, compressor.last_sent_at, result.frame.time)
+            self._forget_finished_requests(exchange, packet, result)
         if self._shows_new_negotiation(exchange, packet, result):
             self.outdate_methods()
         result.findings += tuple(review_in_exchange(exchange, packet, result))
@@ -141,6 +140,19 @@ class CcpFollower:
             history = self._resets(direction).acknowledge(packet, result, peer_is_seen)
             self._decompressor(direction).reset(packet.data, history)
             self._tallies[direction].resets += 1
+
+    def _forget_finished_requests(
+        self, exchange: Exchange, packet: ppp.Control, result: Result
+    ) -> None:
+        """Before a Configure packet is judged, forget the requests that data has followed."""
+        direction, now = result.known_direction(), result.frame.time
+        for side, compressor in enumerate(self._compressors):
+            exchange.forget_finished_request(side, compressor.last_sent_at, now)
+        if packet.code != ppp.CONFIGURE_REQUEST:
+            # An end that sent data well after a request had reached it must have answered that.
+            margin = self._clocks.round_trip(now) + _TIME_TO_START
+            last_sent_at = self._compressors[direction].last_sent_at
+            exchange.forget_finished_request(1 - direction, last_sent_at - margin, now)
 
     def _shows_new_negotiation(
         self, exchange: Exchange, packet: ppp.Control, result: Result
@@ -279,9 +291,10 @@ class CcpFollower:
         if (
             not compressor.has_history
             and compressor.method is not None
-            and self._peer_is_seen(direction)
+            # Under LZS-DCP, the other direction's count decides the width of the history number.
+            and (self._peer_is_seen(direction) or _resets_in_band(compressor.method))
         ):
-            self._directions[direction].trust_method(self._has_whole_negotiation(episode))
+            self._directions[direction].trust_method(self._has_whole_negotiation(episode, frame))
             if self._was_silent_while_opening(episode, direction):
                 for observer in self._decompressor(direction).observers():
                     observer.trust_start()
@@ -299,7 +312,11 @@ class CcpFollower:
         is_valid = reception.status == DECODED and not reception.discarded
         if reception.findings and any(each.severity == ERROR for each in reception.findings):
             is_valid = False
-            if compressor.may_lack_ack or self._may_lack_reset_ack(compressor, reception):
+            if (
+                compressor.may_lack_ack
+                or self._may_lack_reset_ack(compressor, reception)
+                or self._may_have_renegotiated_apart(episode, frame, direction, reception)
+            ):
                 reception = method_doubt.without_errors(reception)
         compressor.last_valid = frame.number if is_valid else None
         compressor.last_sent_at = frame.time
@@ -319,16 +336,19 @@ class CcpFollower:
             self._tallies[direction].resets += 1
         return reception
 
-    def _has_whole_negotiation(self, episode: Episode) -> bool:
+    def _has_whole_negotiation(self, episode: Episode, datagram: Frame) -> bool:
         """Whether the capture has both Acks, and nothing suggests that they are of different times.
 
-        A capture may begin between the requests and the Acks, unless it holds LCP's too.
+        A capture may begin between the requests and the Acks, unless it holds LCP's too. A
+        tunnel that has lost frames just before the first datagram may have lost a later Ack.
         """
         exchange = self._exchange(episode)
-        if not exchange.is_open() or any(c.method_is_outdated for c in self._compressors):
+        if not exchange.is_open() or any(c.may_lack_ack for c in self._compressors):
             return False
         ends = exchange.end(0), exchange.end(1)
-        return not episode.saw_setup or all(end.has_ack_for_known_request() for end in ends)
+        if all(end.has_ack_for_known_request() for end in ends):
+            return True
+        return not (episode.saw_setup or datagram.after_gap)
 
     def _was_silent_while_opening(self, episode: Episode, direction: int) -> bool:
         """Whether an end's first native packet came too late to have crossed the last Ack."""
@@ -344,6 +364,20 @@ class CcpFollower:
         if method is None or method.recovery is not Recovery.RESET_ACK_AND_RESTART:
             return False
         return resets is not None and resets.awaits_answer() and reception.has(SEQUENCE_REPEATED.id)
+
+    def _may_have_renegotiated_apart(
+        self, episode: Episode, frame: Frame, direction: int, reception: Reception
+    ) -> bool:
+        """Whether the numbers may start again because of a negotiation that another link holds.
+
+        In a tunnel, the two directions of a call are two links if nothing has paired them. The
+        sign of that is a peer that has not been heard since this end sent its Configure-Ack.
+        """
+        if not frame.origin.may_reorder or not reception.has(SEQUENCE_RESTARTED.id):
+            return False
+        exchange = self._exchange(episode)
+        peer, peers_side = exchange.end(1 - direction), self._directions[1 - direction]
+        return not peer.has_ack_for_known_request() and peers_side.last_time <= peer.acked_at
 
     def _receive_during_renegotiation(
         self, episode: Episode, direction: int, frame: Frame

@@ -6,7 +6,7 @@ of its direction. If one of those belongs ahead of it, that one is moved there.
 """
 
 from collections import deque
-from itertools import takewhile
+from itertools import islice, takewhile
 from typing import Final
 
 from .. import limits, ppp
@@ -95,9 +95,7 @@ class Reorderer:
 
     def _has_negotiation_between(self, first: Frame, late: Frame) -> bool:
         """Whether either end negotiates between two frames, after which numbers start again."""
-        if ppp.CCP in (first.protocol, late.protocol):
-            return False
-        between = takewhile(lambda frame: frame is not late, self._queue)
+        between = takewhile(lambda frame: frame is not late, islice(self._queue, 1, None))
         return any(each.origin.link is first.origin.link and _negotiates(each) for each in between)
 
     def _pop(self, first: Frame, own: deque[Frame]) -> Frame:
@@ -292,9 +290,9 @@ def _are_near(one: Frame, other: Frame) -> bool:
 
 
 def _negotiates(frame: Frame) -> bool:
-    """Whether a frame is a Configure packet of LCP or CCP."""
+    """Whether a frame is a Configure packet. IPCP's may be all that shows a restart of LCP."""
     is_configure = bool(frame.data) and frame.data[0] <= ppp.CONFIGURE_REJECT
-    return is_configure and frame.protocol in (ppp.LCP, ppp.CCP)
+    return is_configure and frame.protocol in (ppp.LCP, ppp.IPCP, ppp.CCP)
 
 
 def _ccp_code(frame: Frame) -> int:

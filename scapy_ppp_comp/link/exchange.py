@@ -189,6 +189,16 @@ class Exchange:
         acks = [end.ack.data for end in self.ends.values() if end.ack is not None]
         return any(acks) or any(self.undirected_acks)
 
+    def undirected_acks_fit_requests(self) -> bool:
+        """Whether the last Ack has a request and the last request an Ack, if there are requests.
+
+        Without directions, nothing else shows that two Acks are not both for the same end.
+        """
+        end = self.end(None)
+        if end.request is not None and end.request.data not in self.undirected_acks:
+            return False
+        return not end.identifiers or end.has_ack_for_known_request()
+
     def option(self, direction: int, kind: int) -> bytes | None:
         """The value of one of the granted options."""
         return ppp.option_values(self.granted(direction) or b"").get(kind)
@@ -290,7 +300,9 @@ class Exchange:
 
     def _request(self, packet: ppp.Control, result: Result) -> None:
         end = self.end(result.direction)
-        early = None if end.unmatched is None else end.unmatched.claim(packet.identifier, result)
+        early = None
+        if end.unmatched is not None:
+            early = end.unmatched.claim(packet.identifier, result, packet == end.request)
         if early is None or early.code != ppp.CONFIGURE_ACK:
             self._go_down(Ending(result, "began to negotiate again"))
             end.ack, end.pending = None, result

@@ -286,8 +286,9 @@ class LinkFollower:
             episode.login.follow_ccp(direction, result)
             ccp.control(episode, packet, result)
         elif episode.follow(control_protocol, packet, result):
-            acks = episode.exchange(control_protocol).undirected_acks
-            self._undirected_frames().start(protocol, acks)
+            exchange = episode.exchange(control_protocol)
+            is_whole = exchange.undirected_acks_fit_requests()
+            self._undirected_frames().start(protocol, exchange.undirected_acks, is_whole)
         elif packet.code == ppp.RESET_ACK:
             guess = self._undirected_frames().reset(protocol, packet.data)
             self._tallies(protocol)[guess].resets += 1

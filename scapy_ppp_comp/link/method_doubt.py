@@ -16,6 +16,7 @@ from ..salvage.rules import UNCONFIRMED
 
 # A loss makes the numbers jump ahead by a few. A renegotiation makes them jump anywhere.
 _LONGEST_PLAIN_LOSS: Final = 32
+_ACK_IS_MISSING: Final = "the capture lacks a new Configure-Ack"
 _MAY_BE_MISREAD: Final = UNCONFIRMED.found(
     actual="it is wrong if the method was changed by a negotiation that the capture lacks",
     severity=WARNING,
@@ -42,11 +43,11 @@ def fits_its_method(reception: Reception) -> bool:
     return all(finding.severity == NOTE for finding in reception.findings)
 
 
-def without_errors(reception: Reception) -> Reception:
-    """The reception with each error turned into a warning."""
+def without_errors(reception: Reception, excuse: str = _ACK_IS_MISSING) -> Reception:
+    """The reception with each error turned into a warning, which names the excuse."""
     if not any(finding.severity == ERROR for finding in reception.findings):
         return reception
-    return reception.with_findings(tuple(map(_excused, reception.findings)))
+    return reception.with_findings(tuple(_excused(each, excuse) for each in reception.findings))
 
 
 def with_warning_if_unconfirmed(reception: Reception, known_protocols: set[int]) -> Reception:
@@ -55,11 +56,16 @@ def with_warning_if_unconfirmed(reception: Reception, known_protocols: set[int])
         return reception
     if reception.protocol in known_protocols or (reception.method and reception.method.has_crc):
         return reception
+    return with_doubt(reception, _MAY_BE_MISREAD)
+
+
+def with_doubt(reception: Reception, doubt: Finding) -> Reception:
+    """Give a packet this reason why it is unconfirmed, in place of any other."""
     others = tuple(finding for finding in reception.findings if finding.id != UNCONFIRMED.id)
-    return reception.with_findings((*others, reception.cite(_MAY_BE_MISREAD)))
+    return reception.with_findings((*others, reception.cite(doubt)))
 
 
-def _excused(finding: Finding) -> Finding:
+def _excused(finding: Finding, excuse: str) -> Finding:
     if finding.severity != ERROR:
         return finding
-    return finding.unproven("the capture lacks a new Configure-Ack", NOBODY)
+    return finding.unproven(excuse, NOBODY)

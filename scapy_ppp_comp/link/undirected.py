@@ -3,15 +3,25 @@
 Each frame is tried on both sides of the link by `salvage.directions`, which keeps the best guesses.
 """
 
+from typing import Final
+
 from .. import ppp
+from ..findings import WARNING
 from ..methods import registry
 from ..methods.method import Method
-from ..methods.reception import Reception
+from ..methods.reception import DECODED, Reception
 from ..salvage import checksums
 from ..salvage.directions import Sorter
-from ..salvage.unknown import known_alone
+from ..salvage.proof import is_confirmed
+from ..salvage.rules import UNCONFIRMED
+from ..salvage.unknown import known_alone, stands_alone
 from . import method_doubt
 from .direction import DirectionFollower
+
+_MAY_BE_ON_WRONG_SIDE: Final = UNCONFIRMED.found(
+    actual="after a loss, its number may fit the history of the other direction by chance",
+    severity=WARNING,
+)
 
 
 class UndirectedFrames:
@@ -21,15 +31,18 @@ class UndirectedFrames:
         self.sorter = Sorter(blank)
         # The protocols of the datagrams whose CCP has begun to negotiate, with no Ack so far.
         self._outdated: set[int] = set()
+        # A datagram has shown a loss, and no reset has been seen to mend it yet.
+        self._has_loss = False
 
     def outdate_methods(self, protocol: int) -> None:
         """CCP has gone down. Its methods are kept only for as long as the datagrams fit them."""
         self._outdated.add(protocol)
 
-    def start(self, protocol: int, acks: tuple[bytes, ...]) -> None:
+    def start(self, protocol: int, acks: tuple[bytes, ...], is_whole: bool) -> None:
         """Begin with the options of CCP's latest Configure-Acks, of which the last is new.
 
         An Ack may be for either direction, so both sides try the methods of all of them.
+        `is_whole` says that the capture seems to lack no part of the negotiation.
         """
         options = [b"".join(ppp.split_options(each)[0][:1]) for each in acks]
         known = [method for each in options if each and (method := registry.from_option(each))]
@@ -40,8 +53,9 @@ class UndirectedFrames:
         }
         candidates = list(methods.values())
         self._outdated.discard(protocol)
-        # A single Ack leaves the other direction open, so its method has to prove itself.
-        must_prove = len(acks) == 1
+        # A single Ack leaves the other direction open, and so may two of different
+        # negotiations. The methods then have to prove themselves.
+        must_prove = len(acks) == 1 or not is_whole
         for follower in self.sorter.all_sides():
             if candidates:
                 follower.decompressor(protocol).start(candidates, must_prove=must_prove)
@@ -79,4 +93,19 @@ class UndirectedFrames:
             # Where the two counters are close, no checksum shows a frame on the wrong side.
             alone = known_alone(reception.method, octets)
             reception = reception.with_partial(alone if reception.in_order else None)
+        self._has_loss = self._has_loss or reception.loss
+        if self._has_loss and _depends_on_side(reception, octets):
+            decompressors = (self.sorter.side(index).decompressor(protocol) for index in (0, 1))
+            self._has_loss = any(each.has_outstanding_failure() for each in decompressors)
+            if self._has_loss:
+                reception = method_doubt.without_errors(reception, "it is of the other direction")
+                reception = method_doubt.with_doubt(reception, _MAY_BE_ON_WRONG_SIDE)
         return direction, reception
+
+
+def _depends_on_side(reception: Reception, octets: bytes) -> bool:
+    """Whether a packet copies from its side's history, and no checksum covers all of it."""
+    method, datagram = reception.method, reception.datagram
+    if reception.status != DECODED or method is None or datagram is None or not datagram.compressed:
+        return False
+    return not (is_confirmed(method, reception.proof) or stands_alone(method, octets))

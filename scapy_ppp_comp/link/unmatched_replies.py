@@ -63,9 +63,14 @@ class UnmatchedReplies:
         reply = self._by_identifier.get(identifier)
         return None if reply is None or self._surely_precedes(reply, request) else reply.packet
 
-    def claim(self, identifier: int, request: Result) -> ppp.Control | None:
-        """Take a request, and settle what it shows about the replies. Returns its early reply."""
-        for each in self._by_identifier.values():
+    def claim(
+        self, identifier: int, request: Result, may_be_repeat: bool = True
+    ) -> ppp.Control | None:
+        """Take a request, and settle what it shows about the replies. Returns its early reply.
+
+        A request that is no repeat refutes no reply, since identifiers start again in each call.
+        """
+        for each in self._by_identifier.values() if may_be_repeat else ():
             is_ahead = (each.packet.identifier - identifier) % 256 < 128
             if each.awaited == identifier and is_ahead and self._surely_precedes(each, request):
                 each.refuted = True

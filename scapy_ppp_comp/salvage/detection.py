@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Final
 
-from ..findings import ERROR, NOBODY, SENDER, Finding
+from ..findings import ERROR, NOBODY, NOTE, SENDER, Finding
 from ..methods import coherency, registry
 from ..methods.deflate import Deflate
 from ..methods.method import Method
@@ -145,7 +145,7 @@ class Detector:
             self._misses = 0 if fits else self._misses + 1
         else:
             reception = self._compare(octets)
-        return reception if self._assumed else _without_accusations(reception)
+        return reception if self._assumed else _without_accusations(reception, self._inspector)
 
     def _compare(self, octets: bytes) -> Reception:
         """Try the datagram on each candidate, choose a reception, and drop the hopeless ones."""
@@ -234,19 +234,21 @@ def _reasons_for_failure(reception: Reception) -> tuple[Finding, ...]:
     )
 
 
-def _without_accusations(reception: Reception) -> Reception:
+def _without_accusations(reception: Reception, inspector: checksums.Inspector) -> Reception:
     """What is reported of a reception by a method that was only inferred.
 
     The sender is not blamed, as what looks like a violation may only show that the guess is wrong.
     For the same reason, the packet of such a datagram is shown only if it has the shape of IP.
+    After a mere warning, a protocol that the link uses is enough.
     """
     if not reception.findings:
         return reception
     findings = tuple(f for f in reception.findings if f.blames != SENDER)
     if len(findings) == len(reception.findings):
         return reception
-    breaks_format = any(finding.severity == ERROR for finding in reception.findings)
-    if reception.status == UNDECODABLE or (breaks_format and reception.proof < checksums.SHAPE):
+    severities = {each.severity for each in reception.findings if each.blames == SENDER} - {NOTE}
+    is_odd = ERROR in severities or (bool(severities) and not inspector.knows(reception.protocol))
+    if reception.status == UNDECODABLE or (is_odd and reception.proof < checksums.SHAPE):
         misfit = rules.UNKNOWN_METHOD.found(actual="it does not fit the inferred one")
         return reception.replace(status=UNDECODABLE, findings=(*findings, reception.cite(misfit)))
     return reception.with_findings(findings)

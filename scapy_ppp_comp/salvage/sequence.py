@@ -61,9 +61,9 @@ def senders_mistake(
             return rules.SEQUENCE_START.found(expected, counter, severity=WARNING)
         return None
     if counter == history.last_counter and not history.awaits_first_datagram:
-        # A low number comes again, rightly, after a Reset-Ack that the capture lacks. So can any
-        # number, if frames are known to be missing.
-        if restarts and (counter <= natives or history.unknown_because == LOSS):
+        # The first number comes again, rightly, after a Reset-Ack that the capture lacks. So can
+        # any number, if native packets lie between the two, or frames are known to be missing.
+        if restarts and (counter == first or natives or history.unknown_because == LOSS):
             return None
         return rules.SEQUENCE_REPEATED.found(expected, counter)
     if not restarts and counter == first and (history.awaits_first_datagram or datagram.flushed):

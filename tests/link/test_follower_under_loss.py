@@ -46,6 +46,13 @@ CARRIERS = {
 CHECKED_MODES = [mode for mode in MODES if mode not in ("stac-1-none", "stac-4-none")]
 # Only in these modes can a loss be noticed where the packets have no checksums of their own.
 SELF_CHECKING_MODES = [mode for mode in MODES if sender(mode).counts or sender(mode).has_crc]
+# Seeds whose captures are hard in a way that the first few are not.
+HARD_SEEDS = {
+    "serial without directions": (31, 61, 128, 134),
+    "pptp": (245,),
+    "l2tp": (29, 109, 152, 191, 256, 257, 284, 325, 334, 388, 520, 599),
+    "l2tp with ns": (171, 259, 376),
+}
 
 
 class Record(NamedTuple):
@@ -127,7 +134,7 @@ def test_a_whole_capture_gives_every_packet(carrier_name):
 
 @pytest.mark.parametrize("carrier_name", CARRIERS)
 def test_no_loss_brings_an_error_or_a_wrong_packet_without_a_warning(carrier_name):
-    for seed in range(12):
+    for seed in (*range(12), *HARD_SEEDS.get(carrier_name, ())):
         rng = random.Random(f"{carrier_name} {seed}")
         records = with_losses(rng, calls(rng, carrier_name))
         assert injustices(records, decode(capture(records, carrier_name))) == [], seed
