@@ -6,6 +6,9 @@ Whatever the capture lacks, no end may get an error, and no packet may be wrong 
 There are two limits, since no decoder could do without them. Of the four packets that open CCP,
 one has to be left: after a renegotiation that leaves no trace, the datagrams look just like a
 faulty sender's. And Stac LZS with a history and no check is left out, as it hides every loss.
+
+The property holds for these seeds, but not for all. Numbers can fit by chance after a loss, above
+all without directions, as "What cannot be detected" in docs/decoding.md describes.
 """
 
 import random
