@@ -3,8 +3,8 @@
 Two builds of one commit must print the same, and so must two commits between which no behaviour
 was meant to change. With `--keep FOLDER` the outputs are written there too, for `diff -r`.
 
-Each capture is also tried as a poorer capture would show it: without its LCP packets, without
-its directions, and without both.
+With `--poorer`, each serial capture is also tried as a poorer capture would show it: without its
+LCP packets, without its directions, and without both. That takes several times as long.
 """
 
 import argparse
@@ -48,9 +48,8 @@ def serial_records(capture: bytes) -> list[tuple[bytes, bytes]]:
     return records
 
 
-def forms(capture: bytes) -> Iterator[tuple[str, bytes]]:
-    """The capture, and each poorer form that can be made of it."""
-    yield "whole", capture
+def poorer_forms(capture: bytes) -> Iterator[tuple[str, bytes]]:
+    """Each poorer form that can be made of the capture, with its name."""
     records = serial_records(capture)
     if not records:
         return
@@ -67,10 +66,11 @@ def forms(capture: bytes) -> Iterator[tuple[str, bytes]]:
         yield name, b"".join(parts)
 
 
-def compare(folders: dict[str, Path], scratch: Path, keep: Path | None) -> None:
+def compare(folders: dict[str, Path], scratch: Path, poorer: bool, keep: Path | None) -> None:
     for label, folder in folders.items():
         for path in sorted(path for path in folder.rglob("*") if path.suffix in INPUTS):
-            for form, capture in forms(path.read_bytes()):
+            whole = path.read_bytes()
+            for form, capture in [("whole", whole), *(poorer_forms(whole) if poorer else ())]:
                 copy = scratch / path.name
                 copy.write_bytes(capture)
                 for suffix, call in CALLS.items():
@@ -84,6 +84,7 @@ def compare(folders: dict[str, Path], scratch: Path, keep: Path | None) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--poorer", action="store_true", help="try poorer forms of each capture")
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="write the outputs here too")
     parser.add_argument(
         "--suite", type=Path, metavar="FOLDER", help="read these captures, and craft none"
@@ -99,4 +100,4 @@ if __name__ == "__main__":
             "samples": ROOT / "pcaps",
             "shared": ROOT.parent / "shared/captures",
         }
-        compare(folders, Path(scratch), options.keep)
+        compare(folders, Path(scratch), options.poorer, options.keep)
