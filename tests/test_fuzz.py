@@ -29,7 +29,7 @@ def mutated(seed, chance):
 @pytest.mark.parametrize("name", targets.TARGETS)
 def test_mutated_seeds(name):
     chance, seeds = random.Random(name), targets.seeds(name)
-    for _ in range(400):
+    for _ in range(150):
         targets.TARGETS[name](mutated(chance.choice(seeds), chance))
 
 

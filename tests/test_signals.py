@@ -19,6 +19,7 @@ def ctrl_c_raises():
     numbers = signal.SIGINT, signal.SIGVTALRM
     before = [signal.signal(number, signal.default_int_handler) for number in numbers]
     yield
+    signal.setitimer(signal.ITIMER_VIRTUAL, 0)
     for number, handler in zip(numbers, before, strict=True):
         signal.signal(number, handler)
 
@@ -59,6 +60,8 @@ def test_a_signal_in_a_multiplication_is_raised_like_any_other():
     capture = pcap.file_header(1) + (pcap.record_header(2**31 * 10**9, 1) + b"x") * 3000
     for _ in range(25):
         with pytest.raises(KeyboardInterrupt):
-            signal.setitimer(signal.ITIMER_VIRTUAL, 0.001)
-            while True:
+            # Python drops an exception that is raised in a finalizer, so the timer repeats.
+            signal.setitimer(signal.ITIMER_VIRTUAL, 0.001, 0.5)
+            for _ in range(10_000):
                 list(pcap.read(Input(io.BytesIO(capture).read), Interfaces()))
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
