@@ -1,13 +1,13 @@
 """No layer edits what a receiver has concluded, or the state from which it concluded that."""
 
 import ast
+from pathlib import Path
 
-from support import ROOT
-
+import scapy_ppp_comp
 from scapy_ppp_comp import specs
 from scapy_ppp_comp.methods.receiver import Receiver
 
-PACKAGE = ROOT / "scapy_ppp_comp"
+PACKAGE = Path(scapy_ppp_comp.__file__).parent
 # The names under which the code holds these objects.
 RECEPTIONS = {"reception", "chosen", "choice", "failure", "leading", "rival"}
 HISTORIES = {"history", "current", "trial", "before"}
