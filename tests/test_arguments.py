@@ -152,3 +152,9 @@ def test_what_is_no_time_is_refused_by_name(time):
 def test_a_link_needs_time_to_wait(timeout):
     with pytest.raises(ValueError, match="timeout is a number of seconds above 0"):
         DeviceLink("simulated", timeout=timeout)
+
+
+@pytest.mark.parametrize("mru", [1.5, "1500", None])
+def test_a_compressor_refuses_an_mru_that_is_no_whole_number(mru):
+    with pytest.raises(ValueError, match="mru is a whole number"):
+        Compressor(LZS, mru=mru)

@@ -108,6 +108,7 @@ class Compressor:
         method = sending_method(option)
         if reverse is not None:
             method = method.paired(specs.resolve(just_one(reverse, "option")))
+        mru = arguments.whole_number("mru", mru)
         self._sender = Sender(method, mru)
         self._without_ccp = Sender(WITHOUT_CCP, mru)
         self._identity = object()
