@@ -1,5 +1,6 @@
 """A signal is safe wherever it lands."""
 
+import gc
 import io
 import os
 import shutil
@@ -54,14 +55,20 @@ def test_ctrl_c_waits_until_a_file_is_copied_in(tmp_path, monkeypatch):
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"new", b"new"]
 
 
-def test_a_signal_in_a_multiplication_is_raised_like_any_other():
+@pytest.fixture
+def no_garbage_collection():
+    """Python drops an exception that is raised in the collector's callbacks and finalizers."""
+    gc.disable()
+    yield
+    gc.enable()
+
+
+def test_a_signal_in_a_multiplication_is_raised_like_any_other(no_garbage_collection):
     """Without build_support/interruptible_multiply.h, a compiled build aborts here."""
     # The reader multiplies each record's seconds by a thousand million.
     capture = pcap.file_header(1) + (pcap.record_header(2**31 * 10**9, 1) + b"x") * 3000
     for _ in range(25):
         with pytest.raises(KeyboardInterrupt):
-            # Python drops an exception that is raised in a finalizer, so the timer repeats.
-            signal.setitimer(signal.ITIMER_VIRTUAL, 0.001, 0.5)
+            signal.setitimer(signal.ITIMER_VIRTUAL, 0.001)
             for _ in range(10_000):
                 list(pcap.read(Input(io.BytesIO(capture).read), Interfaces()))
-        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
