@@ -76,6 +76,10 @@ def compare(folders: dict[str, Path], scratch: Path, poorer: bool, keep: Path | 
                 for suffix, call in CALLS.items():
                     name = f"{label}/{path.relative_to(folder)}.{form}.{suffix}"
                     said = output(*call, copy).replace(bytes(scratch), b"")
+                    # Two builds that both refuse a capture would otherwise count as agreeing.
+                    must_succeed = call[0] == "decode" and path.suffix == ".pcap"
+                    if must_succeed and not said.endswith(b"exit 0\n"):
+                        raise SystemExit(f"{name}: {said.decode()}")
                     print(hashlib.sha256(capture + said).hexdigest(), name)
                     if keep is not None:
                         (keep / name).parent.mkdir(parents=True, exist_ok=True)
