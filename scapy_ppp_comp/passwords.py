@@ -15,7 +15,7 @@ _LARGEST_FILE: Final = 1 << 24
 # The file is split as pppd splits it: a quote may open anywhere in a word, a backslash escapes
 # everywhere, and a # that is neither quoted nor escaped starts a comment, even within a word.
 _QUOTED: Final = rb""""(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'"""
-_TOKEN: Final = re.compile(rb"""#[^\n]*|\\\n|\n|(?:\\.|%s|[^\s"'\\#])+|["']""" % _QUOTED, re.S)
+_TOKEN: Final = rb"""#[^\n]*|\\\n|\n|(?:\\.|%s|[^\s"'\\#])+|["']""" % _QUOTED
 _ESCAPE: Final = rb"\\(?:[0-7]{1,3}|x[0-9a-fA-F]{1,2}|.)"
 _ESCAPED_LETTERS: Final = dict(zip(b"abfnrst", b"\a\b\f\n\r \t", strict=True))
 
@@ -85,7 +85,7 @@ def _words(text: bytes) -> list[list[bytes]]:
         text = text.decode("utf-16", "replace").encode()
     text = re.sub(rb"\r\n?", b"\n", text.removeprefix(codecs.BOM_UTF8))
     lines: list[list[bytes]] = [[]]
-    for match in _TOKEN.finditer(text):
+    for match in re.finditer(_TOKEN, text, re.S):
         token = match[0]
         if token == b"\n":
             lines.append([])

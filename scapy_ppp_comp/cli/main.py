@@ -290,6 +290,7 @@ def _run(arguments: Sequence[str] | None) -> int:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     with (
+        process.rare_collections(),
         process.screens(),
         process.handling("SIGTERM", process.terminate),
         process.handling("SIGHUP", process.terminate),

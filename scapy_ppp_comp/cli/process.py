@@ -1,5 +1,7 @@
-"""The command's standard streams and signals."""
+"""The command's standard streams, signals and garbage collector."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -10,6 +12,9 @@ from types import FrameType
 from typing import Any, TextIO, cast
 
 from ..errors import UnusableInput, is_closed_pipe
+
+# How many more objects there have to be before the garbage collector looks for cycles among them.
+_OBJECTS_PER_COLLECTION = 100_000
 
 
 class Terminated(KeyboardInterrupt):
@@ -81,6 +86,22 @@ def handling(name: str, handler: Callable[[int, FrameType | None], None]) -> Ite
             if signal.getsignal(number) not in (signal.SIG_IGN, None):
                 stack.callback(signal.signal, number, signal.signal(number, handler))
         yield
+
+
+@contextmanager
+def rare_collections() -> Iterator[None]:
+    """Keep the garbage collector from searching where it would find nothing.
+
+    Modules and links last as long as the run, and frames form no cycles. The search that Python
+    makes as it exits is left out too, since the system takes all the memory back at once.
+    """
+    atexit.register(gc.freeze)
+    thresholds = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_PER_COLLECTION, *thresholds[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
 
 
 def terminate(number: int, _frame: FrameType | None) -> None:

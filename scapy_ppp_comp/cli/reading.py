@@ -1,7 +1,6 @@
 """One pass over a capture, as each subcommand that reads one makes it."""
 
 import argparse
-import gc
 import sys
 import time
 from collections import deque
@@ -133,11 +132,7 @@ class Reading:
         self, progress: bool = True, picked_only: bool = True
     ) -> Iterator[tuple[list[Result], list[tuple[Result, Finding]]]]:
         """The results, with the findings about earlier ones that have come up meanwhile."""
-        # Frames live for one batch and form no cycles, so frequent collections find nothing.
-        thresholds = gc.get_threshold()
-        gc.set_threshold(50_000, *thresholds[1:])
         with ExitStack() as stack:
-            stack.callback(gc.set_threshold, *thresholds)
             stack.enter_context(process.handling("SIGINT", self._interrupt))
             bar = (
                 _ProgressBar(stack, self.capture.size) if progress and sys.stderr.isatty() else None

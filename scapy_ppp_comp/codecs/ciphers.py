@@ -1,4 +1,4 @@
-"""MD4, DES and RC4. pycryptodomex is imported only once a secret is used."""
+"""MD4, SHA-1, DES and RC4. Their libraries are slow to load, so that waits for the first use."""
 
 from collections.abc import Callable
 from functools import cache
@@ -15,6 +15,12 @@ def _module(name: str) -> Any:
 
 def md4(data: bytes) -> bytes:
     return bytes(_module("Hash.MD4").new(data).digest())
+
+
+def sha1(data: bytes) -> bytes:
+    import hashlib
+
+    return hashlib.sha1(data).digest()
 
 
 def des(key: bytes, block: bytes) -> bytes:

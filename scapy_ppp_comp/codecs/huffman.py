@@ -2,7 +2,10 @@
 
 import heapq
 from collections.abc import Mapping, Sequence
-from fractions import Fraction
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from fractions import Fraction
 
 
 def codes(lengths: Sequence[int]) -> dict[int, str]:
@@ -19,8 +22,11 @@ def codes(lengths: Sequence[int]) -> dict[int, str]:
     return assigned
 
 
-def share_used(lengths: Sequence[int]) -> Fraction:
+def share_used(lengths: Sequence[int]) -> "Fraction":
     """How much of all bit strings the codes take up. A complete set of codes takes exactly 1."""
+    # It is imported this late because it is slow to load, and a healthy link never needs it.
+    from fractions import Fraction
+
     longest = max(lengths, default=0)
     return Fraction(sum(1 << longest - length for length in lengths if length), 1 << longest)
 

@@ -5,8 +5,8 @@ kind of failure is looked for, and the first in `CAUSES` that harmed the link is
 these two, `fate_of` makes what the verdict says.
 """
 
-from dataclasses import dataclass, replace
-from typing import Final
+from dataclasses import replace
+from typing import Final, NamedTuple
 
 from ..findings import NOTE, Finding, Rule
 from ..link import rules as link_rules
@@ -23,8 +23,7 @@ from .reasons import quote, repeats_a_packet, telling_remarks
 from .traffic_failures import traffic_failures
 
 
-@dataclass(frozen=True)
-class Cause:
+class Cause(NamedTuple):
     """A kind of finding that can be the reason for a link's trouble."""
 
     rule: Rule
@@ -123,7 +122,7 @@ def diagnose(episode: Episode) -> tuple[Fate, list[tuple[Result, Finding]]]:
             continue
         elif not CAUSES[rank(failure.finding)].in_traffic:
             # The cause explains the failures that follow from it.
-            failure = replace(failure, finding=failure.finding.as_note())
+            failure = failure._replace(finding=failure.finding.as_note())
         kept.append(failure)
     findings = [(each.result, each.finding) for each in kept if each.result is not None]
     return fate_of(course, cause, kept), findings
@@ -162,4 +161,4 @@ def _with_remarks(course: Course, failure: Failure) -> Failure:
     unsaid = [each for each in remarks if not repeats_a_packet(each, finding.actual)]
     clauses = [finding.actual, quote(unsaid) if unsaid else ""]
     finding = replace(finding, actual="; ".join(filter(None, clauses)), advice=hint)
-    return replace(failure, finding=finding)
+    return failure._replace(finding=finding)

@@ -5,9 +5,8 @@ and as never up only if its setup is seen to be under way.
 """
 
 import re
-from dataclasses import dataclass
 from itertools import takewhile
-from typing import Final
+from typing import Final, NamedTuple
 
 from .. import ppp
 from ..capture.pppd_log.remarks import Effect, Kind, Remark, Stage
@@ -41,8 +40,7 @@ _STALLS: Final = (
 )
 
 
-@dataclass(frozen=True)
-class Failure:
+class Failure(NamedTuple):
     """Something that went wrong in an episode."""
 
     # The frame that gets the finding. A log without packets has none.

@@ -1,7 +1,6 @@
 """Puts what became of a link into words, which begin its verdict."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Final
 
 from ..capture.pppd_log.remarks import Kind, Remark, Stage
@@ -33,7 +32,7 @@ def fate_of(course: Course, cause: Failure | None, failures: list[Failure]) -> F
     false_starts = earlier.false_starts + 1 if course.is_false_start() else 0
     if earlier.is_decided() and not (course.came_up or reason or cause):
         # The capture ends before the next attempt has an outcome.
-        return replace(earlier, false_starts=false_starts)
+        return earlier._replace(false_starts=false_starts)
     # Traffic that fails shows that the link was up, though nothing else may.
     came_up = course.came_up or (harm is not None and _shows_link_up(course, harm))
     is_dropped = reason is not None and reason.manner is Manner.DROPPED

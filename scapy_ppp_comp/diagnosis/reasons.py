@@ -5,9 +5,8 @@ hangs up too. The reason is the sign that names the earliest stage, or else the 
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
 from enum import Enum, auto
-from typing import Final
+from typing import Final, NamedTuple
 
 from .. import ppp
 from ..capture.pppd_log.remarks import Effect, Kind, Remark, Stage
@@ -38,8 +37,7 @@ class Manner(Enum):
     FAILURE = auto()
 
 
-@dataclass(frozen=True)
-class Reason:
+class Reason(NamedTuple):
     """A sign that the link is ending. It is a packet or a remark."""
 
     manner: Manner
@@ -119,7 +117,7 @@ def _signs(episode: Episode, came_up: bool) -> Iterator[Reason]:
     hang_ups = [each for each in (episode.hang_up, episode.crossing_hang_up) if each is not None]
     ipcp = ipcp_ending(episode)
     if ipcp is not None and ipcp.names_failure():
-        yield replace(_of_packet(ipcp, False), stage=Stage.NETWORK)
+        yield _of_packet(ipcp, False)._replace(stage=Stage.NETWORK)
     elif ipcp is not None and hang_ups:
         yield _of_packet(ipcp, came_up)
     for ccp in episode.ccp_exchanges() if hang_ups and not episode.has_native_packets else []:

@@ -6,8 +6,8 @@ cannot be read.
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import Final
+from dataclasses import replace
+from typing import Final, NamedTuple
 
 from .. import ppp
 from ..capture.pppd_log.remarks import Kind, Remark, Stage
@@ -29,8 +29,7 @@ _ENDS_OF_REMARK: Final = {
 }
 
 
-@dataclass(frozen=True)
-class _Rejection:
+class _Rejection(NamedTuple):
     """Protocol-Rejects of one end, whether packets or remarks show them."""
 
     result: Result | None

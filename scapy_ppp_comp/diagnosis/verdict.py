@@ -5,7 +5,7 @@ became of the link, and whether compression had a part in that. Then it gives th
 causes in `causes.CAUSES` that the link has, or else says how its datagrams fared.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from .. import limits
 from ..capture.frames import Link
@@ -138,7 +138,7 @@ def _judge(
         severities.add(WARNING)
     state = next((each for each in STATES if each in severities), CLEAN)
     if fate.part is Part.UNSEEN and (state == ERROR or not all(traffic.in_step.values())):
-        fate = replace(fate, part=Part.POSSIBLE)
+        fate = fate._replace(part=Part.POSSIBLE)
 
     sentences = [_first_sentence(fate)]
     explanation = None if cause or fate.is_in_doubt else _why_uncompressed(findings, fate, traffic)
@@ -192,7 +192,7 @@ def _with_cause_in_passing(fate: Fate, findings: list[FoldedFinding], traffic: _
         if is_over or entry.last.frame < fate.first_frame:
             continue
         if fate.cause is None or fate.part is Part.HARMLESS or _rank(entry) < rank(fate.cause):
-            return replace(fate, cause=entry.finding, place=entry.first, part=Part.CAUSE)
+            return fate._replace(cause=entry.finding, place=entry.first, part=Part.CAUSE)
     return fate
 
 

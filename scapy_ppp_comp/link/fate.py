@@ -1,7 +1,7 @@
 """What became of a link, as it is kept for the verdict. The `diagnosis` package works it out."""
 
-from dataclasses import dataclass
 from enum import Enum, auto
+from typing import NamedTuple
 
 from ..capture.places import Place
 from ..findings import Finding
@@ -20,8 +20,7 @@ class Part(Enum):
     HARMLESS = auto()
 
 
-@dataclass(frozen=True, slots=True)
-class Fate:
+class Fate(NamedTuple):
     """The outcome of a link's last attempt to come up. It holds no frame, so it is cheap to keep.
 
     `course` is a sentence without its full stop, such as "The link carried traffic". `closing` can

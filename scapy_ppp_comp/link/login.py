@@ -6,7 +6,7 @@ MS-CHAP responses that MPPE's keys come from, and notices CCP packets that did n
 
 import re
 from dataclasses import dataclass
-from typing import Final
+from typing import Final, NamedTuple
 
 from .. import ppp
 from ..methods import mschap
@@ -16,8 +16,7 @@ from .context import Context
 from .results import Result
 
 
-@dataclass(frozen=True)
-class LoginProtocol:
+class LoginProtocol(NamedTuple):
     """An authentication protocol, with the codes of its packets."""
 
     name: str
@@ -43,8 +42,7 @@ _CHALLENGES_KEPT: Final = 8
 _RESPONSES_KEPT: Final = 2
 
 
-@dataclass(frozen=True)
-class Refusal:
+class Refusal(NamedTuple):
     """A packet that turns an end's credentials down."""
 
     result: Result
@@ -52,8 +50,7 @@ class Refusal:
     message: bytes
 
 
-@dataclass(frozen=True)
-class EapNak:
+class EapNak(NamedTuple):
     """A packet that turns an EAP method down, and the types of the methods that it proposes."""
 
     result: Result

@@ -6,8 +6,7 @@ has ended, or until it has to make room at a limit. After that only a small summ
 
 from collections import OrderedDict, deque
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Final
+from typing import Final, NamedTuple
 
 from .. import limits
 from ..capture.frames import Link
@@ -22,8 +21,7 @@ from .subscriber import Subscriber
 _IDLE_FRAMES: Final = 2 * limits.LINKS
 
 
-@dataclass(frozen=True, slots=True)
-class LinkSummary:
+class LinkSummary(NamedTuple):
     """What a user is told about a link, whether or not it is still being followed."""
 
     link: Link
@@ -180,7 +178,7 @@ class LinkTable:
         link, was_member = follower.link, follower.bundle is not None
         self._before_closing(follower, frame_number)
         follower.close()
-        link.follower = replace(summary_of(link), is_member=was_member)
+        link.follower = summary_of(link)._replace(is_member=was_member)
         for listener in self.on_close:
             listener(link, is_dropped)
         self._closed[link] = None

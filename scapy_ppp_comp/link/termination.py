@@ -4,30 +4,27 @@ RFC 1661 leaves the form of that reason free, so the patterns here are the habit
 """
 
 import re
-from dataclasses import dataclass
-from typing import Final
+from typing import Final, NamedTuple
 
 from ..capture.pppd_log.remarks import Stage
 from ..text import quoted
 from .results import Result
 
 # Somebody, or a limit that somebody set, ended a link that had nothing wrong with it.
-_ADMINISTRATIVE: Final = re.compile(
+_ADMINISTRATIVE: Final = (
     rb"user request|admin|link inactive|idle|connect time expired|session.timeout|traffic limit"
-    rb"|shut(ting)? ?down|normal",
-    re.IGNORECASE,
+    rb"|shut(ting)? ?down|normal"
 )
-_FAILURE: Final = re.compile(
+_FAILURE: Final = (
     rb"fail|required|refus|error|lost|abnormal|not responding|no network protocols|could not"
-    rb"|unauthori|loopback",
-    re.IGNORECASE,
+    rb"|unauthori|loopback"
 )
 # The words by which a failure names its stage.
 _STAGE_WORDS: Final = (
-    (Stage.CCP, re.compile(rb"mppe|compress|ccp|encrypt", re.IGNORECASE)),
-    (Stage.NETWORK, re.compile(rb"ip address|network protocols|interface", re.IGNORECASE)),
-    (Stage.LCP, re.compile(rb"loopback", re.IGNORECASE)),
-    (Stage.TRAFFIC, re.compile(rb"not responding|echo|keep.?alive", re.IGNORECASE)),
+    (Stage.CCP, rb"mppe|compress|ccp|encrypt"),
+    (Stage.NETWORK, rb"ip address|network protocols|interface"),
+    (Stage.LCP, rb"loopback"),
+    (Stage.TRAFFIC, rb"not responding|echo|keep.?alive"),
 )
 # pppd takes CCP down first, and so gives this as its reason for any end of a link with MPPE.
 _ANY_END_OF_MPPE: Final = b"MPPE disabled"
@@ -63,8 +60,7 @@ _WINDOWS_ERRORS: Final = {
 }
 
 
-@dataclass(frozen=True)
-class Ending:
+class Ending(NamedTuple):
     """A packet that takes LCP, IPCP or CCP down."""
 
     result: Result
@@ -93,6 +89,10 @@ class Ending:
         return f"{self.result.sender_in_words()} {self.deed}{why}"
 
 
+def _mentions(reason: bytes, pattern: bytes) -> bool:
+    return re.search(pattern, reason, re.IGNORECASE) is not None
+
+
 def _windows_error(reason: bytes) -> int | None:
     is_windows = len(reason) == 12 and reason[4:8] == _WINDOWS_MARK
     return int.from_bytes(reason[8:], "big") if is_windows else None
@@ -101,12 +101,12 @@ def _windows_error(reason: bytes) -> int | None:
 def is_administrative(reason: bytes) -> bool:
     if names_failure(reason):
         return False
-    return _windows_error(reason) in _WINDOWS_NORMAL or bool(_ADMINISTRATIVE.search(reason))
+    return _windows_error(reason) in _WINDOWS_NORMAL or _mentions(reason, _ADMINISTRATIVE)
 
 
 def names_failure(reason: bytes) -> bool:
     error = _windows_error(reason)
-    return bool(_FAILURE.search(reason)) if error is None else error not in _WINDOWS_NORMAL
+    return _mentions(reason, _FAILURE) if error is None else error not in _WINDOWS_NORMAL
 
 
 def stage_blamed(reason: bytes) -> Stage:
@@ -118,7 +118,7 @@ def stage_blamed(reason: bytes) -> Stage:
         return Stage.LOGIN
     if names_failure(reason):
         for stage, words in _STAGE_WORDS:
-            if words.search(reason):
+            if _mentions(reason, words):
                 return stage
     return Stage.CLOSING
 

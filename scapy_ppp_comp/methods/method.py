@@ -1,6 +1,5 @@
 """What a CCP method has to supply: its option, datagram format, dictionary and encoder."""
 
-from dataclasses import dataclass
 from typing import ClassVar, Final, NamedTuple
 
 from .. import ppp
@@ -29,8 +28,7 @@ ZERO_PADDING: Final = 1
 ANY_PADDING: Final = 2
 
 
-@dataclass(frozen=True)
-class Field:
+class Field(NamedTuple):
     """A field of a configuration option. `names` spells its values from 0."""
 
     name: str
@@ -222,10 +220,10 @@ class Method:
 
     def cite(self, finding: Finding) -> Finding:
         """The finding, with this method's section in place of the general one."""
-        if finding.id not in self._references:
-            self._references[finding.id] = self.reference(finding.id)
-        reference = self._references[finding.id] or finding.reference or self.rfc
-        return finding.citing(reference)
+        finding_id = finding.rule.id
+        if finding_id not in self._references:
+            self._references[finding_id] = self.reference(finding_id)
+        return finding.citing(self._references[finding_id] or finding.reference or self.rfc)
 
     def cite_all(self, findings: tuple[Finding, ...]) -> tuple[Finding, ...]:
         return tuple([self.cite(finding) for finding in findings]) if findings else findings

@@ -1,9 +1,8 @@
 """The hashes of MS-CHAP, version 1 (RFC 2433 appendix A) and version 2 (RFC 2759 section 8)."""
 
-from hashlib import sha1
 from typing import Final
 
-from ..codecs.ciphers import des, md4
+from ..codecs.ciphers import des, md4, sha1
 
 V2: Final = 0x81
 V1_CHALLENGE_SIZE: Final = 8
@@ -34,11 +33,11 @@ def without_domain(user: bytes) -> bytes:
 
 def challenge_hash(peer_challenge: bytes, challenge: bytes, user: bytes) -> bytes:
     """What version 2 puts in place of version 1's challenge."""
-    return sha1(peer_challenge + challenge + without_domain(user)).digest()[:8]
+    return sha1(peer_challenge + challenge + without_domain(user))[:8]
 
 
 def authenticator_response(password_hash: bytes, nt_response: bytes, hashed: bytes) -> bytes:
     """The start of a version 2 Success message. `hashed` comes from challenge_hash()."""
     digest = sha1(md4(password_hash) + nt_response + b"Magic server to client signing constant")
-    digest = sha1(digest.digest() + hashed + b"Pad to make it do more than one iteration")
-    return b"S=" + digest.hexdigest().upper().encode()
+    digest = sha1(digest + hashed + b"Pad to make it do more than one iteration")
+    return b"S=" + digest.hex().upper().encode()

@@ -1,8 +1,7 @@
 """Other dictionaries to try on a datagram that the observer's own history could not expand."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Final
+from typing import Final, NamedTuple
 
 from .. import ppp
 from ..methods import rules as method_rules
@@ -17,8 +16,7 @@ from .history import ObservedHistory
 _RECENT_PACKETS: Final = 4
 
 
-@dataclass(frozen=True)
-class Retry:
+class Retry(NamedTuple):
     """A second attempt that has succeeded."""
 
     datagram: Datagram

@@ -27,15 +27,15 @@ _KNOWN: Final = (
     (b"Rar!", "a RAR archive", _UNPACK),
 )
 _TAR_MAGIC_AT: Final = 257
-_HEX_LINE: Final = re.compile(rb"(?im)^[ \t>]*(?:(?:0x)?[0-9a-f]+:?[ \t]+)?(?:[0-9a-f]{2} ?){6}")
-_TCPDUMP_LINE: Final = re.compile(rb"(?m)^[ \t]*0x0000:  [0-9a-f]{4} ")
+_HEX_LINE: Final = rb"(?im)^[ \t>]*(?:(?:0x)?[0-9a-f]+:?[ \t]+)?(?:[0-9a-f]{2} ?){6}"
+_TCPDUMP_LINE: Final = rb"(?m)^[ \t]*0x0000:  [0-9a-f]{4} "
 # text2pcap finds nothing in tcpdump's words of two octets.
 _SPLIT_WORDS: Final = (
     r"sed -En '/^[[:blank:]]*0x(....): (.{0,40}).*/{s//\1\2/;s/ ([^ ]{2})([^ ]{2})/ \1 \2/g;p;}'"
 )
 # isdn4linux's ipppd is known by its name, or by the number of the unit before each packet.
-_IPPPD_LINE: Final = re.compile(rb"\bipppd[\[:]|\b(?:sent|rcvd) \[\d+\]\[")
-_NOT_TEXT: Final = re.compile(rb"[\x00-\x08\x0e-\x1a]")
+_IPPPD_LINE: Final = rb"\bipppd[\[:]|\b(?:sent|rcvd) \[\d+\]\["
+_NOT_TEXT: Final = rb"[\x00-\x08\x0e-\x1a]"
 # Enough to find a hex dump below a heading.
 HEAD: Final = 4096
 
@@ -53,16 +53,16 @@ def by_magic(head: bytes) -> str:
 def by_looks(head: bytes) -> str:
     """The rest of such a sentence for a file that has no magic number and that no reader took."""
     unknown = "is not a pcap, pcapng or pppd record file, pppd's debug log or a line's raw octets"
-    if _NOT_TEXT.search(head):
+    if re.search(_NOT_TEXT, head):
         return f"{unknown}; if Wireshark opens it, {_CONVERT}"
-    if _IPPPD_LINE.search(head):
+    if re.search(_IPPPD_LINE, head):
         return "is a log of isdn4linux's ipppd, which is not read here; capture the link instead"
-    if _TCPDUMP_LINE.search(head):
+    if re.search(_TCPDUMP_LINE, head):
         return (
             f"looks like tcpdump's hex dump; if it was made with -xx, convert it with: "
             f"{_SPLIT_WORDS} IN | text2pcap -l 9 - OUT (-l 1 for Ethernet)"
         )
-    if _HEX_LINE.search(head):
+    if re.search(_HEX_LINE, head):
         return (
             "looks like a hex dump; convert it with: text2pcap -l 9 IN OUT (-l 1 for Ethernet), "
             "which needs lines like '0000 ff 03 c0 21', each frame starting at offset 0000"
