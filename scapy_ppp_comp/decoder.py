@@ -158,7 +158,7 @@ class Decoder:
 
         if not frame.duplicate:
             self._mark_if_copy(follower, frame)
-        longest_pad = follower.padding.get(frame.origin.direction)
+        longest_pad = follower.padding.get(frame.origin.direction, 0) if follower.padding else 0
         if longest_pad and frame.damage is None:
             _remove_padding(follower, frame, longest_pad)
 

@@ -11,7 +11,7 @@ from typing import Final
 from .. import limits, ppp
 from ..bounded import Bounded
 from .frames import UNNUMBERED, Frame, Origin
-from .records import NANOSECONDS
+from .records import NANOSECONDS, digest
 
 # A copy comes within this many frames. Further apart, an 8-bit counter could have come round again.
 _NEAR_FRAMES: Final = 64
@@ -25,8 +25,6 @@ _SHARE: Final = 0.75
 # How many control packets, or else data frames, it takes to show such a rule.
 _CONTROL_WITNESSES: Final = 2
 _DATA_WITNESSES: Final = 3
-# The compiled build is slow with numbers that fill a whole machine word.
-_DIGEST_MASK: Final = (1 << 60) - 1
 
 
 class _Original:
@@ -84,8 +82,8 @@ class Copies:
         if origin.link is not None and origin.link.from_log:
             # The reader of logs has dealt with second copies, and a log may have no times.
             return False
-        digest: object = hash(frame.data) & _DIGEST_MASK ^ frame.protocol ^ origin.salt
-        first = self._recent.get(digest) or self._older.get(digest)
+        key: object = digest(frame.data, frame.protocol ^ origin.salt)
+        first = self._recent.get(key) or self._older.get(key)
         if first is not None:
             near = _NEAR_FRAMES if origin.direction is not None else _NEAR_WITHOUT_DIRECTION
             frame.repeated = origin.frames - first.frames <= near
@@ -96,7 +94,7 @@ class Copies:
                 return any(n >= mine for at, n in counts.items() if at != frame.interface)
             if frame.repeated and abs(frame.time - first.time) <= _NEAR_TIME:
                 return self._is_doubled_as_a_rule(frame, first, counts[frame.interface])
-        self._recent[digest] = _Original(frame)
+        self._recent[key] = _Original(frame)
         origin.frames += 1
         if frame.protocol >= ppp.CONTROL_BIT:
             origin.controls += 1

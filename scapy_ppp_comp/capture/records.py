@@ -1,10 +1,13 @@
 """What the file readers yield, and the buffered input that they share."""
 
 from collections.abc import Callable
-from typing import Final
+from typing import TYPE_CHECKING, Final
 
 from .. import limits
 from .pppd_log.remarks import Remarks
+
+if TYPE_CHECKING:
+    from mypy_extensions import i64
 
 # The two directions of a link. Where a capture does not tell, the direction is None.
 RECEIVED: Final = 0
@@ -29,6 +32,8 @@ NOT_A_PACKET: Final = -1
 # How much is read at a time. It is so little that the objects made from one chunk stay in the
 # processor's cache.
 _CHUNK: Final = 1 << 15
+# The compiled build is slow with numbers that fill a whole machine word.
+_DIGEST_MASK: Final = (1 << 60) - 1
 
 
 class Interface:
@@ -133,12 +138,27 @@ class Input:
         return self.data[self.at - size : self.at]
 
 
-def uint32(data: bytes, at: int, little: bool) -> int:
+# These read every number in every header. With `i64` the compiled build works them out in machine
+# words, and does not test after each step whether the result has outgrown one.
+
+
+def uint32(data: bytes, at: "i64", little: bool) -> int:
+    first: i64 = data[at]
+    second: i64 = data[at + 1]
+    third: i64 = data[at + 2]
+    fourth: i64 = data[at + 3]
     if little:
-        return data[at] | data[at + 1] << 8 | data[at + 2] << 16 | data[at + 3] << 24
-    return data[at] << 24 | data[at + 1] << 16 | data[at + 2] << 8 | data[at + 3]
+        return first | second << 8 | third << 16 | fourth << 24
+    return first << 24 | second << 16 | third << 8 | fourth
 
 
-def uint16(data: bytes, at: int) -> int:
+def uint16(data: bytes, at: "i64") -> int:
     """The number in the two octets at data[at:], in network order."""
-    return data[at] << 8 | data[at + 1]
+    high: i64 = data[at]
+    return high << 8 | data[at + 1]
+
+
+def digest(data: bytes, salt: "i64") -> int:
+    """A number that stands for these octets and this salt, to tell whether they come again."""
+    whole: i64 = hash(data)
+    return (whole ^ salt) & _DIGEST_MASK

@@ -13,6 +13,8 @@ ETHERTYPE: Final = 0x10000
 IP_PROTOCOL: Final = 0x20000
 UDP_PORT: Final = 0x30000
 LINKTYPE: Final = 0x40000
+# Every kind is below this.
+KINDS: Final = 0x50000
 
 ETHERNET: Final = LINKTYPE + 1
 RAW_IP: Final = LINKTYPE + 101

@@ -21,6 +21,7 @@ from .cursor import (
     ETHERNET,
     ETHERTYPE,
     IP_PROTOCOL,
+    KINDS,
     LINKTYPE,
     MALFORMED,
     RAW_IP,
@@ -47,7 +48,24 @@ class _Carrier:
         self.least = least
 
 
-def _table(calls: Calls, tunnels: Tunnels) -> dict[int, _Carrier]:
+class _Table:
+    """The carrier for each kind of header. A dict would need an object for each kind looked up."""
+
+    def __init__(self) -> None:
+        self._carriers: list[_Carrier | None] = [None]
+        # By kind: the place of its carrier in that list.
+        self._places = bytearray(KINDS)
+
+    def add(self, carrier: _Carrier, kinds: list[int]) -> None:
+        for kind in kinds:
+            self._places[kind] = len(self._carriers)
+        self._carriers.append(carrier)
+
+    def get(self, kind: int) -> _Carrier | None:
+        return self._carriers[self._places[kind]] if kind < KINDS else None
+
+
+def _table(calls: Calls, tunnels: Tunnels) -> _Table:
     streams = Streams()
     ip, gre, l2tp = Ip(), Gre(tunnels, streams), L2tp(tunnels)
     sessions, labels, lines = Sessions(calls), Labels(tunnels), Lines(streams)
@@ -94,9 +112,9 @@ def _table(calls: Calls, tunnels: Tunnels) -> dict[int, _Carrier]:
         (lines.cooked_packet, 0, 0, [COOKED_PPP_PACKET]),
         (lines.dial_up, 0, 0, [DIAL_UP]),
     ]
-    table: dict[int, _Carrier] = {}
+    table = _Table()
     for read, least, numbering, numbers in rows:
-        table |= dict.fromkeys([numbering + number for number in numbers], _Carrier(read, least))
+        table.add(_Carrier(read, least), [numbering + number for number in numbers])
     return table
 
 
