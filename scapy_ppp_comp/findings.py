@@ -1,7 +1,7 @@
 """What the product says about a frame: a rule, and one occasion on which it applied."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Final
 
 NOTE: Final = "note"
@@ -48,7 +48,7 @@ class Rule:
         return Finding(self, str(expected), str(actual), reference, severity, blames, text, advice)
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, init=False, repr=False)
 class Finding:
     """One observation about one frame. An empty severity, blame, text or advice is the rule's."""
 
@@ -56,23 +56,40 @@ class Finding:
     expected: str
     actual: str
     reference: str
-    severity: str = ""
-    blames: str = ""
-    text: str = ""
+    severity: str
+    blames: str
+    text: str
     # What the user can change, if the finding may be why a link failed.
-    advice: str = ""
+    advice: str
     # The plain line of a log on which it rests, if it does not rest on its frame.
-    line: int | None = None
+    line: int | None
 
-    def __post_init__(self) -> None:
-        rule = self.rule
-        # A frozen dataclass can only be completed through its dictionary.
-        vars(self).update(
-            severity=self.severity or rule.severity,
-            blames=self.blames or rule.blames,
-            text=self.text or rule.text,
-            advice=self.advice or rule.advice,
-        )
+    def __init__(
+        self,
+        rule: Rule,
+        expected: str,
+        actual: str,
+        reference: str,
+        severity: str = "",
+        blames: str = "",
+        text: str = "",
+        advice: str = "",
+        line: int | None = None,
+    ) -> None:
+        # A frozen dataclass can only be filled in through its dictionary.
+        fields = self.__dict__
+        fields["rule"], fields["expected"], fields["actual"] = rule, expected, actual
+        fields["reference"], fields["line"] = reference, line
+        fields["severity"] = severity or rule.severity
+        fields["blames"] = blames or rule.blames
+        fields["text"] = text or rule.text
+        fields["advice"] = advice or rule.advice
+
+    def _changed(self, **changes: object) -> "Finding":
+        """As `dataclasses.replace`, which takes longer than decoding a frame."""
+        twin = object.__new__(Finding)
+        object.__setattr__(twin, "__dict__", self.__dict__ | changes)
+        return twin
 
     def with_details_from(self, describe: Callable[[], str | None]) -> "Finding":
         """The finding with an `actual` that is worked out only when somebody reads it.
@@ -80,8 +97,7 @@ class Finding:
         That is for details which cost more than decoding the frame, as most findings are only
         counted. They replace `expected` too. If `describe` gives None, the finding stays as it is.
         """
-        later = object.__new__(Finding)
-        vars(later).update(vars(self), _pending=(describe, self))
+        later = self._changed(_pending=(describe, self))
         for name in _DETAILS:
             vars(later).pop(name, None)
         return later
@@ -108,8 +124,7 @@ class Finding:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Load a pickle, which may hold only the first four fields."""
-        vars(self).update(state)
-        self.__post_init__()
+        Finding.__init__(self, **state)
 
     @property
     def id(self) -> str:
@@ -123,16 +138,16 @@ class Finding:
 
     def citing(self, reference: str) -> "Finding":
         """The same finding with another section of an RFC as its source."""
-        return self if reference == self.reference else replace(self, reference=reference)
+        return self if reference == self.reference else self._changed(reference=reference)
 
     def unproven(self, unless: str, blames: str = "") -> "Finding":
         """The finding as a warning, on an occasion that has an innocent explanation too."""
         text = f"{self.text} (a fault unless {unless})"
-        return replace(self, severity=WARNING, text=text, blames=blames or self.blames)
+        return self._changed(severity=WARNING, text=text, blames=blames or self.blames)
 
     def as_note(self) -> "Finding":
         """The finding on an occasion that does no harm, or that another finding explains."""
-        return replace(self, severity=NOTE)
+        return self._changed(severity=NOTE)
 
     def __repr__(self) -> str:
         source = f" ({self.reference})" if self.reference else ""

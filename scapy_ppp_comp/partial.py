@@ -3,6 +3,8 @@
 import re
 from typing import Final
 
+from .codecs.loops import exclusive_or
+
 _UNKNOWN_RUN: Final = re.compile(rb"\xff+")
 
 
@@ -31,7 +33,7 @@ class Partial:
         size = len(self.octets)
         if len(other.octets) != size:
             return None
-        differences = _octets(_number(self.octets) ^ _number(other.octets), size)
+        differences = exclusive_or(self.octets, other.octets)
         holes = _number(differences.translate(_NOT_ZERO)) | _number(self.holes)
         holes |= _number(other.holes)
         return Partial(_octets(_number(self.octets) & ~holes, size), _octets(holes, size))
@@ -50,4 +52,4 @@ def _octets(number: int, size: int) -> bytes:
 
 def from_twins(low: bytes, high: bytes) -> Partial:
     """From a packet decoded twice, with 00 and with ff for each unknown octet of history."""
-    return Partial(low, _octets(_number(low) ^ _number(high), len(low)))
+    return Partial(low, exclusive_or(low, high))

@@ -12,6 +12,12 @@ def from_bits(bits: str, fill: str = "0") -> bytes:
     return int(bits or "0", 2).to_bytes(len(bits) // 8, "big")
 
 
+def exclusive_or(first: bytes, second: bytes) -> bytes:
+    """The bits in which two octet strings of one length differ."""
+    differences = int.from_bytes(first, "big") ^ int.from_bytes(second, "big")
+    return differences.to_bytes(len(first), "big")
+
+
 def to_bits_low_first(octets: bytes) -> str:
     """The bits in Deflate's order, which takes the least significant bit of each octet first."""
     return to_bits(octets[::-1])[::-1]

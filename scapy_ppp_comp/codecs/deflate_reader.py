@@ -74,10 +74,13 @@ class _Reader:
 
     def _take(self, count: int) -> str:
         if self.at + count > len(self.bits):
-            message = f"the data stops at bit {len(self.bits)}, inside a block"
-            raise _WrongToken(message, status.TRUNCATED)
+            raise self._truncated()
         self.at += count
         return self.bits[self.at - count : self.at]
+
+    def _truncated(self) -> _WrongToken:
+        message = f"the data stops at bit {len(self.bits)}, inside a block"
+        return _WrongToken(message, status.TRUNCATED)
 
     def _number(self, width: int) -> int:
         """Section 3.1.1: unlike a code, a number starts with its least significant bit."""
@@ -86,13 +89,15 @@ class _Reader:
     def _symbol(self, symbols: dict[str, int], alphabet: str) -> int:
         if not symbols:
             raise _WrongToken(f"a {alphabet} code is needed, but the block defines none")
-        code = self._take(1)
+        bits, at = self.bits, self.at
         # Only an alphabet with a lone code has bits that mean nothing.
-        if len(symbols) == 1 and code not in symbols:
+        if len(symbols) == 1 and bits.startswith("1", at):
             raise _WrongToken(f"the block's only {alphabet} code is 0, but the data has 1")
-        while code not in symbols:
-            code += self._take(1)
-        return symbols[code]
+        for end in range(at + 1, len(bits) + 1):
+            if bits[at:end] in symbols:
+                self.at = end
+                return symbols[bits[at:end]]
+        raise self._truncated()
 
     def _stored_block(self, final: bool) -> Iterator[Token]:
         """Section 3.2.4."""

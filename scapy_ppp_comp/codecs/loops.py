@@ -6,7 +6,7 @@ from collections.abc import Callable
 from types import ModuleType
 from typing import Final, Protocol, TypeVar
 
-from . import checks, ciphers, lzs, lzw, mppc, predictor
+from . import bits, checks, ciphers, lzs, lzw, mppc, predictor
 
 Loop = TypeVar("Loop")
 
@@ -34,6 +34,7 @@ def _fastest(name: str, reference: Loop) -> Loop:
     return reference if NATIVE is None else getattr(NATIVE, name, reference)
 
 
+exclusive_or: Final = _fastest("exclusive_or", bits.exclusive_or)
 lcb: Final = _fastest("lcb", checks.lcb)
 fcs16: Final = _fastest("fcs16", checks.fcs16)
 word_sum: Final = _fastest("word_sum", checks.word_sum)

@@ -46,10 +46,9 @@ def _read_length(bits: str, at: int) -> tuple[int, int]:
     return 0, at + width
 
 
-def tokens(block: bytes) -> Iterator[tuple[int, int, int, int]]:
-    """Kind, octet or offset, length, and the bit position after each whole token."""
+def tokens(block: bytes, at: int = 0) -> Iterator[tuple[int, int, int, int]]:
+    """Kind, octet or offset, length, and the bit position after each whole token from bit `at`."""
     bits = to_bits(block)
-    at = 0
     while at + 9 <= len(bits):
         if bits[at] == "0":
             kind, value, length, at = LITERAL, int(bits[at : at + 9], 2), 1, at + 9
@@ -66,29 +65,31 @@ def tokens(block: bytes) -> Iterator[tuple[int, int, int, int]]:
 
 
 def expand(block: bytes, history: bytes | bytearray, limit: int) -> tuple[int, bytes, int, int]:
-    """Decode up to the end marker.
+    """Decode up to the end marker, or up to a token that is refused.
 
-    Returns a status, the output, how far its copies reached back into the history, and the
-    bit position after the end marker. A block that is refused has no output.
+    Returns a status, the output, how far its copies reached back into the history, and the bit
+    position after the last token that was taken.
     """
     out = bytearray(history)
-    reach = 0
+    outcome, reach, taken = status.TRUNCATED, 0, 0
     for kind, value, length, position in tokens(block):
         if kind == END:
-            return status.OK, bytes(out[len(history) :]), reach, position
+            outcome, taken = status.OK, position
+            break
         produced = len(out) - len(history)
         if produced + length > limit:
-            return status.TOO_LONG, b"", reach, 0
+            outcome = status.TOO_LONG
+            break
         if kind == LITERAL:
             out.append(value)
-            continue
-        if value == 0:
-            return status.ZERO_OFFSET, b"", reach, 0
-        reach = max(reach, value - produced)
-        if value > len(out):
-            return status.BEYOND_HISTORY, b"", reach, 0
-        append_copy(out, value, length)
-    return status.TRUNCATED, b"", reach, 0
+        elif 0 < value <= len(out):
+            reach = max(reach, value - produced)
+            append_copy(out, value, length)
+        else:
+            outcome = status.BEYOND_HISTORY if value else status.ZERO_OFFSET
+            break
+        taken = position
+    return outcome, bytes(out[len(history) :]), reach, taken
 
 
 def _best_copy(text: bytes, at: int) -> tuple[int, int, int]:

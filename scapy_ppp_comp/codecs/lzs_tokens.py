@@ -32,11 +32,10 @@ def read(block: bytes) -> list[Token]:
     return list(scan(block))
 
 
-def scan(block: bytes) -> Iterator[Token]:
-    """As `read`, but one token at a time, for a caller that may not need them all."""
+def scan(block: bytes, start: int = 0) -> Iterator[Token]:
+    """As `read`, but one token at a time, and from the one at bit `start`."""
     bits = to_bits(block)
-    start = 0
-    for kind, value, length, end in lzs.tokens(block):
+    for kind, value, length, end in lzs.tokens(block, start):
         if kind == lzs.END:
             yield Token(start, END, bits[start:end])
             if bits[end:]:

@@ -42,31 +42,32 @@ def read_copy(bits: str, at: int) -> tuple[int, int, int, int]:
     return status.OK, offset, length, end
 
 
-def expand(data: bytes, ring: bytearray, start: int) -> tuple[int, bytes, int]:
-    """Decode into ring[start:].
+def expand(data: bytes, ring: bytearray, start: int) -> tuple[int, bytes, int, int]:
+    """Decode into ring[start:], up to the padding or a token that is refused.
 
-    Returns a status, the output, and the end of the furthest part of the ring that a copy read
-    from behind the front (0 if none did).
+    Returns a status, the output, the end of the furthest part of the ring that a copy read from
+    behind the front (0 if none did), and the bit position after the last token that was taken.
     """
-    outcome, end, furthest = _write_tokens(data, ring, start)
-    return outcome, bytes(ring[start:end]), furthest
+    outcome, end, furthest, taken = _write_tokens(data, ring, start)
+    return outcome, bytes(ring[start:end]), furthest, taken
 
 
-def _write_tokens(data: bytes, ring: bytearray, start: int) -> tuple[int, int, int]:
+def _write_tokens(data: bytes, ring: bytearray, start: int) -> tuple[int, int, int, int]:
     """As `expand`, but with the end of the output in place of its octets."""
     bits = to_bits(data)
     at, end, furthest = 0, start, 0
     while at + 8 <= len(bits):
+        taken = at
         if bits.startswith("11", at):
             outcome, offset, length, at = read_copy(bits, at)
             if outcome != status.OK:
-                return outcome, end, furthest
+                return outcome, end, furthest, taken
             if offset == 0:
-                return status.ZERO_OFFSET, end, furthest
+                return status.ZERO_OFFSET, end, furthest, taken
             if offset >= RING:
-                return status.MALFORMED, end, furthest
+                return status.MALFORMED, end, furthest, taken
             if end + length > RING:
-                return status.TOO_LONG, end, furthest
+                return status.TOO_LONG, end, furthest, taken
             if offset > end:
                 furthest = max(furthest, min(RING, RING + end - offset + length))
             for index in range(end, end + length):
@@ -76,12 +77,12 @@ def _write_tokens(data: bytes, ring: bytearray, start: int) -> tuple[int, int, i
         high = bits[at] == "1"
         at += 8 + high
         if at > len(bits):
-            return status.TRUNCATED, end, furthest
+            return status.TRUNCATED, end, furthest, taken
         if end == RING:
-            return status.TOO_LONG, end, furthest
+            return status.TOO_LONG, end, furthest, taken
         ring[end] = high << 7 | int(bits[at - 7 : at], 2)
         end += 1
-    return status.OK, end, furthest
+    return status.OK, end, furthest, at
 
 
 def compress(plain: bytes, history: bytes) -> bytes:

@@ -47,10 +47,9 @@ def read(data: bytes) -> list[Token]:
     return list(scan(data))
 
 
-def scan(data: bytes) -> Iterator[Token]:
-    """As `read`, but one token at a time, for a caller that may not need them all."""
+def scan(data: bytes, at: int = 0) -> Iterator[Token]:
+    """As `read`, but one token at a time, and from the one at bit `at`."""
     bits = to_bits(data)
-    at = 0
     while at < len(bits):
         token = _token_at(bits, at) if at + 8 <= len(bits) else Token(at, PADDING, bits[at:])
         yield token

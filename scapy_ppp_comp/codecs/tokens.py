@@ -86,9 +86,13 @@ def error_token(position: int, rest: str, outcome: int, message: str) -> ErrorTo
 Objection = Callable[[Token, int], tuple[int, str] | None]
 
 
-def first_wrong(tokens: Iterable[Token], *objections: Objection) -> ErrorToken | None:
-    """An error for the first token that is malformed or objected to. No later one is read."""
-    produced = 0
+def first_wrong(
+    tokens: Iterable[Token], *objections: Objection, produced: int = 0
+) -> ErrorToken | None:
+    """An error for the first token that is malformed or objected to. No later one is read.
+
+    `produced` is how many octets any tokens before these have given.
+    """
     for token in tokens:
         if isinstance(token, ErrorToken):
             return token
@@ -129,15 +133,13 @@ def window_objection(history: int, window: int, limit: int) -> Objection:
     def objection(token: Token, produced: int) -> tuple[int, str] | None:
         if produced + token.size > limit:
             return status.TOO_LONG, f"{token.meaning()} takes the output past {limit} octets"
-        if token.offset is None:
+        if token.offset is None or 0 < token.offset <= min(history + produced, window):
             return None
         copy = f"a copy of length {token.length} has offset {token.offset}"
         if token.offset == 0:
             return status.ZERO_OFFSET, f"{copy}, but offsets start at 1"
         if token.offset > history + produced:
             return status.BEYOND_HISTORY, f"{copy}, but {_what_precedes(history + produced)}"
-        if token.offset > window:
-            return status.BEYOND_HISTORY, f"{copy}, but the window is {window} octets"
-        return None
+        return status.BEYOND_HISTORY, f"{copy}, but the window is {window} octets"
 
     return objection

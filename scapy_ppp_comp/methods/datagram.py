@@ -59,7 +59,7 @@ class Refusal(Exception):
     """A datagram yields no packet. `by_history` says that a lost frame could be the cause."""
 
     def __init__(self, finding: Finding, by_history: bool = False, plain: bytes = b"") -> None:
-        super().__init__(finding.id)
+        super().__init__(finding.rule.id)
         self.finding = finding
         self.by_history = by_history
         # What the data expanded to, if only the check value is wrong.

@@ -100,7 +100,7 @@ class DeflateDictionary(Dictionary):
     def _window(self) -> bytes | bytearray:
         """Octets that end with the history. zlib takes as many of the last ones as it needs."""
         if self._preset and len(self._octets) < WINDOW:
-            return self._preset[len(self._octets) - WINDOW :] + self._octets
+            return b"".join((memoryview(self._preset)[len(self._octets) - WINDOW :], self._octets))
         return self._octets
 
     def _remember(self, plain: bytes) -> None:

@@ -11,9 +11,9 @@ from functools import partial
 from typing import NamedTuple
 
 from .. import limits
-from ..codecs import deflate_reader, lzs_tokens, mppc_tokens, status, tokens
+from ..codecs import deflate_reader, loops, lzs_tokens, mppc_tokens, status, tokens
 from ..codecs.deflate_format import DISTANCE_SYMBOLS, DYNAMIC, BlockToken
-from ..codecs.lzs import END_MARKER
+from ..codecs.lzs import END_MARKER, MAX_OFFSET
 from ..codecs.mppc import RING
 from ..codecs.tokens import END, PADDING, ErrorToken, Token
 from ..findings import Finding
@@ -109,14 +109,19 @@ def _describe(copy: Token) -> str:
 
 
 def _first_impossible(block: _Block) -> Flaw | None:
-    method, extent = block.method, block.extent
+    """The fast loops of LZS and MPPC skip the sound tokens. zlib does not say where it stops."""
+    method, data, extent, limit = block.method, block.data, block.extent, limits.PACKET_OCTETS
+    in_window = tokens.window_objection(extent.held, method.window, limit)
     if isinstance(method, mppc.Mppc):
-        objections = [mppc_tokens.ring_objection(extent.position)]
+        _, plain, _, bit = loops.mppc_expand(data, bytearray(RING), extent.position)
+        in_ring = mppc_tokens.ring_objection(extent.position)
+        wrong = tokens.first_wrong(mppc_tokens.scan(data, bit), in_ring, produced=len(plain))
+    elif isinstance(method, deflate.Deflate):
+        wrong = tokens.first_wrong(block.tokens(), in_window, _too_many_distance_codes)
     else:
-        objections = [tokens.window_objection(extent.held, method.window, limits.PACKET_OCTETS)]
-    if isinstance(method, deflate.Deflate):
-        objections.append(_too_many_distance_codes)
-    wrong = tokens.first_wrong(block.tokens(), *objections)
+        outcome, plain, _, bit = loops.lzs_expand(data + b"\x00", bytes(extent.held), limit)
+        rest = () if outcome == status.OK else lzs_tokens.scan(data + b"\x00", bit)
+        wrong = tokens.first_wrong(rest, in_window, produced=len(plain))
     return None if wrong is None else Flaw(wrong.position, wrong.message)
 
 
@@ -137,8 +142,8 @@ def _deflate_stops(block: _Block) -> Flaw | None:
 
 def _lzs_stops(block: _Block) -> Flaw | None:
     """The first token that the data has no room for. The appended zero does not count."""
-    last, size = lzs_tokens.read(block.data)[-1], 8 * len(block.data)
-    return Flaw(last.position, f"the data has {counted(size - last.position, 'bit')} left")
+    bit = loops.lzs_expand(block.data, bytes(MAX_OFFSET), limits.PACKET_OCTETS)[3]
+    return Flaw(bit, f"the data has {counted(8 * len(block.data) - bit, 'bit')} left")
 
 
 # Data that can be decompressed, but breaks a rule.
@@ -240,7 +245,7 @@ _LOCATORS: dict[str, _Locator] = {
 
 def is_about_data(finding: Finding) -> bool:
     """Whether the finding says that something in the compressed data is wrong."""
-    return finding.id in _LOCATORS
+    return finding.rule.id in _LOCATORS
 
 
 def locate(method: Method, datagram: Datagram, finding: Finding) -> Flaw | None:

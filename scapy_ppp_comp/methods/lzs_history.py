@@ -118,9 +118,9 @@ class LzsDictionary(Dictionary):
 
     def absorb(self, plain: bytes) -> None:
         self._since_reset += len(plain)
-        self._octets += plain
-        if len(self._octets) > lzs.MAX_OFFSET + _SURPLUS_OCTETS:
-            self._octets = self._octets[-lzs.MAX_OFFSET :]
+        octets = self._octets + plain
+        is_too_long = len(octets) > lzs.MAX_OFFSET + _SURPLUS_OCTETS
+        self._octets = octets[-lzs.MAX_OFFSET :] if is_too_long else octets
 
     def cleared(self) -> Dictionary:
         self._since_reset = 0

@@ -69,7 +69,7 @@ class Reception:
         self.partial: Final = partial
 
     def has(self, finding_id: str) -> bool:
-        return any(finding.id == finding_id for finding in self.findings)
+        return any(finding.rule.id == finding_id for finding in self.findings)
 
     def replace(
         self,

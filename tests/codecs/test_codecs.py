@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from support import SHARED, needs_shared
 
 from scapy_ppp_comp.codecs import checks, ciphers, loops, lzs, lzw, mppc, predictor, status
-from scapy_ppp_comp.codecs.bits import from_bits
+from scapy_ppp_comp.codecs.bits import exclusive_or, from_bits
 
 ANSI_PLAIN, ANSI_BLOCK = b"ABAAAAAACABABABA", bytes.fromhex("209088381c21e25c1580")
 repetitive = st.lists(st.sampled_from([b"a", b"ab", b"\x00" * 40, b"\xe7x", b"the "])).map(b"".join)
@@ -104,6 +104,28 @@ def test_rc4_key_streams_of_rfc_6229(rc4, key_size, at_start, at_4096):
 needs_native = pytest.mark.skipif(loops.NATIVE is None, reason="the C loops are not built")
 
 
+@pytest.mark.parametrize("expand", [lzs.expand, loops.lzs_expand])
+def test_lzs_says_how_far_it_got_before_a_refused_token(expand):
+    # Two literals of 9 bits, and a copy with the short offset 3.
+    block = from_bits("001100001" + "001100010" + "110000011" + "00" + lzs.END_MARKER)
+    assert expand(block, b"", 99) == (status.BEYOND_HISTORY, b"ab", 0, 18)
+    assert expand(block[:3], b"", 99) == (status.TRUNCATED, b"ab", 0, 18)
+    assert expand(block, b"", 1) == (status.TOO_LONG, b"a", 0, 9)
+
+
+@pytest.mark.parametrize("expand", [mppc.expand, loops.mppc_expand])
+def test_mppc_says_how_far_it_got_before_a_refused_token(expand):
+    # Two literals of 8 bits, and a copy with the offset 0.
+    data = b"ab" + from_bits("1111000000" + "0")
+    assert expand(data, bytearray(mppc.RING), 0) == (status.ZERO_OFFSET, b"ab", 0, 16)
+    assert expand(data, bytearray(mppc.RING), mppc.RING - 1) == (status.TOO_LONG, b"a", 0, 8)
+
+
+@pytest.mark.parametrize("xor", [exclusive_or, loops.exclusive_or])
+def test_exclusive_or_keeps_leading_zeros(xor):
+    assert xor(b"\x41\x00\x0f", b"\x41\xff\x3c") == b"\x00\xff\x33"
+
+
 @needs_native
 @given(texts, texts, st.integers(0, 400))
 def test_c_equals_python_for_lzs_and_checks(data, history, limit):
@@ -115,6 +137,7 @@ def test_c_equals_python_for_lzs_and_checks(data, history, limit):
         )
     assert lzs.expand(block, history, len(data))[1] == data
     assert (loops.lcb(data), loops.fcs16(data)) == (checks.lcb(data), checks.fcs16(data))
+    assert loops.exclusive_or(data, data[::-1]) == exclusive_or(data, data[::-1])
     assert loops.word_sum(data, limit % 7, limit) == checks.word_sum(data, limit % 7, limit)
 
 

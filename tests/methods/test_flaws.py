@@ -13,7 +13,7 @@ from rfc_readers import Bits
 from support import decode
 
 from scapy_ppp_comp import specs
-from scapy_ppp_comp.codecs import deflate_reader, deflate_writer
+from scapy_ppp_comp.codecs import deflate_reader, deflate_writer, lzs_tokens
 from scapy_ppp_comp.codecs.deflate_format import Block
 from scapy_ppp_comp.craft.catalogue import FAULTS
 from scapy_ppp_comp.craft.raw_conversation import RawConversation
@@ -176,16 +176,16 @@ def test_a_header_with_more_distance_codes_than_zlib_takes():
 
 
 def test_the_data_is_read_again_only_for_a_message_that_is_read(monkeypatch):
-    link, reads, read_tokens = rfc.Link("stac-0-none"), [], flaws.read_tokens
+    link, reads, scan = rfc.Link("stac-0-none"), [], lzs_tokens.scan
     for letter in b"abc":
         bits = f"0{letter:08b}" + "10" + "0" * 11 + "00" + END_MARKER
         link.add(rfc.A, (rfc.DATAGRAM, rfc.octets(bits)))
 
-    def counting(method, data):
+    def counting(data, start):
         reads.append(data)
-        return read_tokens(method, data)
+        return scan(data, start)
 
-    monkeypatch.setattr(flaws, "read_tokens", counting)
+    monkeypatch.setattr(lzs_tokens, "scan", counting)
     findings = [
         finding for result in decode(rfc.capture(link.frames)) for finding in result.findings
     ]

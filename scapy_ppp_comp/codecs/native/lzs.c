@@ -63,7 +63,11 @@ static int expand(const uint8_t *block, size_t size, uint8_t *out, size_t histor
                   Expansion *result)
 {
     size_t at = 0, produced = 0, bits = 8 * size;
-    while (expand_usual(block, size, out, history, limit, &at, &produced, &result->reach), at + 9 <= bits) {
+    for (;;) {
+        expand_usual(block, size, out, history, limit, &at, &produced, &result->reach);
+        result->size = produced, result->end = at;
+        if (at + 9 > bits)
+            return TRUNCATED;
         uint64_t word = peek_bits(block, size, at);
         if (!(word >> 63)) {
             if (produced == limit)
@@ -73,7 +77,7 @@ static int expand(const uint8_t *block, size_t size, uint8_t *out, size_t histor
             continue;
         }
         if (word >> 55 == END_MARKER) {
-            result->size = produced, result->end = at + 9;
+            result->end = at + 9;
             return OK;
         }
         unsigned width = word >> 62 & 1 ? 9 : 13;
@@ -85,15 +89,15 @@ static int expand(const uint8_t *block, size_t size, uint8_t *out, size_t histor
             length += code, at += 4;
         }
         if (at > bits)
-            break;
+            return TRUNCATED;
         if (produced + length > limit)
             return TOO_LONG;
         if (!offset)
             return ZERO_OFFSET;
-        if (offset > produced + result->reach)
-            result->reach = offset - produced;
         if (offset > produced + history)
             return BEYOND_HISTORY;
+        if (offset > produced + result->reach)
+            result->reach = offset - produced;
         uint8_t *to = out + produced;
         const uint8_t *from = to - offset;
         if (offset >= SLACK)
@@ -104,7 +108,6 @@ static int expand(const uint8_t *block, size_t size, uint8_t *out, size_t histor
                 to[done] = from[done];
         produced += length;
     }
-    return TRUNCATED;
 }
 
 PyObject *lzs_expand(PyObject *module, PyObject *const *args, Py_ssize_t count)
@@ -128,8 +131,7 @@ PyObject *lzs_expand(PyObject *module, PyObject *const *args, Py_ssize_t count)
     memmove(buffer, history, history_size);
     Expansion result = {0, 0, 0};
     int status = expand((const uint8_t *)block, size, buffer + history_size, history_size, room, &result);
-    PyObject *answer = Py_BuildValue("iy#nn", status, buffer + history_size, (Py_ssize_t)result.size,
-                                     (Py_ssize_t)result.reach, (Py_ssize_t)result.end);
+    PyObject *answer = expansion_tuple(status, buffer + history_size, result.size, result.reach, result.end);
     if (buffer != usual)
         PyMem_Free(buffer);
     return answer;

@@ -3,6 +3,7 @@
 
 static PyMethodDef functions[] = {
     {"blank_instance", blank_instance, METH_O, NULL},
+    {"exclusive_or", exclusive_or, METH_VARARGS, NULL},
     {"lcb", lcb, METH_O, NULL},
     {"fcs16", fcs16, METH_O, NULL},
     {"word_sum", (PyCFunction)(void (*)(void))word_sum, METH_FASTCALL, NULL},

@@ -3,10 +3,11 @@
 #define RING 8192
 #define LONGEST_PREFIX 11
 
-static inline int expand(const uint8_t *data, size_t size, uint8_t *restrict ring, size_t *restrict end, size_t *furthest)
+static inline int expand(const uint8_t *data, size_t size, uint8_t *restrict ring, size_t *restrict end,
+                         size_t *furthest, size_t *taken)
 {
     size_t at = 0, bits = 8 * size;
-    while (at + 8 <= bits) {
+    for (; at + 8 <= bits; *taken = at) {
         uint64_t word = peek_bits(data, size, at);
         if (word >> 62 != 3) {
             unsigned high = word >> 63;
@@ -74,10 +75,9 @@ PyObject *mppc_expand(PyObject *module, PyObject *const *args, Py_ssize_t count)
         return NULL;
     if (PyByteArray_GET_SIZE(ring) != RING || start < 0 || start > RING)
         return PyErr_Format(PyExc_ValueError, "the position is not in a ring of %d octets", RING);
-    size_t end = start, furthest = 0;
-    int status = expand((const uint8_t *)data, size, (uint8_t *)PyByteArray_AS_STRING(ring), &end, &furthest);
-    return Py_BuildValue("iy#n", status, PyByteArray_AS_STRING(ring) + start, (Py_ssize_t)end - start,
-                         (Py_ssize_t)furthest);
+    size_t end = start, furthest = 0, taken = 0;
+    int status = expand((const uint8_t *)data, size, (uint8_t *)PyByteArray_AS_STRING(ring), &end, &furthest, &taken);
+    return expansion_tuple(status, PyByteArray_AS_STRING(ring) + start, end - start, furthest, taken);
 }
 
 static void put_copy(BitWriter *writer, uint32_t offset, uint32_t length)

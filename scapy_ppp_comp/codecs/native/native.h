@@ -24,6 +24,23 @@ static inline uint64_t peek_bits(const uint8_t *data, size_t size, size_t at)
             (uint64_t)p[6] << 8 | (uint64_t)p[7]) << (at & 7);
 }
 
+/* What an expansion returns: the tuple of its status, its octets and two more numbers. It is
+ * made for every frame, and Py_BuildValue would take twice as long over it. */
+static inline PyObject *expansion_tuple(int status, const void *plain, size_t size, size_t first, size_t second)
+{
+    PyObject *tuple = PyTuple_New(4);
+    for (int at = 0; tuple && at < 4; at++) {
+        PyObject *item = at == 0 ? PyLong_FromLong(status)
+                       : at == 1 ? PyBytes_FromStringAndSize(plain, (Py_ssize_t)size)
+                                 : PyLong_FromSsize_t((Py_ssize_t)(at == 2 ? first : second));
+        if (item)
+            PyTuple_SET_ITEM(tuple, at, item);
+        else
+            Py_CLEAR(tuple);
+    }
+    return tuple;
+}
+
 typedef struct {
     uint8_t *out;
     size_t size;
@@ -59,6 +76,7 @@ PyObject *matcher_close(Matcher *matcher);
 void fill_fcs_tables(void);
 
 PyObject *blank_instance(PyObject *module, PyObject *kind);
+PyObject *exclusive_or(PyObject *module, PyObject *args);
 PyObject *lcb(PyObject *module, PyObject *octets);
 PyObject *fcs16(PyObject *module, PyObject *octets);
 PyObject *word_sum(PyObject *module, PyObject *const *args, Py_ssize_t count);
