@@ -26,8 +26,8 @@ HOT_MODULES = {
     "capture/files": "copying pcap pcapng",
     "capture/carriers": "cursor envelopes gre headers ip l2tp mpls pppoe serial table tunnels "
     "wireless",
-    "link": "ccp context datagram_order decompressor direction episode exchange follower "
-    "method_doubt multilink resets results savings vj",
+    "link": "agreed_methods ccp context datagram_order decompressor direction doubt episode "
+    "exchange follower multilink resets results savings vj",
     "diagnosis": "verdict",
     "cli": "keep_carrier writers",
 }

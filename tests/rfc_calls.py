@@ -8,6 +8,7 @@ loses nothing. No code is shared with the product.
 import heapq
 import itertools
 import struct
+from typing import NamedTuple
 
 from rfc_senders import (
     ACK,
@@ -22,7 +23,6 @@ from rfc_senders import (
     RESET_REQUEST,
     ZERO,
     Dcp,
-    Frame,
     Stac,
     control,
     sender,
@@ -38,6 +38,16 @@ MODE_BY_OPTION = {sender(mode).option: mode for mode in MODES}
 
 DOWN, CLOSED, STOPPED, CLOSING = "down", "closed", "stopped", "closing"
 REQUEST_SENT, ACK_RECEIVED, ACK_SENT, OPENED = "request sent", "ack received", "ack sent", "opened"
+
+
+class SentFrame(NamedTuple):
+    time: int
+    side: int
+    octets: bytes
+    # The packet that the sender was given, if this frame carries one.
+    packet: tuple | None
+    # The sides and octets of the four packets with which its sender last opened CCP.
+    opening: frozenset
 
 
 class Automaton:
@@ -159,6 +169,7 @@ class Ccp(Automaton):
         self.accepted = [option for option in self.known if end.rng.random() < 0.75]
         self.rejected = set()
         self.sender = None
+        self.opening = frozenset()
 
     def want_another_method(self):
         left = [option for option in self.known if option not in self.rejected]
@@ -182,8 +193,9 @@ class Ccp(Automaton):
         ours, theirs = (self.identifier, self.options), (self.granted_identifier, self.granted)
         steps = (side, REQUEST, ours), (1 - side, ACK, ours)
         steps += (1 - side, REQUEST, theirs), (side, ACK, theirs)
-        packets = {(by, short(CCP) + control(code, *rest)[1]) for by, code, rest in steps}
-        self.end.call.openings.append(packets)
+        self.opening = frozenset(
+            (by, short(CCP) + control(code, *rest)[1]) for by, code, rest in steps
+        )
         if self.granted:
             self.sender = sender(MODE_BY_OPTION[self.granted], rng=self.end.rng)
         if self.has_dcp_both_ways():
@@ -263,8 +275,6 @@ class Call:
     def __init__(self, rng, start, modes, actions, unchecked_share=0.0):
         self.rng, self.now, self.unchecked_share = rng, start, unchecked_share
         self.frames, self.events, self.order = [], [], itertools.count()
-        # For each time that an end opened CCP: the sides and octets of the four packets it took.
-        self.openings = []
         self.delay = rng.choice((100, 5_000, 40_000, 150_000))
         before_tap = int(self.delay * rng.choice((0, 0.5, 1)))
         self.delay_to_tap = before_tap, self.delay - before_tap
@@ -292,7 +302,8 @@ class Call:
     def transmit(self, side, wire, packet):
         protocol, data = wire
         seen_at = self.now + self.delay_to_tap[side]
-        self.frames.append(Frame(seen_at, side, short(protocol) + data, packet))
+        opening = self.ends[side].ccp.opening
+        self.frames.append(SentFrame(seen_at, side, short(protocol) + data, packet, opening))
         self.after(self.delay, self.ends[1 - side].receive, protocol, data)
 
     def next_packet(self, side):

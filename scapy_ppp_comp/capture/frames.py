@@ -151,8 +151,10 @@ class Frame:
         self.repeated = False
         # There is evidence that it is only a second copy of an earlier frame.
         self.duplicate = False
-        # The carrier has shown that a frame before it is lost.
-        self.after_gap = False
+        # By how many its sequence number is ahead of the one that was due, as after lost frames.
+        self.gap = 0
+        # It was put ahead of earlier frames on the evidence of the datagrams alone.
+        self.was_moved = False
         self.nesting: Nesting | None = None
         # Its place in its record, if the records are kept to be written again.
         self.slot: FrameSlot | None = None

@@ -104,8 +104,8 @@ def _count(frame: Frame) -> None:
     origin, due = frame.origin, frame.origin.next_sequence
     if origin.highest_waiting == frame.sequence:
         origin.highest_waiting = UNNUMBERED
-    frame.after_gap = due != UNNUMBERED and frame.sequence != due
-    came_too_late = frame.after_gap and (due - frame.sequence) % origin.modulus <= REMEMBERED
+    frame.gap = 0 if due == UNNUMBERED else (frame.sequence - due) % origin.modulus
+    came_too_late = origin.modulus - frame.gap <= REMEMBERED
     if not came_too_late:
         origin.next_sequence = (frame.sequence + 1) % origin.modulus
 

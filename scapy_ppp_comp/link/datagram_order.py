@@ -49,8 +49,6 @@ class Reorderer:
         self._by_origin: dict[Origin, deque[Frame]] = {}
         # The first frame of the queue, if it has been found to be in doubt.
         self._in_doubt: Frame | None = None
-        # A frame is moved only once, so that two rules cannot undo each other for ever.
-        self._moved: set[Frame] = set()
         self._last_reset_request: Bounded[Link, int] = Bounded()
 
     def holds_back(self, frame: Frame) -> bool:
@@ -85,9 +83,10 @@ class Reorderer:
                 if late is not None and self._has_negotiation_between(first, late):
                     late = None
             self._in_doubt = None
-            if late is None or late in self._moved:
+            # A frame is moved only once, so that two rules cannot undo each other for ever.
+            if late is None or late.was_moved:
                 return self._pop(first, own)
-            self._moved.add(late)
+            late.was_moved = True
             for queue in (self._queue, own):
                 queue.remove(late)
                 queue.appendleft(late)
@@ -103,7 +102,6 @@ class Reorderer:
         own.popleft()
         if not own:
             del self._by_origin[first.origin]
-        self._moved.discard(first)
         return first
 
     def _may_have_overtaken(self, frame: Frame) -> bool:

@@ -7,11 +7,12 @@ from ..findings import WARNING, Finding
 from ..methods import registry
 from ..methods.packets import Terms
 from ..methods.reception import DECODED, PLAIN, UNDECODABLE, Reception, refused
-from ..salvage import checksums, method_fit
+from ..salvage import checksums
 from ..salvage.rules import INNER_CHECKSUM, UNCONFIRMED
-from . import method_doubt, rules
+from . import rules
 from .context import Context
 from .decompressor import Decompressor
+from .doubt import Doubt
 from .keyring import Keyring
 from .vj import VjReceiver
 
@@ -26,9 +27,14 @@ _REBUILT_AFTER_LOSS: Final = UNCONFIRMED.found(
 
 
 class DirectionFollower:
-    """Turns the frames of one direction into packets: first by CCP's method, then by VJ's."""
+    """Turns the frames of one direction into packets: first by CCP's method, then by VJ's.
 
-    def __init__(self, context: Context, terms: Terms, keyring: Keyring | None) -> None:
+    `protocols` are those that the link is known to use. Both directions add to the one set.
+    """
+
+    def __init__(
+        self, context: Context, terms: Terms, keyring: Keyring | None, protocols: set[int]
+    ) -> None:
         self._context = context
         self.terms = terms
         self._keyring = keyring
@@ -38,17 +44,17 @@ class DirectionFollower:
         # The time of its first native packet since it last sent a Configure-Ack of CCP.
         self.first_native_at: int | None = None
         self.vj = VjReceiver()
+        self.vj.protocols = protocols
         # By the protocol of their datagrams.
         self.decompressors: dict[int, Decompressor] = {}
         # A check value has shown a loss, and no reset has been seen to mend it yet.
         self._loses_unseen = False
-        # How well the datagrams have fitted their method since that was last put in doubt.
-        self._method_fit = method_fit.PROVEN
+        self.doubt = Doubt(self.vj)
 
     def fork(self) -> "DirectionFollower":
-        twin = DirectionFollower(self._context, self.terms, self._keyring)
+        twin = DirectionFollower(self._context, self.terms, self._keyring, self.vj.protocols)
         twin.vj, twin._loses_unseen = self.vj.fork(), self._loses_unseen
-        twin._method_fit = self._method_fit
+        twin.doubt = self.doubt.fork(twin.vj)
         twin.decompressors = {key: each.fork(twin.vj) for key, each in self.decompressors.items()}
         return twin
 
@@ -69,10 +75,6 @@ class DirectionFollower:
         self.decompressors = {}
         self.vj.lose()
 
-    def trust_method(self, is_certain: bool) -> None:
-        """Say whether the capture shows for certain which method the next datagram has."""
-        self._method_fit = method_fit.PROVEN if is_certain else 0
-
     def lose(self, cause: str, by_capture: bool = False) -> None:
         self.vj.lose()
         for decompressor in self.decompressors.values():
@@ -84,12 +86,7 @@ class DirectionFollower:
             self.vj.lose()
             if reception.loss and reception.datagram and reception.datagram.counter is None:
                 self._loses_unseen = True
-            if method_doubt.suggests_new_start(reception):
-                self.trust_method(False)
-        if self._method_fit < method_fit.PROVEN:
-            self._method_fit = method_fit.after(self._method_fit, reception)
-            reception = method_doubt.without_errors(reception)
-            reception = method_doubt.with_warning_if_unconfirmed(reception, self.vj.protocols)
+        reception = self.doubt.weigh(reception)
         if reception.status != DECODED or not _is_vj(reception.protocol):
             return reception
         packet = self.vj.restore(reception.protocol, reception.data)

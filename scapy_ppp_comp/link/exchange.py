@@ -116,6 +116,16 @@ class End:
     def has_ack_for_known_request(self) -> bool:
         return self.ack is not None and self.ack.identifier in self.identifiers
 
+    def may_have_drawn(self, reply: ppp.Control) -> bool:
+        """Whether a reply fits the requests of this end that the capture has shown.
+
+        Once the end has its Ack, only a second copy does, or the late answer to a repeat.
+        """
+        if self.ack is None:
+            return self.request is not None and reply.identifier in self.identifiers
+        is_late = reply.identifier in self.identifiers and reply.data == self.ack.data
+        return is_late or reply == self.ack
+
     def awaits_ack(self) -> bool:
         """Whether the capture has no Configure-Ack for its latest request."""
         request = self.request
@@ -373,7 +383,7 @@ class Exchange:
         if is_request and not self.is_up():
             self.gave_up = self.gave_up or ending
         self._go_down(ending)
-        self._forget_requests()
+        self.forget_requests()
 
     def _open(self) -> None:
         self.state, self.has_carried_data, self.gave_up = State.OPEN, False, None
@@ -388,14 +398,14 @@ class Exchange:
         was_up, self.state = self.is_up(), State.NOT_OPEN
         if not was_up:
             return
-        self._forget_requests()
+        self.forget_requests()
         # The offers of a CCP that was open without a method are kept, as they still explain that.
         if self.has_opened or self.has_carried_data:
             self.restarts = 1 if self.has_carried_data else self.restarts + 1
             self.taken_down, self.has_opened, self.has_carried_data = ending, True, False
             self._forget_offers()
 
-    def _forget_requests(self) -> None:
+    def forget_requests(self) -> None:
         self.undirected_acks = ()
         for end in self.ends.values():
             end.request, end.ack, end.rejected = None, None, b""

@@ -56,8 +56,9 @@ class LinkFollower:
         self._episode_start = 0
         passwords = context.passwords
         self.keyring = None if passwords is None else Keyring(passwords, self.episode.login)
-        self.directions = [DirectionFollower(context, Terms(), self.keyring) for _ in (0, 1)]
-        self.directions[1].vj.protocols = self.directions[0].vj.protocols
+        # The network protocols that the link has negotiated, or carried in their native form.
+        self._protocols: set[int] = set()
+        self.directions = [self._new_direction(), self._new_direction()]
         # By the protocol of the datagrams.
         self._ccps: dict[int, CcpFollower] = {}
         self._undirected: UndirectedFrames | None = None
@@ -109,9 +110,13 @@ class LinkFollower:
             result.status = EMPTY
             result.note(DUPLICATE.found())
             return False
-        if frame.after_gap:
+        if frame.gap:
             result.note(CARRIER_GAP.found())
             self.lose(result.direction, "the tunnel lost an earlier frame")
+            if result.direction is not None:
+                self.directions[result.direction].doubt.note_gap(frame.gap)
+        if frame.was_moved and result.direction is not None:
+            self.directions[result.direction].doubt.note_loss()
         if frame.damage is None:
             return True
         result.note(frame.damage)
@@ -268,7 +273,7 @@ class LinkFollower:
             if protocol >= ppp.LINK_CONTROL:
                 self.subscriber.note_login(self.episode.login)
                 return
-            self.directions[0].vj.protocols.add(protocol - ppp.CONTROL_BIT)
+            self._protocols.add(protocol - ppp.CONTROL_BIT)
             if is_new_ack and protocol == ppp.IPCP:
                 self.subscriber.note_ipcp(self.episode.exchange(protocol))
 
@@ -301,7 +306,7 @@ class LinkFollower:
         if packet.code == ppp.CONFIGURE_REQUEST and self.episode.is_ended_by(packet, result):
             self._start_episode()
         elif packet.code == ppp.CONFIGURE_ACK:
-            self._end_histories(result.direction, packet.identifier)
+            self._end_histories(result.direction, packet)
         elif packet.code == ppp.TERMINATE_REQUEST:
             self._conclude_ccps()
         elif packet.code == ppp.PROTOCOL_REJECT:
@@ -321,7 +326,7 @@ class LinkFollower:
         if self.keyring is not None:
             self.keyring.login = self.episode.login
 
-    def _end_histories(self, direction: int | None, identifier: int) -> None:
+    def _end_histories(self, direction: int | None, ack: ppp.Control) -> None:
         """An end that acks a new LCP has left the old one, so no frame of that can follow."""
         if direction is None:
             self._undirected = None
@@ -330,9 +335,9 @@ class LinkFollower:
         has_request = any(end.request is not None for end in lcp.ends.values())
         if lcp.is_open() or not (has_request or self.episode.hang_up):
             # Nothing else shows that LCP starts again, and this Ack may be only a late copy.
-            if identifier not in lcp.end(1 - direction).identifiers:
+            if not lcp.end(1 - direction).may_have_drawn(ack):
                 for ccp in self._ccps.values():
-                    ccp.outdate_methods()
+                    ccp.lcp_restarted(self.episode)
             return
         self.directions[direction].close()
         if lcp.granted(1 - direction) is None:
@@ -356,13 +361,14 @@ class LinkFollower:
             for protocol in self._ccps:
                 self._undirected.outdate_methods(protocol)
 
+    def _new_direction(self) -> DirectionFollower:
+        return DirectionFollower(self._context, Terms(), self.keyring, self._protocols)
+
     # Each of these is made when a frame first needs it.
 
     def _undirected_frames(self) -> UndirectedFrames:
         if self._undirected is None:
-            blank = DirectionFollower(self._context, Terms(), self.keyring)
-            blank.vj.protocols = self.directions[0].vj.protocols
-            self._undirected = UndirectedFrames(blank)
+            self._undirected = UndirectedFrames(self._new_direction())
         return self._undirected
 
     def _tallies(self, protocol: int) -> list[Tally]:

@@ -16,8 +16,10 @@ from ..methods.method import Method
 from ..methods.reception import Reception
 from ..methods.recovery import Recovery
 from ..methods.rules import DATAGRAM_TOO_LONG
+from ..salvage.rules import SEQUENCE_RESTARTED
 from ..salvage.unknown import stands_alone
 from . import rules
+from .agreed_methods import Agreement
 from .clock_skew import Clocks
 from .context import Context
 from .results import Result
@@ -86,11 +88,10 @@ class ResetWatch:
     The answers travel in that direction too, and the requests in the other one.
     """
 
-    def __init__(self, context: Context, clocks: Clocks) -> None:
+    def __init__(self, context: Context, clocks: Clocks, agreement: Agreement) -> None:
         self._context = context
         self._clocks = clocks
-        # The negotiated method, if the capture shows it.
-        self.method: Method | None = None
+        self._agreement = agreement
         # By history number: the frame that failed, until the capture shows a request for it;
         # and the requests, until it shows an answer.
         self._awaiting_request: dict[int, _Since] = {}
@@ -105,13 +106,17 @@ class ResetWatch:
         # The last datagram that MPPE's own octets took past the MRU, unless a loss came after it.
         self._oversize: tuple[Result, Finding] | None = None
 
+    @property
+    def _method(self) -> Method | None:
+        return self._agreement.current_method()
+
     # Requests.
 
     def request(self, packet: ppp.Control, result: Result) -> None:
         """Take a Reset-Request."""
         self._blame_oversize(result.frame.time)
         self._review_new_identifier(packet, result)
-        number, method = self._history_number(packet, result), self.method
+        number, method = self._history_number(packet, result), self._method
         if method is not None and method.recovery is Recovery.IN_BAND:
             result.note(rules.RESET_OUT_OF_BAND.found())
         elif method is not None and method.recovery is Recovery.RESET_ACK:
@@ -130,7 +135,7 @@ class ResetWatch:
         last, self._last_request = self._last_request, packet
         if last is None or last.identifier != packet.identifier:
             return
-        if self.method is not None and not self.method.recovery.has_reset_ack:
+        if self._method is not None and not self._method.recovery.has_reset_ack:
             return
         if last.data != packet.data:
             result.note(rules.RESET_IDENTIFIER_KEPT.found("a new one", packet.identifier))
@@ -180,8 +185,19 @@ class ResetWatch:
         self._awaiting_request.pop(number, None)
         return requested
 
-    def awaits_answer(self) -> bool:
-        return bool(self._awaiting_answer)
+    def may_lack_restart(self, reception: Reception) -> bool:
+        """Whether the sender may have started its numbers again in frames that the capture lacks.
+
+        Under Deflate and BSD-Compress, the answer to a request does that. Under the others only a
+        renegotiation does, which is the likelier reason for a restart that nobody has asked for.
+        """
+        method, datagram = reception.method, reception.datagram
+        if method is None or datagram is None:
+            return False
+        if method.recovery is Recovery.RESET_ACK_AND_RESTART:
+            return bool(self._awaiting_answer)
+        is_unasked = datagram.flushed and not self._awaiting_answer
+        return is_unasked and reception.has(SEQUENCE_RESTARTED.id)
 
     def missed_answer(self, time: int) -> None:
         """A frame from the compressor's end cannot be read, and may have been an answer."""
@@ -265,7 +281,7 @@ class ResetWatch:
         last_heard = since.last_time if last_heard is None else max(last_heard, since.last_time)
         round_trip = self._clocks.round_trip(asked_at)
         # An answer that is a header bit can only come with a datagram.
-        by_ack = self.method is not None and self.method.recovery.has_reset_ack
+        by_ack = self._method is not None and self._method.recovery.has_reset_ack
         could_answer = by_ack or since.datagrams > 1
         overdue = could_answer and last_heard - asked_at >= round_trip + _QUEUED
         if requests.answer_may_be_missing or not (
@@ -303,15 +319,15 @@ class ResetWatch:
 
     def _history_number(self, packet: ppp.Control, result: Result) -> int:
         """The history that a Reset-Request or Reset-Ack names. What is wrong with it is noted."""
-        if self.method is None:
+        if self._method is None:
             return _UNNAMED
-        number, finding = self.method.reset_history(packet.data)
+        number, finding = self._method.reset_history(packet.data)
         if finding is not None:
             result.note(self._cite(finding))
         return number
 
     def _cite(self, finding: Finding) -> Finding:
-        return finding if self.method is None else self.method.cite(finding)
+        return finding if self._method is None else self._method.cite(finding)
 
     def _report(self, result: Result, finding: Finding) -> None:
         self._context.late_findings.append((result, finding))

@@ -6,21 +6,21 @@ Each frame is tried on both sides of the link by `salvage.directions`, which kee
 from typing import Final
 
 from .. import ppp
-from ..findings import WARNING
 from ..methods import registry
 from ..methods.method import Method
-from ..methods.reception import DECODED, Reception
+from ..methods.reception import Reception
+from ..methods.rules import BEYOND_HISTORY, CHECK_WRONG
 from ..salvage import checksums
 from ..salvage.directions import Sorter
-from ..salvage.proof import is_confirmed
-from ..salvage.rules import UNCONFIRMED
-from ..salvage.unknown import known_alone, stands_alone
-from . import method_doubt
+from ..salvage.rules import SEQUENCE_RESTARTED, UNCONFIRMED
+from ..salvage.unknown import known_alone
+from . import doubt
 from .direction import DirectionFollower
 
+_BY_WRONG_HISTORY: Final = (BEYOND_HISTORY, CHECK_WRONG)
+_OTHER_SIDE: Final = "it is of the other direction"
 _MAY_BE_ON_WRONG_SIDE: Final = UNCONFIRMED.found(
-    actual="after a loss, its number may fit the history of the other direction by chance",
-    severity=WARNING,
+    actual="after a loss, its number may fit the history of the other direction by chance"
 )
 
 
@@ -31,7 +31,7 @@ class UndirectedFrames:
         self.sorter = Sorter(blank)
         # The protocols of the datagrams whose CCP has begun to negotiate, with no Ack so far.
         self._outdated: set[int] = set()
-        # A datagram has shown a loss, and no reset has been seen to mend it yet.
+        # A datagram has shown that the capture loses frames.
         self._has_loss = False
 
     def outdate_methods(self, protocol: int) -> None:
@@ -52,13 +52,17 @@ class UndirectedFrames:
             for method in reversed(known)
         }
         candidates = list(methods.values())
-        self._outdated.discard(protocol)
+        if candidates or options[-1]:
+            self._outdated.discard(protocol)
         # A single Ack leaves the other direction open, and so may two of different
         # negotiations. The methods then have to prove themselves.
         must_prove = len(acks) == 1 or not is_whole
         for follower in self.sorter.all_sides():
             if candidates:
                 follower.decompressor(protocol).start(candidates, must_prove=must_prove)
+                follower.doubt.end()
+                if must_prove:
+                    follower.doubt.begin()
             elif options[-1]:
                 follower.decompressor(protocol).refuse(options[-1])
 
@@ -74,7 +78,7 @@ class UndirectedFrames:
 
     def datagram(self, protocol: int, octets: bytes) -> tuple[int, Reception]:
         direction, reception = self._sort_datagram(protocol, octets)
-        if protocol not in self._outdated or method_doubt.fits_its_method(reception):
+        if protocol not in self._outdated or doubt.fits_its_method(reception):
             return direction, reception
         # The capture lacks the new Acks, so the methods are detected as if it began here.
         self._outdated.remove(protocol)
@@ -93,19 +97,28 @@ class UndirectedFrames:
             # Where the two counters are close, no checksum shows a frame on the wrong side.
             alone = known_alone(reception.method, octets)
             reception = reception.with_partial(alone if reception.in_order else None)
+        return direction, self._allow_for_wrong_side(direction, protocol, reception, octets)
+
+    def _allow_for_wrong_side(
+        self, direction: int, protocol: int, reception: Reception, octets: bytes
+    ) -> Reception:
+        """What may be said of a datagram, given that its number may fit this side by chance."""
         self._has_loss = self._has_loss or reception.loss
-        if self._has_loss and _depends_on_side(reception, octets):
-            decompressors = (self.sorter.side(index).decompressor(protocol) for index in (0, 1))
-            self._has_loss = any(each.has_outstanding_failure() for each in decompressors)
-            if self._has_loss:
-                reception = method_doubt.without_errors(reception, "it is of the other direction")
-                reception = method_doubt.with_doubt(reception, _MAY_BE_ON_WRONG_SIDE)
-        return direction, reception
+        if reception.has(SEQUENCE_RESTARTED.id):
+            # Nothing shows whether its sender was asked for a reset, or has negotiated again.
+            return doubt.without_errors(reception)
+        if reception.refusal is not None and reception.refusal.rule in _BY_WRONG_HISTORY:
+            if self._may_follow_loss_on(1 - direction, protocol, octets):
+                return doubt.without_errors(reception, _OTHER_SIDE)
+        is_odd = self.sorter.side(direction).doubt.has_new_protocol(reception)
+        if self._has_loss or (is_odd and self._may_follow_loss_on(1 - direction, protocol, octets)):
+            if doubt.rests_on_history(reception):
+                reception = doubt.without_errors(reception, _OTHER_SIDE)
+                return doubt.with_warning(reception, _MAY_BE_ON_WRONG_SIDE)
+        return reception
 
-
-def _depends_on_side(reception: Reception, octets: bytes) -> bool:
-    """Whether a packet copies from its side's history, and no checksum covers all of it."""
-    method, datagram = reception.method, reception.datagram
-    if reception.status != DECODED or method is None or datagram is None or not datagram.compressed:
-        return False
-    return not (is_confirmed(method, reception.proof) or stands_alone(method, octets))
+    def _may_follow_loss_on(self, direction: int, protocol: int, octets: bytes) -> bool:
+        """Whether a datagram's number would fit this side, if that has lost a few frames."""
+        observers = self.sorter.side(direction).decompressor(protocol).observers()
+        distance = observers[0].counter_distance(octets) if observers else None
+        return distance is not None and 0 < distance <= doubt.LONGEST_PLAIN_LOSS

@@ -3,11 +3,14 @@
 from dataclasses import dataclass
 from typing import Final
 
+from .. import ppp
 from ..findings import WARNING, Finding
-from ..methods.datagram import Datagram
+from ..methods.datagram import Datagram, Refusal
+from ..methods.receiver import Receiver
 from ..methods.recovery import Recovery
-from . import rules
-from .history import LOSS, ObservedHistory
+from . import checksums, rules
+from .history import ObservedHistory
+from .unknown import stands_alone
 
 # How far frames can be out of order and still be put right.
 REORDER_DEPTH: Final = 16
@@ -61,13 +64,26 @@ def senders_mistake(
             return rules.SEQUENCE_START.found(expected, counter, severity=WARNING)
         return None
     if counter == history.last_counter and not history.awaits_first_datagram:
-        # The first number comes again, rightly, after a Reset-Ack that the capture lacks. So can
-        # any number, if native packets lie between the two, or frames are known to be missing.
-        if restarts and (counter == first or natives or history.unknown_because == LOSS):
-            return None
-        return rules.SEQUENCE_REPEATED.found(expected, counter)
+        is_mistake = not natives and _goes_on_from(history, datagram)
+        return rules.SEQUENCE_REPEATED.found(expected, counter) if is_mistake else None
     if not restarts and counter == first and (history.awaits_first_datagram or datagram.flushed):
         frames_lost_otherwise = (first - expected) % modulus
         if frames_lost_otherwise > modulus // 4:
             return rules.SEQUENCE_RESTARTED.found(expected, counter)
     return None
+
+
+def _goes_on_from(history: ObservedHistory, datagram: Datagram) -> bool:
+    """Whether a datagram is of the same history as the one before it, whose number it has.
+
+    After a reset or a negotiation that the capture lacks, a number may rightly come again.
+    """
+    method = history.method
+    if datagram.encrypted or stands_alone(method, datagram.octets):
+        return datagram.counter != method.first_counter
+    try:
+        plain = Receiver(method).decompress(history.copy(), method.parse(datagram.octets))
+    except Refusal:
+        return False
+    protocol, data = ppp.split_protocol(plain)
+    return checksums.ip_proof(protocol, data) >= checksums.HEADER

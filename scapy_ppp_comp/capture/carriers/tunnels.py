@@ -78,10 +78,11 @@ class TunnelOrigin(Origin):
         self.former_partner: tuple[Tunnel, int] | None = None
         # What tells the control message that set the call up from a later one with the same ids.
         self.set_up_by: object = None
-        # The record number, time and sequence number of its latest frame.
+        # The record number of its latest frame.
         self.latest_frame = 0
-        self.latest_time = 0
-        self.latest_sequence = UNNUMBERED
+        # The highest sequence number that it has had, and the time at which that came.
+        self.highest_sequence = UNNUMBERED
+        self.highest_at = 0
         # The record number of its latest LCP Configure-Request.
         self.latest_request = 0
 
@@ -93,15 +94,20 @@ class TunnelOrigin(Origin):
         self.recent[slot] = digest
         return is_known
 
+    def note_sequence(self, frame: Frame) -> None:
+        highest = self.highest_sequence
+        if highest == UNNUMBERED or (frame.sequence - highest) % self.modulus < self.modulus // 2:
+            self.highest_sequence, self.highest_at = frame.sequence, frame.time
+
     def numbers_start_again(self, frame: Frame) -> bool:
         """Whether a frame's sequence number is one of a new call, and not just late or copied."""
-        sequence, latest = frame.sequence, self.latest_sequence
-        if not 0 <= sequence < _FIRST_NUMBERS or latest == UNNUMBERED or may_be_late_copy(frame):
+        sequence, highest = frame.sequence, self.highest_sequence
+        if not 0 <= sequence < _FIRST_NUMBERS or highest == UNNUMBERED or may_be_late_copy(frame):
             return False
-        if (sequence - latest) % self.modulus <= limits.REORDER_FRAMES:
+        if (sequence - highest) % self.modulus <= limits.REORDER_FRAMES:
             return False
-        is_far_behind = (latest - sequence) % self.modulus >= REMEMBERED
-        if is_far_behind or frame.time - self.latest_time > _SILENCE:
+        is_far_behind = (highest - sequence) % self.modulus >= REMEMBERED
+        if is_far_behind or frame.time - self.highest_at > _SILENCE:
             return True
         earlier = self.recent.get(sequence % REMEMBERED)
         return earlier is not None and earlier != hash(frame.data) ^ sequence
@@ -162,7 +168,7 @@ class Tunnels:
             origin = self._take_control_packet(origin, frame)
         origin.latest_frame = frame.number
         if frame.sequence != UNNUMBERED:
-            origin.latest_sequence, origin.latest_time = frame.sequence, frame.time
+            origin.note_sequence(frame)
             if origin.partner is None and origin.tunnel.route[0] == PPTP:
                 self._offer(origin, frame.sequence)
                 self._seek(origin, acknowledged)

@@ -1,0 +1,153 @@
+"""What may be said of a datagram while the capture may lack a negotiation.
+
+A negotiation starts the history and the sequence numbers again, and may change the method. A
+datagram that is read without knowing that seems to break the RFC, and its packet may be garbage.
+So while a direction is in doubt its sender gets no error, and a packet that nothing vouches for
+gets a warning.
+"""
+
+from dataclasses import replace
+from typing import Final
+
+from ..findings import ERROR, NOBODY, NOTE, WARNING, Finding
+from ..methods.reception import DECODED, UNDECODABLE, Reception
+from ..methods.rules import SEQUENCE_GAP
+from ..salvage import checksums, method_fit
+from ..salvage.detection import is_doubted
+from ..salvage.proof import is_confirmed
+from ..salvage.rules import SEQUENCE_LATE, UNCONFIRMED
+from ..salvage.unknown import stands_alone
+
+# A loss makes the numbers jump ahead by a few. A renegotiation makes them jump anywhere.
+LONGEST_PLAIN_LOSS: Final = 32
+# Each end sends at least a Configure-Request and a Configure-Ack.
+_FRAMES_OF_A_NEGOTIATION: Final = 2
+_ACK_IS_MISSING: Final = "the capture lacks a new Configure-Ack"
+_MAY_BE_MISREAD: Final = UNCONFIRMED.found(
+    actual="it is wrong if the capture lacks a negotiation or a reset that came before it"
+)
+
+
+class Doubt:
+    """Whether one direction is in doubt. It stays so until its datagrams prove their method.
+
+    `inspector` knows which protocols the link uses.
+    """
+
+    def __init__(self, inspector: checksums.Inspector) -> None:
+        self._inspector = inspector
+        # How well the datagrams have fitted their method since the doubt began.
+        self._fit = method_fit.PROVEN
+        # The capture has a Configure-Ack of this direction's sender.
+        self._has_ack = False
+        # It has, and nothing suggests that it lacks any frame since.
+        self._is_whole = False
+
+    def end(self) -> None:
+        """Take a Configure-Ack, which leaves no doubt about the method or the history."""
+        self._fit, self._has_ack, self._is_whole = method_fit.PROVEN, True, True
+
+    def begin(self) -> None:
+        self._fit, self._is_whole = 0, False
+
+    def remains(self) -> bool:
+        return self._fit < method_fit.PROVEN
+
+    def fork(self, inspector: checksums.Inspector) -> "Doubt":
+        twin = Doubt(inspector)
+        twin._fit, twin._has_ack, twin._is_whole = self._fit, self._has_ack, self._is_whole
+        return twin
+
+    def note_loss(self) -> None:
+        """A frame of either direction seems lost or misplaced, so others may be so unseen."""
+        self._is_whole = False
+
+    def note_gap(self, missing_frames: int) -> None:
+        """Take a gap in a tunnel's own sequence numbers, which count control packets too."""
+        if missing_frames >= _FRAMES_OF_A_NEGOTIATION:
+            self.begin()
+
+    def weigh(self, reception: Reception) -> Reception:
+        """Take the direction's next datagram, and return what may be said of it."""
+        if reception.loss:
+            self.note_loss()
+        if reception.findings and _may_follow_negotiation(reception):
+            self.begin()
+        if self._is_whole:
+            return reception
+        if reception.status == DECODED and reception.method and reception.method.has_crc:
+            # The CRC proves both the method and the packet.
+            self._fit = method_fit.PROVEN
+            return reception
+        if self.remains():
+            fit = method_fit.after(self._fit, reception)
+            # Data that merely parses proves little here, as LZS does so behind any header.
+            is_evidence = reception.status == DECODED or reception.in_order
+            self._fit = fit if is_evidence else min(fit, self._fit)
+            reception = without_errors(reception)
+            is_suspect = self.has_new_protocol(reception) or rests_on_history(reception)
+        elif reception.status == DECODED and reception.proof != checksums.WHOLE:
+            # The method is proven, but a sequence number may still have fitted by chance. Without
+            # the Ack, the capture is likely to lack the negotiation of the protocols too.
+            is_surprise = self._has_ack and self.has_new_protocol(reception)
+            is_suspect = is_surprise or reception.has(UNCONFIRMED.id)
+        else:
+            return reception
+        return with_warning(without_errors(reception), _MAY_BE_MISREAD) if is_suspect else reception
+
+    def has_new_protocol(self, reception: Reception) -> bool:
+        """Whether a packet has no checksum, and a protocol that the link is not known to use."""
+        method = reception.method
+        if reception.status != DECODED or reception.proof != checksums.NOTHING or method is None:
+            return False
+        return not (method.has_crc or self._inspector.knows(reception.protocol))
+
+
+def _may_follow_negotiation(reception: Reception) -> bool:
+    """Whether a datagram shows that frames are missing, and not that they were only a few."""
+    method = reception.method
+    if method is None or not method.counter_modulus:
+        return reception.loss
+    for finding in reception.findings:
+        if finding.id in (SEQUENCE_GAP.id, SEQUENCE_LATE.id):
+            jump = (int(finding.actual) - int(finding.expected)) % method.counter_modulus
+            return jump > LONGEST_PLAIN_LOSS
+    return False
+
+
+def fits_its_method(reception: Reception) -> bool:
+    """Whether nothing suggests that the datagram was read by the wrong method."""
+    if reception.in_order and reception.partial is not None:
+        # It parses and has the right number. Only an earlier loss keeps it from being decoded.
+        return True
+    if reception.status == UNDECODABLE or reception.loss or is_doubted(reception):
+        return False
+    return all(finding.severity == NOTE for finding in reception.findings)
+
+
+def rests_on_history(reception: Reception) -> bool:
+    """Whether a packet copies from the history, and no checksum covers all of it."""
+    method, datagram = reception.method, reception.datagram
+    if reception.status != DECODED or method is None or datagram is None:
+        return False
+    return not (is_confirmed(method, reception.proof) or stands_alone(method, datagram.octets))
+
+
+def with_warning(reception: Reception, reason: Finding) -> Reception:
+    """Warn that a packet is unconfirmed: for the reason that it has already, or else for this."""
+    own = [finding for finding in reception.findings if finding.id == UNCONFIRMED.id]
+    others = [finding for finding in reception.findings if finding.id != UNCONFIRMED.id]
+    warning = replace(own[0] if own else reception.cite(reason), severity=WARNING)
+    return reception.with_findings((*others, warning))
+
+
+def without_errors(reception: Reception, excuse: str = _ACK_IS_MISSING) -> Reception:
+    """The reception with each error turned into a warning, which names the excuse."""
+    if not any(finding.severity == ERROR for finding in reception.findings):
+        return reception
+    return reception.with_findings(tuple(excused(each, excuse) for each in reception.findings))
+
+
+def excused(finding: Finding, excuse: str = _ACK_IS_MISSING) -> Finding:
+    """The finding as a warning that names the excuse, if it is an error."""
+    return finding.unproven(excuse, NOBODY) if finding.severity == ERROR else finding
