@@ -49,6 +49,8 @@ OTHER_SEVERITIES = {
     },
     "reset-unanswered": {WARNING: "if a loss or a delay would explain it"},
     "sequence-start": {WARNING: "if extended mode starts at 1, as it would after a loss"},
+    "sequence-restarted": {WARNING: "if the capture shows no request for the reset"},
+    "unconfirmed": {WARNING: "if a frame that the capture lacks could have made it wrong"},
     "data-expanded": {WARNING: "in MPPC"},
     "datagram-exceeds-mru": {
         WARNING: "if only MPPE's own four octets are too many and the receiver asks for a reset",
@@ -229,8 +231,8 @@ the method: `ppp-comp check`, `ppp-comp craft --list` and `ppp-comp test --list`
 ## Findings
 
 A message starts with the sentence under Meaning, and may go on with the details of the occasion.
-Besides the changes of severity named here, an error in a datagram becomes a warning if CCP was
-negotiated again and the capture lacks the new Configure-Ack.
+Besides the changes of severity named here, an error becomes a warning where
+[the capture may lack a negotiation](decoding.md#no-negotiation-no-direction) that would explain it.
 
 {table("Id, Severity, Meaning", findings)}
 

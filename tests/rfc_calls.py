@@ -48,6 +48,8 @@ class SentFrame(NamedTuple):
     packet: tuple | None
     # The sides and octets of the four packets with which its sender last opened CCP.
     opening: frozenset
+    # The mode that its sender was then told to compress with, if any.
+    mode: str | None
 
 
 class Automaton:
@@ -302,8 +304,9 @@ class Call:
     def transmit(self, side, wire, packet):
         protocol, data = wire
         seen_at = self.now + self.delay_to_tap[side]
-        opening = self.ends[side].ccp.opening
-        self.frames.append(SentFrame(seen_at, side, short(protocol) + data, packet, opening))
+        ccp, octets = self.ends[side].ccp, short(protocol) + data
+        mode = MODE_BY_OPTION.get(ccp.granted)
+        self.frames.append(SentFrame(seen_at, side, octets, packet, ccp.opening, mode))
         self.after(self.delay, self.ends[1 - side].receive, protocol, data)
 
     def next_packet(self, side):

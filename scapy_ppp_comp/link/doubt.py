@@ -11,15 +11,13 @@ from typing import Final
 
 from ..findings import ERROR, NOBODY, NOTE, WARNING, Finding
 from ..methods.reception import DECODED, UNDECODABLE, Reception
-from ..methods.rules import SEQUENCE_GAP
 from ..salvage import checksums, method_fit
 from ..salvage.detection import is_doubted
 from ..salvage.proof import is_confirmed
-from ..salvage.rules import SEQUENCE_LATE, UNCONFIRMED
+from ..salvage.rules import UNCONFIRMED
+from ..salvage.sequence import jumps_far
 from ..salvage.unknown import stands_alone
 
-# A loss makes the numbers jump ahead by a few. A renegotiation makes them jump anywhere.
-LONGEST_PLAIN_LOSS: Final = 32
 # Each end sends at least a Configure-Request and a Configure-Ack.
 _FRAMES_OF_A_NEGOTIATION: Final = 2
 _ACK_IS_MISSING: Final = "the capture lacks a new Configure-Ack"
@@ -108,11 +106,7 @@ def _may_follow_negotiation(reception: Reception) -> bool:
     method = reception.method
     if method is None or not method.counter_modulus:
         return reception.loss
-    for finding in reception.findings:
-        if finding.id in (SEQUENCE_GAP.id, SEQUENCE_LATE.id):
-            jump = (int(finding.actual) - int(finding.expected)) % method.counter_modulus
-            return jump > LONGEST_PLAIN_LOSS
-    return False
+    return jumps_far(reception)
 
 
 def fits_its_method(reception: Reception) -> bool:

@@ -11,8 +11,10 @@ from ..methods.method import Method
 from ..methods.reception import Reception
 from ..methods.rules import BEYOND_HISTORY, CHECK_WRONG
 from ..salvage import checksums
+from ..salvage.detection import is_doubted
 from ..salvage.directions import Sorter
 from ..salvage.rules import SEQUENCE_RESTARTED, UNCONFIRMED
+from ..salvage.sequence import LONGEST_PLAIN_LOSS
 from ..salvage.unknown import known_alone
 from . import doubt
 from .direction import DirectionFollower
@@ -110,15 +112,16 @@ class UndirectedFrames:
         if reception.refusal is not None and reception.refusal.rule in _BY_WRONG_HISTORY:
             if self._may_follow_loss_on(1 - direction, protocol, octets):
                 return doubt.without_errors(reception, _OTHER_SIDE)
-        is_odd = self.sorter.side(direction).doubt.has_new_protocol(reception)
-        if self._has_loss or (is_odd and self._may_follow_loss_on(1 - direction, protocol, octets)):
-            if doubt.rests_on_history(reception):
-                reception = doubt.without_errors(reception, _OTHER_SIDE)
-                return doubt.with_warning(reception, _MAY_BE_ON_WRONG_SIDE)
+        is_suspect = self._has_loss or is_doubted(reception)
+        if not is_suspect and self.sorter.side(direction).doubt.has_new_protocol(reception):
+            is_suspect = self._may_follow_loss_on(1 - direction, protocol, octets)
+        if is_suspect and doubt.rests_on_history(reception):
+            reception = doubt.without_errors(reception, _OTHER_SIDE)
+            return doubt.with_warning(reception, _MAY_BE_ON_WRONG_SIDE)
         return reception
 
     def _may_follow_loss_on(self, direction: int, protocol: int, octets: bytes) -> bool:
         """Whether a datagram's number would fit this side, if that has lost a few frames."""
         observers = self.sorter.side(direction).decompressor(protocol).observers()
         distance = observers[0].counter_distance(octets) if observers else None
-        return distance is not None and 0 < distance <= doubt.LONGEST_PLAIN_LOSS
+        return distance is not None and 0 < distance <= LONGEST_PLAIN_LOSS

@@ -11,6 +11,7 @@ from ..findings import ERROR
 from ..methods.reception import DECODED, PLAIN, UNDECODABLE, Reception, refused
 from . import checksums, rules
 from .detection import is_doubted, merit
+from .sequence import jumps_far
 
 # A guess this far behind the best is dropped; one this close must agree with it.
 _HOPELESS: Final = 6
@@ -178,7 +179,7 @@ def _fit(reception: Reception | None) -> int:
     if reception.status == DECODED and method is not None and method.encrypted:
         # Each direction has its own key, which outweighs anything else.
         return _HOPELESS + int(reception.in_order)
-    return max(-1, merit(reception))
+    return max(-1, merit(reception)) - int(jumps_far(reception))
 
 
 def _is_weak(reception: Reception) -> bool:

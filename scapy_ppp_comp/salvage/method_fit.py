@@ -39,7 +39,7 @@ def after(fit: int, reception: Reception) -> int:
     if reception.status == DECODED and (reception.proof >= checksums.SHAPE or method.has_crc):
         return fit + PROVEN // 2
     parsed = reception.status == DECODED or reception.partial is not None
-    broken = any(each.severity == ERROR for each in datagram.findings + reception.findings)
+    broken = any(each.severity == ERROR for each in datagram.findings)
     if not parsed or broken or datagram.padding > USUAL_PADDING:
         return 0
     if datagram.padding or reception.loss or not method.window:

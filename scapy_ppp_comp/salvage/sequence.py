@@ -7,7 +7,9 @@ from .. import ppp
 from ..findings import WARNING, Finding
 from ..methods.datagram import Datagram, Refusal
 from ..methods.receiver import Receiver
+from ..methods.reception import Reception
 from ..methods.recovery import Recovery
+from ..methods.rules import SEQUENCE_GAP
 from . import checksums, rules
 from .history import ObservedHistory
 from .unknown import stands_alone
@@ -16,6 +18,8 @@ from .unknown import stands_alone
 REORDER_DEPTH: Final = 16
 # Numbers that run on through a Reset-Ack are put down to loss, unless they are at least this high.
 _TELLING_JUMP: Final = 4
+# A loss makes the numbers jump ahead by a few. A new start makes them jump anywhere.
+LONGEST_PLAIN_LOSS: Final = 32
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,16 @@ class Gap:
     def after(self, counter: int, octets: bytes) -> "Gap":
         """The gap with one more datagram. Forks share a gap, so it is never changed."""
         return Gap(self.before, self.since | {self.place(counter): octets})
+
+
+def jumps_far(reception: Reception) -> bool:
+    """Whether a datagram's number has jumped back, or too far ahead for an ordinary loss."""
+    method = reception.method
+    for finding in reception.findings:
+        if method is not None and finding.id in (SEQUENCE_GAP.id, rules.SEQUENCE_LATE.id):
+            jump = (int(finding.actual) - int(finding.expected)) % method.counter_modulus
+            return jump > LONGEST_PLAIN_LOSS
+    return False
 
 
 def senders_mistake(

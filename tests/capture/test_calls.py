@@ -49,6 +49,14 @@ def test_sequence_numbers_that_start_again_show_a_redial(carrier, length):
     assert packets_by_link(results) == [packets(1, length), packets(2, 20)]
 
 
+@pytest.mark.parametrize("carrier", [Pptp, NumberedL2tp])
+def test_a_data_frame_ahead_of_the_negotiation_does_not_hide_that(carrier):
+    first = carrier().carry(opening(1) + traffic(1, 10))
+    plain = [(end, b"\x00\x21" + packet(2, 100 + end)) for end in (0, 1)]
+    results = decode(pcap(first + carrier().carry(plain + opening(2) + traffic(2, 20)), 1))
+    assert packets_by_link(results)[-1] == packets(2, 20)
+
+
 def test_one_end_takes_a_new_id_in_a_redial_that_nothing_announces():
     records = L2tp((10, 20)).carry(opening(1) + traffic(1, 10))
     results = decoded_cleanly(records + L2tp((10, 21)).carry(opening(2) + traffic(2, 10)))

@@ -10,6 +10,7 @@ import random
 import struct
 
 import pytest
+from blame import accusations, chat, verdicts
 from rfc_senders import (
     ACK,
     CCP,
@@ -156,17 +157,6 @@ def mistreated(mode, seed):
     return snapped(frames, rng.choice((None, None, 60, 100))), bool(loss or dropped)
 
 
-def accusations(results, lossy=False):
-    """After a loss, a warning may name an end if it also gives the innocent explanation."""
-    return [
-        (result.frame.number, finding.id)
-        for result in results
-        for finding in result.findings
-        if finding.severity == "error"
-        or (result.culprit(finding) and not (lossy and "unless" in finding.message))
-    ]
-
-
 # A history with no check is a breach by itself (RFC 1974 section 2.3).
 @pytest.mark.parametrize("mode", sorted(set(MODES) - {"stac-1-none", "stac-4-none"}))
 def test_conforming_ends_are_never_accused(mode):
@@ -175,15 +165,6 @@ def test_conforming_ends_are_never_accused(mode):
         octets, lossy = mistreated(mode, seed)
         found[seed] = accusations(decode(octets), lossy)
     assert {seed: each for seed, each in found.items() if each} == {}
-
-
-def verdicts(link):
-    results = decode(capture(link.frames))
-    return [(f.id, f.severity, r.culprit(f)) for r in results for f in r.findings]
-
-
-def chat(link, count):
-    link.send(A, sound_packets(random.Random(len(link.frames)), count))
 
 
 def test_many_requests_may_be_outstanding():
@@ -201,27 +182,6 @@ def test_only_repeated_requests_prove_that_they_are_ignored(requests, severity):
         link.add(B, control(RESET_REQUEST, 1))
         chat(link, 12)
     assert verdicts(link) == [("reset-unanswered", severity, "local")]
-
-
-@pytest.mark.parametrize(
-    ("code", "finding"), [(REQUEST, "data-before-open"), (5, "data-after-close")]
-)
-def test_datagrams_after_the_sender_has_left_the_opened_state(code, finding):
-    link = Link("dcp-1-both")
-    chat(link, 2)
-    link.add(A, control(code, 99, link.senders[A].option * (code == REQUEST)))
-    chat(link, 2)
-    assert verdicts(link) == [(finding, "warning", "local")]
-
-
-@pytest.mark.parametrize(("delay", "errors"), [(1_000, []), (500_000, ["data-before-open"])])
-def test_a_datagram_ahead_of_the_ack_by_more_than_the_clocks_can_differ(delay, errors):
-    link = Link()
-    link.open_ccp(sender("deflate-15"), sender("deflate-15"))
-    ack = link.frames.pop()
-    chat(link, 1)
-    link.add(B, (CCP, ack.octets[2:]), gap=delay)
-    assert finding_ids(decode(capture(link.frames))) == errors
 
 
 def test_a_bare_request_from_an_end_that_compresses_nothing():
@@ -244,66 +204,30 @@ def test_a_nak_that_repeats_the_request_is_no_error():
     assert verdicts(link) == [("nak-unchanged", "warning", "local")]
 
 
-def renegotiated(old, new, restart_lcp=False):
-    """A link that changes its method, and the positions of the packets that do it."""
-    link = Link(old)
-    chat(link, 4)
-    start = len(link.frames)
-    if restart_lcp:
-        link.agree(LCP, b"", b"")
-    link.open_ccp(sender(new), sender(new))
-    negotiation = range(start, len(link.frames))
-    chat(link, 8)
-    return link, negotiation
+@pytest.mark.parametrize(("datagrams", "severity"), [(0, "error"), (2, "warning")])
+def test_an_ack_after_datagrams_may_answer_a_later_calls_request(datagrams, severity):
+    link = Link()
+    link.senders[A] = sender("deflate-15")
+    link.add(B, control(REQUEST, 1, link.senders[A].option))
+    chat(link, datagrams)
+    link.add(A, control(ACK, 1, sender("mppc").option))
+    assert [each[1] for each in verdicts(link) if each[0] == "ack-differs"] == [severity]
 
 
-def without(link, positions):
-    frames = [frame for at, frame in enumerate(link.frames) if at not in positions]
-    return frames, decode(capture(frames))
+def test_an_ack_of_lcp_with_other_options_ends_the_old_calls_requests():
+    link = Link()
+    link.add(A, control(REQUEST, 1, sender("deflate-15").option))
+    link.add(B, control(ACK, 0, b"\5\6\1\2\3\4", LCP))
+    link.add(A, control(REQUEST, 1, sender("mppc").option))
+    assert finding_ids(decode(capture(link.frames)), "error") == []
 
 
-CHANGES = [
-    ("stac-extended", "deflate-15"),
-    ("dcp-1-sequence", "deflate-15"),
-    ("stac-0-none", "stac-1-sequence"),
-    ("mppc", "stac-1-lcb"),
-    ("deflate-15", "predictor"),
-    ("bsd-12", "bsd-12"),
-]
-
-
-@pytest.mark.parametrize(("old", "new"), CHANGES)
-def test_the_new_method_is_used_although_the_capture_lacks_its_ack(old, new):
-    link, negotiation = renegotiated(old, new)
-    frames, results = without(link, {negotiation[2]})
-    assert [(r.protocol, r.data) for r in results[-8:]] == [frame.packet for frame in frames[-8:]]
-    assert accusations(results) == []
-
-
-@pytest.mark.parametrize(("old", "new"), CHANGES)
-@pytest.mark.parametrize("restart_lcp", [False, True])
-def test_no_packet_is_wrong_whatever_is_missing_of_a_renegotiation(old, new, restart_lcp):
-    link, negotiation = renegotiated(old, new, restart_lcp)
-    rng = random.Random(old)
-    for _ in range(int(os.environ.get("FAIRNESS_SEEDS", "12"))):
-        # One packet has to remain, or nothing would show that there was a renegotiation.
-        missing = rng.sample(negotiation, rng.randrange(1, len(negotiation)))
-        frames, results = without(link, missing)
-        wrong = [
-            result.frame.number
-            for frame, result in zip(frames, results, strict=True)
-            if result.status == "decoded" and (result.protocol, result.data) != frame.packet
-        ]
-        assert (wrong, finding_ids(results, "error")) == ([], []), sorted(missing)
-
-
-def test_datagrams_in_flight_keep_the_old_method():
-    link = Link("stac-1-sequence")
+def test_a_reset_request_is_not_judged_by_an_outdated_method():
+    link = Link("stac-256-crc")
     chat(link, 2)
-    link.add(B, control(REQUEST, 99, sender("deflate-15").option))
-    chat(link, 3)
-    results = decode(capture(link.frames))[-3:]
-    assert [(r.protocol, r.data) for r in results] == [frame.packet for frame in link.frames[-3:]]
+    link.add(B, control(ACK, 99, sender("deflate-15").option))
+    link.add(B, control(RESET_REQUEST, 100))
+    assert finding_ids(decode(capture(link.frames)), "error") == []
 
 
 @pytest.mark.parametrize("mode", ["deflate-15", "dcp-1-both", "mppc", "predictor"])

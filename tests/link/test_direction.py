@@ -24,7 +24,7 @@ class Link:
     def __init__(self):
         self.sender = ends("lzs:check_mode=crc")[0]
         self.direction = DirectionFollower(
-            Context(None, True, None, lambda episode: []), Terms(), None
+            Context(None, True, None, lambda episode: []), Terms(), None, set()
         )
         self.direction.decompressor(COMPRESSED).start([self.sender.method])
 
