@@ -158,3 +158,14 @@ def test_a_link_needs_time_to_wait(timeout):
 def test_a_compressor_refuses_an_mru_that_is_no_whole_number(mru):
     with pytest.raises(ValueError, match="mru is a whole number"):
         Compressor(LZS, mru=mru)
+
+
+@pytest.mark.parametrize("mru", [-1, 65536, 2**70])
+def test_a_conversation_refuses_an_mru_that_lcp_cannot_state(mru):
+    with pytest.raises(ValueError, match="mru is from 0 to 65535"):
+        Conversation(LZS, mru=mru)
+
+
+def test_a_fault_that_is_no_name_is_refused_as_unknown():
+    with pytest.raises(ValueError, match="there is no fault 0"):
+        Compressor(LZS).compress(PACKET, fault=0)

@@ -23,7 +23,7 @@ EDGES: dict[str, Edge] = {
 def find_fault(name: str, method: Method) -> Fault:
     fault = FAULTS.get(name)
     if fault is None:
-        close = difflib.get_close_matches(name, FAULTS, 3)
+        close = difflib.get_close_matches(str(name), FAULTS, 3)
         hint = (
             f"did you mean {' or '.join(close)}?" if close else "ppp-comp craft --list names them"
         )

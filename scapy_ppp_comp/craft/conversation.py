@@ -70,7 +70,10 @@ class Conversation:
         session: Ids | None = None,
         tunnel: Ids | None = None,
     ) -> None:
-        self._raw = RawConversation(whole_number("mru", mru), member=bool(member))
+        mru = whole_number("mru", mru)
+        if not 0 <= mru <= 0xFFFF:
+            raise ValueError("mru is from 0 to 65535, as LCP's option has two octets")
+        self._raw = RawConversation(mru, member=bool(member))
         self._raw.endpoints = endpoints(macs, hosts, session, tunnel)
         self._has_two_sessions = isinstance(session, tuple | list) and session[0] != session[1]
         if option is not None:
