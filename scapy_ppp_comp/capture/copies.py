@@ -2,7 +2,7 @@
 
 Real traffic repeats itself, so being equal to an earlier frame proves nothing. The evidence is a
 counter, another capture interface, or a capture that repeats this direction's frames as a rule.
-(A tunnel's sequence number is dealt with in order.py.)
+(A tunnel's sequence number is dealt with in tunnel_order.py.)
 """
 
 from collections import Counter
@@ -10,6 +10,7 @@ from typing import Final
 
 from .. import limits, ppp
 from ..bounded import Bounded
+from ..compiler_hints import mypyc_attr
 from .frames import UNNUMBERED, Frame, Origin
 from .records import NANOSECONDS, digest
 
@@ -27,6 +28,7 @@ _CONTROL_WITNESSES: Final = 2
 _DATA_WITNESSES: Final = 3
 
 
+@mypyc_attr(acyclic=True)
 class _Original:
     """What is remembered of a frame from when it first came."""
 

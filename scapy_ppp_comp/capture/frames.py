@@ -101,12 +101,11 @@ class Origin:
         # Its sender has asked to terminate LCP.
         self.is_terminating = False
 
-        # For order.py, if the carrier numbers its frames: how many numbers there are, the one that
-        # is due, the highest among the frames that wait, and digests of the latest frames.
+        # For tunnel_order.py, if the carrier numbers its frames: how many numbers there are, the
+        # one that is due, and the highest among the frames that wait.
         self.modulus = 0
         self.next_sequence = UNNUMBERED
         self.highest_waiting = UNNUMBERED
-        self.recent: dict[int, int] = {}
 
         # For copies.py: how many different frames it has had, how many of them were control
         # packets, and a number that sets their digests apart from those of other origins.

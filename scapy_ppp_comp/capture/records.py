@@ -1,13 +1,11 @@
 """What the file readers yield, and the buffered input that they share."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Final
+from typing import Final
 
 from .. import limits
+from ..compiler_hints import i64, mypyc_attr
 from .pppd_log.remarks import Remarks
-
-if TYPE_CHECKING:
-    from mypy_extensions import i64
 
 # The two directions of a link. Where a capture does not tell, the direction is None.
 RECEIVED: Final = 0
@@ -55,6 +53,7 @@ class Interface:
         self.pcap_flags = 0
 
 
+@mypyc_attr(acyclic=True)
 class Record:
     """One captured packet. `time` is in nanoseconds; `missing` octets fell to the snap length."""
 
@@ -138,11 +137,7 @@ class Input:
         return self.data[self.at - size : self.at]
 
 
-# These read every number in every header. With `i64` the compiled build works them out in machine
-# words, and does not test after each step whether the result has outgrown one.
-
-
-def uint32(data: bytes, at: "i64", little: bool) -> int:
+def uint32(data: bytes, at: i64, little: bool) -> int:
     first: i64 = data[at]
     second: i64 = data[at + 1]
     third: i64 = data[at + 2]
@@ -152,13 +147,13 @@ def uint32(data: bytes, at: "i64", little: bool) -> int:
     return first << 24 | second << 16 | third << 8 | fourth
 
 
-def uint16(data: bytes, at: "i64") -> int:
+def uint16(data: bytes, at: i64) -> int:
     """The number in the two octets at data[at:], in network order."""
     high: i64 = data[at]
     return high << 8 | data[at + 1]
 
 
-def digest(data: bytes, salt: "i64") -> int:
+def digest(data: bytes, salt: i64) -> int:
     """A number that stands for these octets and this salt, to tell whether they come again."""
     whole: i64 = hash(data)
     return (whole ^ salt) & _DIGEST_MASK

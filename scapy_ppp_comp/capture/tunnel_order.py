@@ -32,12 +32,11 @@ class Sequencer:
 
     def push(self, frame: Frame) -> None:
         origin = frame.origin
-        if frame.sequence == UNNUMBERED:
-            if not self._queue and origin.link is not None:
-                self.ready.append(frame)
-                return
-        elif isinstance(origin, TunnelOrigin):
+        if frame.sequence != UNNUMBERED and isinstance(origin, TunnelOrigin):
             frame.duplicate = origin.has_had(frame.sequence, frame.data)
+        if not self._queue and not self._wait_for(frame):
+            self._release(frame)
+            return
         self._insert(frame)
         self._octets_waiting += len(frame.data)
         while self._queue and not self._must_wait(self._queue[0]):
@@ -69,19 +68,25 @@ class Sequencer:
         self._queue.append(frame)
 
     def _must_wait(self, first: Frame) -> bool:
+        has_room = self._octets_waiting < limits.WAITING_OCTETS
+        return has_room and len(self._queue) <= self._wait_for(first)
+
+    def _wait_for(self, first: Frame) -> int:
+        """For how many frames of the capture one may wait that has none ahead of it."""
         origin, is_numbered = first.origin, _takes_a_number(first)
         if origin.link is None or (is_numbered and origin.next_sequence == UNNUMBERED):
-            wait = min(self._longest_wait, _WAIT_AT_START)
-        elif is_numbered and _is_before(origin.next_sequence, first.sequence, origin):
-            wait = self._longest_wait
-        else:
-            return False
-        return len(self._queue) <= wait and self._octets_waiting < limits.WAITING_OCTETS
+            return min(self._longest_wait, _WAIT_AT_START)
+        if is_numbered and _is_before(origin.next_sequence, first.sequence, origin):
+            return self._longest_wait
+        return 0
 
     def _release_first(self) -> None:
         frame = self._queue.popleft()
-        origin = frame.origin
         self._octets_waiting -= len(frame.data)
+        self._release(frame)
+
+    def _release(self, frame: Frame) -> None:
+        origin = frame.origin
         if origin.link is None and isinstance(origin, TunnelOrigin):
             self._tunnels.settle(origin)
         if _takes_a_number(frame):

@@ -1,6 +1,5 @@
 """Results as JSON lines, pcap and pcapng."""
 
-import json
 from functools import lru_cache
 
 from .. import ppp
@@ -31,7 +30,14 @@ def finding_fields(finding: Finding) -> dict[str, object]:
 
 @lru_cache(maxsize=1024)
 def _json_text(text: str) -> str:
-    return json.dumps(text)
+    return _json(text)
+
+
+def _json(value: object) -> str:
+    # Most runs print no JSON, and so need not wait for this.
+    import json
+
+    return json.dumps(value)
 
 
 def _seconds(time: int) -> str:
@@ -54,7 +60,7 @@ def json_line(result: Result) -> str:
     link = _json_text(result.link.name)
     name = "null" if method is None else f'"{method.name}"'
     protocol = "null" if result.protocol == ppp.NO_PROTOCOL else str(result.protocol)
-    listed = json.dumps([finding_fields(finding) for finding in findings]) if findings else "[]"
+    listed = _json([finding_fields(finding) for finding in findings]) if findings else "[]"
     return (
         f'{{"frame": {result.frame.number}, "time": {time}, "link": {link}, '
         f'"direction": {direction}, "method": {name}, "status": "{result.status}", '

@@ -1,5 +1,7 @@
 """Bit streams as strings of 0 and 1, most significant bit first unless a name says otherwise."""
 
+import struct
+
 
 def to_bits(octets: bytes) -> str:
     """A string of 0 and 1: slices of it are quick and need no masks."""
@@ -16,6 +18,11 @@ def exclusive_or(first: bytes, second: bytes) -> bytes:
     """The bits in which two octet strings of one length differ."""
     differences = int.from_bytes(first, "big") ^ int.from_bytes(second, "big")
     return differences.to_bytes(len(first), "big")
+
+
+def little_endian_words(*numbers: int) -> bytes:
+    """The low 32 bits of each number, least significant octet first."""
+    return struct.pack(f"<{len(numbers)}I", *[number & 0xFFFFFFFF for number in numbers])
 
 
 def to_bits_low_first(octets: bytes) -> str:

@@ -15,7 +15,7 @@ class LzwTable(Protocol):
     def copy(self) -> "LzwTable": ...
     def is_full(self) -> bool: ...
     def compress(self, plain: bytes) -> tuple[bytes, int]: ...
-    def expand(self, data: bytes, limit: int) -> tuple[int, bytes, int, bool]: ...
+    def expand(self, data: bytes, limit: int) -> tuple[int, bytes, int, int]: ...
 
 
 def _load() -> ModuleType | None:
@@ -35,6 +35,7 @@ def _fastest(name: str, reference: Loop) -> Loop:
 
 
 exclusive_or: Final = _fastest("exclusive_or", bits.exclusive_or)
+little_endian_words: Final = _fastest("little_endian_words", bits.little_endian_words)
 lcb: Final = _fastest("lcb", checks.lcb)
 fcs16: Final = _fastest("fcs16", checks.fcs16)
 word_sum: Final = _fastest("word_sum", checks.word_sum)

@@ -41,9 +41,9 @@ class _Compressor:
     def __init__(self) -> None:
         # It has sent a datagram since the state of CCP last changed.
         self.is_sending = False
-        # The time of its last datagram, and the frame number of that if it was valid.
+        # The time of its last datagram, and the frame number of that if it was valid, or else 0.
         self.last_sent_at = 0
-        self.last_valid: int | None = None
+        self.last_valid = 0
         # The watch on its resets is made when there is something to watch, as on most links
         # there never is.
         self.resets: ResetWatch | None = None
@@ -64,7 +64,7 @@ class CcpFollower:
         self._clocks = clocks
         self._protocol = protocol
         self._directions = directions
-        self._tallies = tallies
+        self.tallies = tallies
         self.methods = AgreedMethods(context, clocks, protocol, directions, tallies)
         self._not_open = DataWhileNotOpen(context, clocks)
         self._compressors = [_Compressor(), _Compressor()]
@@ -119,7 +119,7 @@ class CcpFollower:
             peer_is_seen = self._peer_is_seen(direction)
             history = self._resets(direction).acknowledge(packet, result, peer_is_seen)
             self._directions[direction].decompressor(self._protocol).reset(packet.data, history)
-            self._tallies[direction].resets += 1
+            self.tallies[direction].resets += 1
 
     def _review(self, exchange: Exchange, packet: ppp.Control, result: Result) -> None:
         """Judge a packet beside the request before it.
@@ -148,7 +148,7 @@ class CcpFollower:
 
     def _note_close_after_valid_datagram(self, packet: ppp.Control, result: Result) -> None:
         peer = self._compressors[1 - result.known_direction()]
-        if peer.last_valid is None or result.frame.time - peer.last_sent_at > _AT_ONCE:
+        if not peer.last_valid or result.frame.time - peer.last_sent_at > _AT_ONCE:
             return
         if not is_administrative(packet.data):
             reason = f", saying {quoted(packet.data)}" if packet.data else ""
@@ -156,7 +156,7 @@ class CcpFollower:
 
     def _leave_opened_state(self) -> None:
         for compressor in self._compressors:
-            compressor.is_sending, compressor.last_valid = False, None
+            compressor.is_sending, compressor.last_valid = False, 0
             if compressor.resets is not None:
                 compressor.resets.forget()
 
@@ -164,7 +164,7 @@ class CcpFollower:
         """Watch for resets that follow each other. This also works without directions."""
         direction = result.direction
         if direction not in self._repeated_resets:
-            tallies = self._tallies if direction is None else [self._tallies[1 - direction]]
+            tallies = self.tallies if direction is None else [self.tallies[1 - direction]]
             self._repeated_resets[direction] = RepeatedResets(self._context, self._clocks, tallies)
         self._repeated_resets[direction].request(identifier, result)
 
@@ -223,7 +223,7 @@ class CcpFollower:
                 reception = doubt.without_errors(reception)
         if reception.loss:
             self._directions[1 - direction].doubt.note_loss()
-        compressor.last_valid = frame.number if is_valid else None
+        compressor.last_valid = frame.number if is_valid else 0
         compressor.last_sent_at = frame.time
 
         method, datagram = reception.method, reception.datagram
@@ -238,7 +238,7 @@ class CcpFollower:
             return reception
         if self._resets(direction).datagram(reception, result):
             result.answers_reset = True
-            self._tallies[direction].resets += 1
+            self.tallies[direction].resets += 1
         return reception
 
     def _is_certain(self, direction: int) -> bool:

@@ -17,6 +17,11 @@ def review_ccp(octets: bytes) -> list[Finding]:
     if packet is None:
         stated = int.from_bytes(octets[2:4], "big") if len(octets) >= 4 else "no Length field"
         return [rules.CCP_LENGTH.found(f"4 to {max(4, len(octets))}", stated)]
+    return review_packet(packet)
+
+
+def review_packet(packet: ppp.Control) -> list[Finding]:
+    """As `review_ccp`, for a packet whose Length field fits."""
     if packet.code not in ppp.CCP_CODES:
         return [rules.CCP_CODE.found("1 to 7, 14 or 15", packet.code)]
     if packet.code == ppp.CODE_REJECT and packet.data and packet.data[0] in ppp.CCP_CODES:

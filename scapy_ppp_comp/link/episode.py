@@ -76,6 +76,8 @@ class Episode:
         # the packets that still come are followed apart.
         self.exchanges: dict[int, Exchange] = {}
         self._after_hang_up: dict[int, Exchange] = {}
+        # The one of those exchanges under which the last datagram came, to spare a look-up.
+        self._ccp_in_use: Exchange | None = None
         self.login = Login(context, clocks)
         # The first LCP Terminate-Request, and one of the other end's that crossed it.
         self.hang_up: Ending | None = None
@@ -161,9 +163,12 @@ class Episode:
 
     def count_datagram(self, protocol: int) -> None:
         self.datagrams += 1
-        if protocol != ppp.STAC_LZS:
-            ccp = protocol | ppp.CONTROL_BIT
-            (self.exchanges.get(ccp) or self.exchange(ccp)).data_passed()
+        if protocol == ppp.STAC_LZS:
+            return
+        control, ccp = protocol | ppp.CONTROL_BIT, self._ccp_in_use
+        if ccp is None or ccp.protocol != control:
+            ccp = self._ccp_in_use = self.exchanges.get(control) or self.exchange(control)
+        ccp.data_passed()
 
     def note_protocol(self, protocol: int) -> None:
         """A packet of this protocol was sent, in native form or inside a datagram."""
@@ -196,6 +201,7 @@ class Episode:
         """LCP is being negotiated, so what the capture has shown of CCP is of an earlier time."""
         for protocol in (ppp.CCP, ppp.LINK_CCP):
             self._current_exchanges().pop(protocol, None)
+        self._ccp_in_use = None
 
     def end(self, from_log: bool, both_ways: bool, is_member: bool, remarks: list[Remark]) -> None:
         self.from_log, self.remarks = from_log, remarks

@@ -8,15 +8,14 @@ from typing import Final
 
 from .. import ppp
 from ..capture.frames import CARRIER_GAP, DUPLICATE, SNAPPED, Frame, Link
-from ..methods import flaws
 from ..methods.method import Method
 from ..methods.packets import Terms
-from ..methods.reception import DECODED, EMPTY, ENCRYPTED, UNDECODABLE, Reception, refused
+from ..methods.reception import DECODED, EMPTY, ENCRYPTED, UNDECODABLE, refused
 from ..salvage.observer import Observer
 from . import rules
 from .ccp import CcpFollower
 from .ccp_before_lcp import CcpBeforeLcp
-from .ccp_review import review_ccp
+from .ccp_review import review_ccp, review_packet
 from .clock_skew import Clocks
 from .context import Context
 from .decompressor import Decompressor
@@ -210,18 +209,18 @@ class LinkFollower:
             undirected = self._undirected_frames()
             direction, reception = undirected.datagram(protocol, frame.data)
             side, result.direction = undirected.sorter.side(direction), direction
+            tallies = self._tallies(protocol)
         elif protocol == ppp.STAC_LZS:
             # This protocol is used without CCP.
-            side = self.directions[direction]
+            side, tallies = self.directions[direction], self._tallies(protocol)
             reception = side.datagram(protocol, frame.data, frame.repeated)
         else:
             side, ccp = self.directions[direction], self._ccp_follower(protocol)
-            reception = ccp.datagram(self.episode, frame, result)
-        if reception.findings:
-            reception = _with_places(reception)
+            reception, tallies = ccp.datagram(self.episode, frame, result), ccp.tallies
+        reception = reception.with_places()
         result.take(reception)
         result.reception = reception
-        tally = self._tallies(protocol)[direction]
+        tally = tallies[direction]
         tally.count(reception)
         self.savings[direction].count(result)
         if reception.status == EMPTY:
@@ -261,7 +260,8 @@ class LinkFollower:
     def _control(self, frame: Frame, result: Result) -> None:
         protocol, packet = frame.protocol, ppp.Control.parse(frame.data)
         if ppp.is_ccp(protocol):
-            result.findings += tuple(review_ccp(frame.data))
+            found = review_ccp(frame.data) if packet is None else review_packet(packet)
+            result.findings += tuple(found)
         if packet is None:
             return
         if ppp.is_ccp(protocol):
@@ -384,11 +384,3 @@ class LinkFollower:
             ccp = CcpFollower(self._context, self._clocks, protocol, self.directions, tallies)
             self._ccps[protocol] = ccp
         return ccp
-
-
-def _with_places(reception: Reception) -> Reception:
-    """Add the bit and the values to each finding about wrong data, now that it is reported."""
-    method, datagram = reception.method, reception.datagram
-    if method is None or datagram is None or not any(map(flaws.is_about_data, reception.findings)):
-        return reception
-    return reception.with_findings(flaws.with_places(method, datagram, reception.findings))

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from ..codecs import status
+from ..compiler_hints import mypyc_attr
 from ..findings import Finding, Rule
 from ..text import counted
 from . import rules
@@ -18,6 +19,7 @@ class Extent(NamedTuple):
     position: int = 0
 
 
+@mypyc_attr(acyclic=True)
 class Datagram:
     """Header fields and data. A field that the method lacks keeps its initial value."""
 

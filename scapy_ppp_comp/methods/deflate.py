@@ -25,8 +25,9 @@ WINDOW: Final = 1 << MAX_BITS
 TRAILER: Final = b"\x00\x00\xff\xff"
 # An empty final block. zlib ends exactly on it only if the packet ended on a block boundary.
 _ENDING: Final = TRAILER + b"\x03\x00"
-# Four empty fixed blocks. They yield nothing at a block boundary, and an error or junk off it.
-_PROBE: Final = b"\x02\x08\x20\x80\x00"
+# The trailer, and four empty fixed blocks. They yield nothing if the trailer ends on a block
+# boundary, and else an error or junk.
+_PROBE: Final = TRAILER + b"\x02\x08\x20\x80\x00"
 _INFLATER_OCTETS: Final = 40_000
 # A history may outgrow the window by this much, so that it is not cut back after every packet.
 _SURPLUS_OCTETS: Final = 8192
@@ -113,7 +114,7 @@ class DeflateDictionary(Dictionary):
         inflater = self._running or zlib.decompressobj(-MAX_BITS, self._octets)
         self._running = None
         try:
-            plain = inflater.decompress(data + TRAILER, limits.PACKET_OCTETS)
+            plain = inflater.decompress(data, limits.PACKET_OCTETS)
             is_usual = 0 < len(plain) < limits.PACKET_OCTETS
             if not is_usual or inflater.decompress(_PROBE, 1) or inflater.eof:
                 return b""

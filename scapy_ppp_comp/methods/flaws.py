@@ -1,9 +1,9 @@
 """Finds the token that a finding about compressed data is about.
 
-The decompressors are fast loops that say only what kind of thing went wrong. This module reads the
-data again, token by token, to say where and with which values. That is far slower, so it is done
-only when a finding's message is read: a broken link has such a finding in every frame, and most of
-them are only counted.
+The decompressors are fast loops that say little more than what kind of thing went wrong. This
+module reads the data again, token by token, to say where and with which values. That is far slower,
+so it is done only when a finding's message is read: a broken link has such a finding in every
+frame, and most of them are only counted.
 """
 
 from collections.abc import Callable, Iterable, Iterator

@@ -52,7 +52,7 @@ class MppcDictionary(Dictionary):
             return datagram.data
         if not self._ring:
             self._ring = bytearray(mppc.RING)
-        outcome, plain, furthest, _ = _expand(datagram.data, self._ring, self._position)
+        outcome, plain, furthest, _end_bit = _expand(datagram.data, self._ring, self._position)
         end = self._position + len(plain)
         if outcome == status.TOO_LONG:
             datagram.extent = self.extent()

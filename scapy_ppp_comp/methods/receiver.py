@@ -19,7 +19,7 @@ from typing import Final
 
 from .. import ppp
 from ..findings import Finding
-from . import flaws, packets, rules
+from . import packets, rules
 from .datagram import Datagram, Refusal
 from .method import FRAMED_CLEARS, NATIVE_COUNTED, Dictionary, Method
 from .packets import Terms
@@ -126,8 +126,8 @@ class Receiver:
             return self._fail(history, datagram, refusal.finding)
         protocol, data = self.split_packet(datagram, plain)
         status = UNDECODABLE if protocol == ppp.NO_PROTOCOL else DECODED
-        findings = flaws.with_places(method, datagram, method.cite_all(datagram.findings))
-        return Reception(method, datagram, status, protocol, data, findings)
+        findings = method.cite_all(datagram.findings)
+        return Reception(method, datagram, status, protocol, data, findings).with_places()
 
     # The steps for a datagram, in their order.
 
@@ -216,10 +216,9 @@ class Receiver:
     def _fail(self, history: History, datagram: Datagram, reason: Finding) -> Reception:
         history.fail()
         findings = self.method.cite_all((*datagram.findings, reason))
-        findings = flaws.with_places(self.method, datagram, findings)
         return Reception(
             self.method, datagram, findings=findings, refusal=reason, failed=True, discarded=True
-        )
+        ).with_places()
 
     # Resets by CCP's packets.
 

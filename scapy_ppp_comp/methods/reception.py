@@ -3,6 +3,7 @@
 from typing import Final
 
 from .. import ppp
+from ..compiler_hints import mypyc_attr
 from ..findings import Finding
 from ..partial import Partial
 from .datagram import Datagram
@@ -19,6 +20,7 @@ UNDECODABLE: Final = "undecodable"
 ENCRYPTED: Final = "encrypted"
 
 
+@mypyc_attr(acyclic=True)
 class Reception:
     """The conclusion that a receiver or an observer has come to about one datagram.
 
@@ -101,6 +103,16 @@ class Reception:
 
     def with_findings(self, findings: tuple[Finding, ...]) -> "Reception":
         return self.replace(findings=findings)
+
+    def with_places(self) -> "Reception":
+        """Add the bit and the values to each finding about wrong data, now that it is reported."""
+        if not self.findings or self.method is None or self.datagram is None:
+            return self
+        # It brings the readers of tokens, which a healthy link never needs.
+        from .flaws import with_places
+
+        findings = with_places(self.method, self.datagram, self.findings)
+        return self if findings is self.findings else self.with_findings(findings)
 
     def with_partial(self, partial: Partial | None) -> "Reception":
         return Reception(

@@ -83,7 +83,7 @@ class ObservedHistory(History):
 
     def is_certain(self) -> bool:
         """Whether nothing suggests that the sender's history could differ from this one."""
-        return not (self.unknown_because or self.octets_in_doubt or self.octets_to_settle_start)
+        return not self.unknown_because and self.octets_in_doubt == self.octets_to_settle_start == 0
 
     def count_confirmed(self, size: int) -> None:
         """Take a packet that its checksums confirm. It pushes older octets out of the window."""

@@ -80,8 +80,11 @@ class Observer:
         history, counter = self.histories.get(datagram.history), datagram.counter
 
         jump: Finding | None = None
-        in_order = counter is not None and history.expected is not None
-        if counter is not None and (counter != history.expected or self._natives.waiting):
+        expected = history.expected
+        in_order = counter is not None and expected is not None
+        if counter is not None and (
+            expected is None or counter != expected or self._natives.waiting
+        ):
             gap = self._gaps.get(datagram.history)
             if gap is not None and gap.awaits(counter):
                 return self._put_in_order(gap, counter, datagram, history)

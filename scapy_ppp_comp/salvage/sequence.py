@@ -1,7 +1,6 @@
 """What an unexpected sequence number means: a lost frame, a late one, or a sender's mistake."""
 
-from dataclasses import dataclass
-from typing import Final
+from typing import Final, NamedTuple
 
 from .. import ppp
 from ..findings import WARNING, Finding
@@ -22,8 +21,7 @@ _TELLING_JUMP: Final = 4
 LONGEST_PLAIN_LOSS: Final = 32
 
 
-@dataclass(frozen=True)
-class Gap:
+class Gap(NamedTuple):
     """A jump in the numbers, kept for a while in case the missing frames are only late."""
 
     # A copy of the history as it was before the jump.

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from support import SHARED, needs_shared
 
 from scapy_ppp_comp.codecs import checks, ciphers, loops, lzs, lzw, mppc, predictor, status
-from scapy_ppp_comp.codecs.bits import exclusive_or, from_bits
+from scapy_ppp_comp.codecs.bits import exclusive_or, from_bits, little_endian_words
 
 ANSI_PLAIN, ANSI_BLOCK = b"ABAAAAAACABABABA", bytes.fromhex("209088381c21e25c1580")
 repetitive = st.lists(st.sampled_from([b"a", b"ab", b"\x00" * 40, b"\xe7x", b"the "])).map(b"".join)
@@ -124,6 +124,13 @@ def test_mppc_says_how_far_it_got_before_a_refused_token(expand):
 @pytest.mark.parametrize("xor", [exclusive_or, loops.exclusive_or])
 def test_exclusive_or_keeps_leading_zeros(xor):
     assert xor(b"\x41\x00\x0f", b"\x41\xff\x3c") == b"\x00\xff\x33"
+
+
+@pytest.mark.parametrize("words", [little_endian_words, loops.little_endian_words])
+def test_a_word_is_the_low_32_bits_of_its_number(words):
+    assert words(0x01020304, -1, (1 << 70) + 5).hex(" ", 4) == "04030201 ffffffff 05000000"
+    with pytest.raises(TypeError):
+        words(1, None)
 
 
 @needs_native

@@ -116,7 +116,9 @@ class L2tp:
             return EMPTY_TUNNEL
         if cursor.envelope is not None and header.flags & HAS_LENGTH:
             cursor.envelope = LengthEnvelope(cursor.envelope, data, at + _UDP_HEADER, header.end, 2)
-        frame = cursor.found(_NOT_PLACED, data[:end], header.start, header.end)
+        frame = cursor.found(
+            _NOT_PLACED, data[:end] if end < len(data) else data, header.start, header.end
+        )
         frame.sequence = header.sequence
         tunnel = self._tunnels.find(route, ports, header.tunnel)
         if tunnel is None:

@@ -16,7 +16,7 @@ from ... import limits, ppp
 from ...bounded import Bounded
 from ..calls import Calls, may_be_late_copy
 from ..frames import UNNUMBERED, Frame, Link, Origin
-from ..records import NANOSECONDS
+from ..records import NANOSECONDS, digest
 
 PPTP: Final = "PPTP"
 L2TP: Final = "L2TP"
@@ -28,6 +28,7 @@ NO_PORTS: Final = (0, 0)
 
 # How many of the latest sequence numbers of a direction are remembered, to know a second copy.
 REMEMBERED: Final = 64
+_NO_DIGEST: Final = -1
 # A call has negotiated within this many frames, so a redial shows with a number below this.
 _FIRST_NUMBERS: Final = 64
 # A frame that comes this long after the one before it was not merely reordered or copied.
@@ -41,6 +42,12 @@ _TUNNELS_KEPT: Final = 8 * limits.LINKS
 Route = tuple[str, bytes, bytes]
 # The UDP source and destination ports.
 Ports = tuple[int, int]
+# A route, with the ports and the tunnel id in one number. It is flat because each frame makes one.
+_Key = tuple[str, bytes, bytes, int]
+
+
+def _key(route: Route, ports: Ports, tunnel_id: int) -> _Key:
+    return route[0], route[1], route[2], ports[0] << 32 | ports[1] << 16 | tunnel_id
 
 
 class Tunnel:
@@ -83,15 +90,17 @@ class TunnelOrigin(Origin):
         # The highest sequence number that it has had, and the time at which that came.
         self.highest_sequence = UNNUMBERED
         self.highest_at = 0
+        # The digests of its latest frames, by their sequence numbers modulo REMEMBERED.
+        self._recent = [_NO_DIGEST] * REMEMBERED
         # The record number of its latest LCP Configure-Request.
         self.latest_request = 0
 
     def has_had(self, sequence: int, octets: bytes) -> bool:
         """Whether these octets have come before under this number. Notes that they have now."""
         # The digest takes in the number, because the same packet may well be sent twice.
-        slot, digest = sequence % REMEMBERED, hash(octets) ^ sequence
-        is_known = self.recent.get(slot) == digest
-        self.recent[slot] = digest
+        slot, latest = sequence % REMEMBERED, digest(octets, sequence)
+        is_known = self._recent[slot] == latest
+        self._recent[slot] = latest
         return is_known
 
     def note_sequence(self, frame: Frame) -> None:
@@ -109,8 +118,8 @@ class TunnelOrigin(Origin):
         is_far_behind = (highest - sequence) % self.modulus >= REMEMBERED
         if is_far_behind or frame.time - self.highest_at > _SILENCE:
             return True
-        earlier = self.recent.get(sequence % REMEMBERED)
-        return earlier is not None and earlier != hash(frame.data) ^ sequence
+        earlier = self._recent[sequence % REMEMBERED]
+        return earlier != _NO_DIGEST and earlier != digest(frame.data, sequence)
 
     def was_partner_of(self, other: "TunnelOrigin") -> bool:
         """Whether the call before this one had the other origin's ids in its other direction."""
@@ -123,7 +132,7 @@ class Tunnels:
 
     def __init__(self, calls: Calls) -> None:
         self._calls = calls
-        self._tunnels: dict[tuple[Route, Ports, int], Tunnel] = {}
+        self._tunnels: dict[_Key, Tunnel] = {}
         # The calls that end when a control connection does, by that connection.
         self._controlled: Bounded[object, dict[TunnelOrigin, TunnelOrigin]] = Bounded()
         # The origins that wait for a partner, by route and in the order of their first frames.
@@ -132,19 +141,19 @@ class Tunnels:
         self._clues: Bounded[tuple[Route, object], list[TunnelOrigin]] = Bounded()
 
     def find(self, route: Route, ports: Ports, tunnel_id: int) -> Tunnel | None:
-        return self._tunnels.get((route, ports, tunnel_id))
+        return self._tunnels.get(_key(route, ports, tunnel_id))
 
     def put(self, tunnel: Tunnel, ports: Ports) -> None:
         """From now on, frames with these ports go to this tunnel."""
         if len(self._tunnels) >= _TUNNELS_KEPT:
             in_use = [item for item in self._tunnels.items() if item[1].calls]
             self._tunnels = dict(in_use[-_TUNNELS_KEPT // 2 :])
-        self._tunnels[tunnel.route, ports, tunnel.id] = tunnel
+        self._tunnels[_key(tunnel.route, ports, tunnel.id)] = tunnel
         tunnel.ports = ports
 
     def along(self, route: Route) -> Tunnel:
         """The one tunnel on a route, for the kinds that have neither ports nor tunnel ids."""
-        tunnel = self._tunnels.get((route, NO_PORTS, 0))
+        tunnel = self.find(route, NO_PORTS, 0)
         if tunnel is None:
             tunnel = Tunnel(route, NO_PORTS, 0)
             self.put(tunnel, NO_PORTS)

@@ -4,6 +4,7 @@ import struct
 from collections.abc import Iterator
 from typing import Final
 
+from ...codecs import loops
 from ..records import NANOSECONDS, Input, Interface, Interfaces, Record, check_size, uint32
 
 _MICRO: Final = 0xA1B2C3D4
@@ -19,7 +20,7 @@ _PCAPNG_START: Final = b"\n\r\r\n"
 _PCAPNG_ORDERS: Final = (b"\x1a\x2b\x3c\x4d", b"\x4d\x3c\x2b\x1a")
 _SAMPLE: Final = 8
 _DAY: Final = 86400
-_pack_record: Final = struct.Struct("<IIII").pack
+_words: Final = loops.little_endian_words
 SNAP_LENGTH: Final = 262144
 
 
@@ -106,6 +107,4 @@ def record_header(time: int, size: int, missing: int = 0, nanoseconds: bool = Fa
     fraction = time % NANOSECONDS
     if not nanoseconds:
         fraction //= 1000
-    return _pack_record(
-        time // NANOSECONDS & 0xFFFFFFFF, fraction, size, size + missing & 0xFFFFFFFF
-    )
+    return _words(time // NANOSECONDS, fraction, size, size + missing)

@@ -1,4 +1,4 @@
-/* The loop of bits.py. */
+/* The loops of bits.py. */
 #include "native.h"
 
 PyObject *exclusive_or(PyObject *module, PyObject *args)
@@ -13,4 +13,17 @@ PyObject *exclusive_or(PyObject *module, PyObject *args)
     for (Py_ssize_t at = 0; differences && at < size; at++)
         PyBytes_AS_STRING(differences)[at] = first[at] ^ second[at];
     return differences;
+}
+
+PyObject *little_endian_words(PyObject *module, PyObject *const *numbers, Py_ssize_t count)
+{
+    PyObject *words = PyBytes_FromStringAndSize(NULL, 4 * count);
+    for (Py_ssize_t index = 0; words && index < count; index++) {
+        unsigned long number = PyLong_AsUnsignedLongMask(numbers[index]);
+        uint8_t word[] = {(uint8_t)number, (uint8_t)(number >> 8), (uint8_t)(number >> 16), (uint8_t)(number >> 24)};
+        memcpy(PyBytes_AS_STRING(words) + 4 * index, word, 4);
+        if (number == (unsigned long)-1 && PyErr_Occurred())
+            Py_CLEAR(words);
+    }
+    return words;
 }

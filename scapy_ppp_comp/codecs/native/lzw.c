@@ -255,19 +255,20 @@ static int expand(Table *table, const uint8_t *data, size_t size, uint8_t *out, 
     return OK;
 }
 
-static PyObject *table_expand(PyObject *self, PyObject *args)
+static PyObject *table_expand(PyObject *self, PyObject *const *args, Py_ssize_t count)
 {
-    const uint8_t *data;
-    Py_ssize_t size, limit;
-    if (!PyArg_ParseTuple(args, "y#n", &data, &size, &limit) || !reserve((Table *)self, size))
+    if (count != 2 || !PyBytes_Check(args[0]))
+        return PyErr_Format(PyExc_TypeError, "expand takes data and a limit");
+    const uint8_t *data = (const uint8_t *)PyBytes_AS_STRING(args[0]);
+    Py_ssize_t size = PyBytes_GET_SIZE(args[0]), limit = PyLong_AsSsize_t(args[1]);
+    if ((limit == -1 && PyErr_Occurred()) || !reserve((Table *)self, size))
         return NULL;
     uint8_t *out = limit < 0 ? NULL : PyMem_Malloc((size_t)limit + PIECE);
     if (!out)
         return PyErr_NoMemory();
     Expansion result = {0, 0, 0};
     int status = expand((Table *)self, data, size, out, limit, &result);
-    PyObject *answer = Py_BuildValue("iy#nO", status, out, (Py_ssize_t)(status == OK ? result.size : 0),
-                                     (Py_ssize_t)result.at, result.cleared ? Py_True : Py_False);
+    PyObject *answer = expansion_tuple(status, out, status == OK ? result.size : 0, result.at, result.cleared);
     PyMem_Free(out);
     return answer;
 }
@@ -278,7 +279,7 @@ static PyMethodDef table_methods[] = {
     {"__setstate__", table_setstate, METH_VARARGS, NULL},
     {"is_full", table_is_full, METH_NOARGS, NULL},
     {"compress", table_compress, METH_VARARGS, NULL},
-    {"expand", table_expand, METH_VARARGS, NULL},
+    {"expand", (PyCFunction)(void (*)(void))table_expand, METH_FASTCALL, NULL},
     {NULL, NULL, 0, NULL},
 };
 

@@ -4,6 +4,7 @@
 static PyMethodDef functions[] = {
     {"blank_instance", blank_instance, METH_O, NULL},
     {"exclusive_or", exclusive_or, METH_VARARGS, NULL},
+    {"little_endian_words", (PyCFunction)(void (*)(void))little_endian_words, METH_FASTCALL, NULL},
     {"lcb", lcb, METH_O, NULL},
     {"fcs16", fcs16, METH_O, NULL},
     {"word_sum", (PyCFunction)(void (*)(void))word_sum, METH_FASTCALL, NULL},

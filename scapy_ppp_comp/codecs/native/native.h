@@ -77,6 +77,7 @@ void fill_fcs_tables(void);
 
 PyObject *blank_instance(PyObject *module, PyObject *kind);
 PyObject *exclusive_or(PyObject *module, PyObject *args);
+PyObject *little_endian_words(PyObject *module, PyObject *const *numbers, Py_ssize_t count);
 PyObject *lcb(PyObject *module, PyObject *octets);
 PyObject *fcs16(PyObject *module, PyObject *octets);
 PyObject *word_sum(PyObject *module, PyObject *const *args, Py_ssize_t count);
