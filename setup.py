@@ -19,21 +19,28 @@ HOT_MODULES = {
     "": "ppp bounded partial decoder",
     "codecs": "ciphers lzw_stream",
     "methods": "bsd coherency datagram deflate lzs lzs_dcp lzs_history method mppc mppe_keys "
-    "packets predictor1 receiver reception recovery",
+    "packets predictor1 receiver reception recovery registry",
     "salvage": "checksums decryption detection history method_fit natives observer proof retries "
     "tracing unknown",
     "capture": "calls copies frames records tunnel_order",
     "capture/files": "copying pcap pcapng",
     "capture/carriers": "cursor envelopes gre headers ip l2tp mpls pppoe serial table tunnels "
     "wireless",
-    "link": "agreed_methods ccp context datagram_order decompressor direction doubt episode "
-    "exchange follower multilink resets results savings vj",
+    "link": "agreed_methods ccp ccp_review context datagram_order decompressor direction doubt "
+    "episode exchange follower multilink resets results savings vj",
     "diagnosis": "verdict",
     "cli": "keep_carrier writers",
 }
+# The modules that a healthy link spends the most time in, each by the last word of its name;
+# "engine" is mypyc's own library. Only these get -O2, which takes twice as long to compile as -O1.
+HOTTEST = (
+    "checksums copies cursor datagram decoder deflate follower frames headers history observer "
+    "pcap pppoe receiver reception records results table writers engine"
+)
 # mypyc writes a C file for each module, and each takes a third of a second just to read the
 # headers. So they are compiled in batches: few enough to save that, and enough to share out.
-BATCHES = 8
+BATCHES_PER_LEVEL = 4
+HOTTEST_BATCH = "build/hottest"
 SIGNAL_GUARD = "build_support/interruptible_multiply.h"
 # A CFLAGS in the environment replaces Python's own flags, so these are given again. Without them
 # the C loops are not optimised at all, and decoding takes half as long again.
@@ -69,7 +76,6 @@ def compiled_engine() -> list[Extension]:
 
         engine, *shims = mypycify(
             [*flags, *paths],
-            # Level 2 takes nearly twice as long to compile, and saves 2% of the instructions.
             opt_level="1",
             debug_level="0",
             group_name=f"{PACKAGE}._engine",
@@ -85,16 +91,18 @@ def compiled_engine() -> list[Extension]:
     if sys.platform == "linux":
         # Most of what the engine does is to call libpython, and this saves a jump for each call.
         engine.extra_compile_args = [*engine.extra_compile_args, "-fno-plt"]
-    engine.sources = write_batches(engine.sources)
+    hottest = [path for path in engine.sources if Path(path).stem.split("_")[-1] in HOTTEST.split()]
+    others = [path for path in engine.sources if path not in hottest]
+    engine.sources = write_batches(hottest, HOTTEST_BATCH) + write_batches(others, "build/batch")
     return [engine, *shims]
 
 
-def write_batches(sources: list[str]) -> list[str]:
+def write_batches(sources: list[str], prefix: str) -> list[str]:
     """Write C files of about equal size that include all of `sources`, and return their paths."""
     by_size = sorted(sources, key=os.path.getsize, reverse=True)
-    paths = [f"build/batch_{number}.c" for number in range(BATCHES)]
+    paths = [f"{prefix}_{number}.c" for number in range(BATCHES_PER_LEVEL)]
     for number, path in enumerate(paths):
-        included = [SIGNAL_GUARD, *by_size[number::BATCHES]]
+        included = [SIGNAL_GUARD, *by_size[number::BATCHES_PER_LEVEL]]
         lines = [f'#include "../{Path(name).as_posix()}"\n' for name in included]
         Path(path).write_text("".join(lines), encoding="utf-8")
     return paths
@@ -120,8 +128,12 @@ class OnAllCores(build_ext):
         compile_in_turn([])
         pool = ThreadPoolExecutor(self.parallel)
 
+        def compile_one(source: str, extra_postargs: list[str], **options: object) -> list[str]:
+            level = ["-O2"] if source.startswith(HOTTEST_BATCH) else []
+            return compile_in_turn([source], extra_postargs=[*extra_postargs, *level], **options)
+
         def compile_at_once(sources: list[str], **options: object) -> list[str]:
-            jobs = [pool.submit(compile_in_turn, [source], **options) for source in sources]
+            jobs = [pool.submit(compile_one, source, **options) for source in sources]
             return [path for job in jobs for path in job.result()]
 
         self.compiler.compile = compile_at_once
