@@ -78,6 +78,15 @@ def is_ccp(protocol: int) -> bool:
     return protocol == CCP or protocol == LINK_CCP
 
 
+def is_configure(code: int) -> bool:
+    """Whether a control packet of this code is a Configure-Request, -Ack, -Nak or -Reject."""
+    return CONFIGURE_REQUEST <= code <= CONFIGURE_REJECT
+
+
+def is_terminate(code: int) -> bool:
+    return code == TERMINATE_REQUEST or code == TERMINATE_ACK
+
+
 def split_protocol(packet: bytes) -> tuple[int, bytes]:
     """Protocol and information field. The protocol field has one octet if that is odd."""
     if packet and packet[0] & 1:

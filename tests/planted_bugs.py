@@ -189,7 +189,7 @@ class ChokesOnBadInput(SimulatedDevice):
 
     def is_odd(self, data):
         if data[0] == ppp.RESET_REQUEST and self.ccp.sender:
-            return self.ccp.sender.method.reset_history(data[4:])[1]
+            return self.ccp.sender.method.parse_reset_data(data[4:])[1]
         return review_ccp(data) or (data[0] == ppp.RESET_ACK and not self.ccp._repeat_at)
 
     def unpacked(self, reception):

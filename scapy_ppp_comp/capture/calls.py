@@ -4,6 +4,9 @@ PPPoE, PPTP and L2TP carry calls, and give their ids out again. A call ends when
 so, or when an LCP Terminate-Request is acknowledged. Frames that were in flight still go to it.
 The next LCP Configure-Request with its ids is a redial: the old call is forgotten, and the new one
 gets a `Link` and origins of its own, so that nothing of the old one's state can touch it.
+
+Where the capture lacks a call's end, `carriers/tunnels.py` knows a redial by the tunnel's own
+control messages and sequence numbers.
 """
 
 from collections import OrderedDict, deque

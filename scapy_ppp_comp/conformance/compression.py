@@ -77,7 +77,7 @@ class Ccp(Automaton):
     def receive(self, packet: ppp.Control) -> None:
         if packet.code == ppp.RESET_REQUEST:
             if self.sender is not None:
-                self.reset_requested(self.sender.method.reset_history(packet.data)[0], packet)
+                self.reset_requested(self.sender.method.parse_reset_data(packet.data)[0], packet)
         elif packet.code == ppp.RESET_ACK:
             if self.receiver is not None:
                 self.reset_acknowledged(self.receiver, packet)
@@ -125,7 +125,7 @@ class Ccp(Automaton):
     def note_reset_request(self, history: int, identifier: int, repeat_at: float) -> None:
         """Record a request that has been sent, so that its Reset-Ack counts."""
         assert self.receiver is not None
-        self.receiver.await_reset_ack(history, identifier)
+        self.receiver.note_reset_request(history, identifier)
         self._repeat_at[history] = repeat_at
 
     def mend(self, method: Method, reception: Reception) -> None:

@@ -295,7 +295,7 @@ class Tester:
         else:
             data = method.reset_data(history)
             expected = "a Reset-Request" + (f" with the data {data.hex(' ')}" if data else "")
-            is_met = any(method.reset_history(p.data) == (history, None) for p in packets)
+            is_met = any(method.parse_reset_data(p.data) == (history, None) for p in packets)
         if not is_met:
             said = [describe(p) if p else f"R-R for history {named}" for named, p in requests]
             raise Failed(expected, said[0] if said else self.reaction())

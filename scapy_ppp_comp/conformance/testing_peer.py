@@ -122,7 +122,7 @@ class TestingCcp(Ccp):
     def await_ack(self, request: ppp.Control) -> None:
         """Take a Reset-Request that was built by hand as ours, so that its Reset-Ack counts."""
         if self.receiver is not None:
-            history = self.receiver.method.reset_history(request.data)[0]
+            history = self.receiver.method.parse_reset_data(request.data)[0]
             if history:
                 self.note_reset_request(history, request.identifier, self.now)
 

@@ -56,7 +56,7 @@ def _steps(
         elif protocol != ppp.CCP:
             steps.append({"kind": "native", "octets": ppp.join_protocol(protocol, octets).hex()})
         elif (control := ppp.Control.parse(octets)) and control.code == ppp.RESET_ACK:
-            steps.append({"kind": "reset", "history": method.reset_history(control.data)[0]})
+            steps.append({"kind": "reset", "history": method.parse_reset_data(control.data)[0]})
     return steps
 
 

@@ -2,15 +2,12 @@
 
 Whoever sends a Configure-Ack compresses with its options, from an empty history. With a whole
 capture that is all there is to know. But the capture may lack the Ack. So any other sign of a
-negotiation makes a direction's method *outdated*: it is kept for the datagrams that were in flight,
-and replaced at the first datagram that does not fit it.
+negotiation makes a direction's method *outdated*, and `_receive_while_outdated` then decides for
+each datagram whether the old method still holds.
 """
-
-from typing import Final
 
 from .. import ppp
 from ..capture.frames import Frame
-from ..capture.records import NANOSECONDS
 from ..methods import registry
 from ..methods.method import Method
 from ..methods.reception import Reception
@@ -25,28 +22,28 @@ from .episode import Episode
 from .exchange import Exchange
 from .results import Result, Tally
 
-# How long an end may take to start its compressor once it has the last Configure-Ack.
-TIME_TO_START: Final = NANOSECONDS
-
 
 class Agreement:
     """The method with which one end compresses, as far as the capture shows it."""
 
-    def __init__(self) -> None:
+    def __init__(self, side: DirectionFollower) -> None:
+        self._side = side
         # That of its last Configure-Ack. If the capture lacks that, the one its peer asked for.
         self.method: Method | None = None
+        # The capture has such an Ack, even if that names no method.
         self.is_acknowledged = False
         # It has sent a datagram since that Ack, so its history is no longer empty.
         self.is_in_use = False
-        # A negotiation has begun since that Ack.
-        self.is_outdated = False
         # It has sent a Configure-Request, and thereby left the Opened state, since its last
         # datagram.
         self.has_left_opened = False
 
+    def is_outdated(self) -> bool:
+        return self._side.doubt.method_is_outdated
+
     def current_method(self) -> Method | None:
         """The method, unless a negotiation may have changed it."""
-        return None if self.is_outdated else self.method
+        return None if self.is_outdated() else self.method
 
 
 class AgreedMethods:
@@ -66,7 +63,7 @@ class AgreedMethods:
         self._directions = directions
         self._tallies = tallies
         # By the direction of the datagrams.
-        self.agreements = [Agreement(), Agreement()]
+        self.agreements = [Agreement(side) for side in directions]
         # Any method that a direction still has was agreed in an earlier life of LCP.
         self.outdate_both()
 
@@ -85,12 +82,12 @@ class AgreedMethods:
         decompressor = self._directions[direction].decompressors.get(self._protocol)
         has_method = decompressor is not None and bool(decompressor.source)
         if agreement.is_acknowledged or agreement.is_in_use or has_method:
-            agreement.is_outdated = True
+            self._directions[direction].doubt.method_is_outdated = True
 
     def before_packet(self, exchange: Exchange, packet: ppp.Control, result: Result) -> None:
         """Take a CCP packet that the exchange has not yet taken."""
-        is_in_use = any(each.is_in_use and not each.is_outdated for each in self.agreements)
-        if (is_in_use or exchange.is_open()) and _shows_negotiation(exchange, packet, result):
+        is_in_use = any(each.is_in_use and not each.is_outdated() for each in self.agreements)
+        if (is_in_use or exchange.is_open()) and exchange.starts_anew_with(packet, result):
             self.outdate_both()
 
     def after_request(self, exchange: Exchange, direction: int) -> None:
@@ -111,13 +108,14 @@ class AgreedMethods:
         self._start_decompressor(exchange, direction, ack.data)
         self._directions[direction].first_native_at = None
         agreement.is_acknowledged = True
-        agreement.is_in_use = agreement.is_outdated = agreement.has_left_opened = False
-        reverse = exchange.granted(1 - direction)
-        if not peer.is_in_use and reverse is not None:
-            if _is_lzs_dcp(first_method(reverse or ack.data)):
-                # Only now is the width of the history number certain (RFC 1967 section 2.5.3).
-                self._start_decompressor(exchange, 1 - direction, reverse)
-        if reverse == b"" and not ack.data:
+        agreement.is_in_use = agreement.has_left_opened = False
+        peers_options = exchange.granted(1 - direction)
+        if not peer.is_in_use and peers_options is not None:
+            # Under LZS-DCP, only now is the width of the history number certain (RFC 1967 section
+            # 2.5.3). A peer that compresses nothing needs this end's option for its bare R-R.
+            if _is_lzs_dcp(first_method(peers_options or ack.data)):
+                self._start_decompressor(exchange, 1 - direction, peers_options)
+        if peers_options == b"" and not ack.data:
             result.note(rules.NO_METHOD.found())
         method, assumed = first_method(ack.data), self._context.assumed
         if method is not None and assumed is not None and assumed.option() != method.option():
@@ -151,7 +149,7 @@ class AgreedMethods:
         agreement = self.agreements[direction]
         if not agreement.is_in_use and agreement.method is not None:
             self._before_first_datagram(episode, direction)
-        if agreement.is_outdated:
+        if agreement.is_outdated():
             exchange = episode.exchange(self._protocol | ppp.CONTROL_BIT)
             return self._receive_while_outdated(exchange, direction, frame)
         return self._directions[direction].datagram(self._protocol, frame.data, frame.repeated)
@@ -180,7 +178,7 @@ class AgreedMethods:
 
         A capture that has no request at all, not even LCP's, has begun just before the Acks.
         """
-        if not exchange.is_open() or any(each.is_outdated for each in self.agreements):
+        if not exchange.is_open() or any(each.is_outdated() for each in self.agreements):
             return False
         ends = exchange.end(0), exchange.end(1)
         if episode.saw_setup or any(end.identifiers for end in ends):
@@ -193,7 +191,7 @@ class AgreedMethods:
         if sent_at is None or not exchange.is_open():
             return False
         opened_at = max(exchange.end(0).acked_at, exchange.end(1).acked_at)
-        return sent_at - opened_at > self._clocks.round_trip(sent_at) + TIME_TO_START
+        return sent_at - opened_at > self._clocks.time_to_start(sent_at)
 
     def _receive_while_outdated(
         self, exchange: Exchange, direction: int, frame: Frame
@@ -201,8 +199,12 @@ class AgreedMethods:
         """Receive a datagram from an end whose new Configure-Ack the capture has not shown.
 
         It was either in flight, and has the old method, or it follows an Ack that the capture
-        lacks. An end that has left the Opened state and got its own Ack must have opened again.
-        Otherwise the old method is kept until a datagram does not fit it.
+        lacks. There are three cases:
+
+        1. An end that has left the Opened state and got its own Ack has surely opened again, so
+           its method is replaced at once.
+        2. Otherwise a datagram that fits the old method keeps it.
+        3. One that does not has it replaced, unless the peer has asked for the same one again.
         """
         agreement, side = self.agreements[direction], self._directions[direction]
         peer = exchange.end(1 - direction)
@@ -211,13 +213,15 @@ class AgreedMethods:
         wanted = _method_asked_by(exchange, 1 - direction) if peer.ack is None else None
         if agreement.has_left_opened:
             side.doubt.begin()
-        if not (agreement.has_left_opened and has_own_ack and lacks_peers_ack):
+        has_surely_reopened = agreement.has_left_opened and has_own_ack and lacks_peers_ack
+        if not has_surely_reopened:
             reception = side.datagram(self._protocol, frame.data, frame.repeated)
             if doubt.fits_its_method(reception):
-                return doubt.without_errors(reception)
+                # A datagram that is known only in part can fit and yet have an error.
+                return doubt.without_errors(reception, doubt.LACKS_NEGOTIATION)
             old = agreement.method
             if wanted is not None and old is not None and wanted.option() == old.option():
-                # The peer asked for the same method again, but may have been refused it.
+                # The peer may have been refused it all the same.
                 side.doubt.begin()
                 return side.doubt.weigh(reception)
         self._replace_method(direction, wanted, _method_asked_by(exchange, direction))
@@ -231,7 +235,7 @@ class AgreedMethods:
         if wanted is None and reverse is not None and reverse.encrypted:
             # The peer's request is missing too, but MPPE is the same in both directions.
             wanted = reverse
-        agreement.method, agreement.is_outdated = wanted, False
+        agreement.method, side.doubt.method_is_outdated = wanted, False
         side.doubt.begin()
         side.vj.lose()
         if wanted is not None:
@@ -240,18 +244,6 @@ class AgreedMethods:
         else:
             # The method is detected, as in a capture that begins midway.
             self._decompressor(direction).close()
-
-
-def _shows_negotiation(exchange: Exchange, packet: ppp.Control, result: Result) -> bool:
-    """Whether a packet shows that CCP has left the Opened state.
-
-    Any Configure or Terminate packet may be all that the capture has of a renegotiation.
-    """
-    if packet.code == ppp.CONFIGURE_REQUEST:
-        return not exchange.is_answered_early(packet, result)
-    if packet.code > ppp.CONFIGURE_REJECT:
-        return packet.code <= ppp.TERMINATE_ACK
-    return not exchange.end(result.reverse_direction()).may_have_drawn(packet)
 
 
 def _method_asked_by(exchange: Exchange, direction: int) -> Method | None:

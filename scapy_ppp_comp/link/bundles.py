@@ -318,7 +318,7 @@ def _take_over_terms(bundle: Bundle, member: LinkFollower) -> None:
 def _is_lcp_negotiation(frame: Frame) -> bool:
     """Section 2: a receiver discards these packets on a bundle, so its histories live on."""
     packet = ppp.Control.parse(frame.data) if frame.protocol == ppp.LCP else None
-    return packet is not None and packet.code <= ppp.TERMINATE_ACK
+    return packet is not None and (ppp.is_configure(packet.code) or ppp.is_terminate(packet.code))
 
 
 def _reassembled(last: Result, packet: bytes, fragments: list[Fragment]) -> Result:

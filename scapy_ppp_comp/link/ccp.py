@@ -17,7 +17,7 @@ from ..methods.method import NARROW_NEVER, Method
 from ..methods.reception import DECODED, EMPTY, Reception
 from ..text import quoted
 from . import doubt, rules
-from .agreed_methods import TIME_TO_START, AgreedMethods
+from .agreed_methods import AgreedMethods
 from .ccp_review import review_in_exchange
 from .clock_skew import Clocks
 from .context import Context
@@ -32,6 +32,8 @@ from .termination import is_administrative
 
 # A Terminate-Request this soon after a datagram may well be about that datagram.
 _AT_ONCE: Final = 2 * NANOSECONDS
+# The bit R-R asks for a reset without one.
+_NO_IDENTIFIER: Final = -1
 _OF_A_LATER_CALL: Final = "it is of a later negotiation, whose start the capture lacks"
 
 
@@ -95,12 +97,13 @@ class CcpFollower:
         self._not_open.follow_packet(exchange, packet, result)
         if code == ppp.TERMINATE_REQUEST and exchange.is_open():
             self._note_close_after_valid_datagram(packet, result)
-        if code <= ppp.CONFIGURE_REJECT and packet != exchange.end(1 - direction).ack:
+        if ppp.is_configure(code) and packet != exchange.end(1 - direction).ack:
             self._forget_finished_requests(exchange, packet, result)
         requesters_resets = self._compressors[direction].resets
         if code == ppp.CONFIGURE_REQUEST and requesters_resets is not None:
-            # The requester mends its own receive failures this way, but not a request it ignored.
-            requesters_resets.conclude(None, False)
+            # Renegotiating mends every failure. But a Reset-Request that this end has left
+            # unanswered until now is still reported.
+            requesters_resets.conclude(last_heard=None, peer_is_seen=False)
         self.methods.before_packet(exchange, packet, result)
         self._review(exchange, packet, result)
 
@@ -111,7 +114,7 @@ class CcpFollower:
         elif code == ppp.CONFIGURE_REQUEST:
             self.methods.after_request(exchange, direction)
             self._leave_opened_state()
-        elif code in (ppp.TERMINATE_REQUEST, ppp.TERMINATE_ACK):
+        elif ppp.is_terminate(code):
             self._leave_opened_state()
         elif code == ppp.RESET_REQUEST:
             self._resets(1 - direction).request(packet, result)
@@ -124,8 +127,9 @@ class CcpFollower:
     def _review(self, exchange: Exchange, packet: ppp.Control, result: Result) -> None:
         """Judge a packet beside the request before it.
 
-        A datagram since that request suggests that CCP has opened. The packet may then be of a
-        later call, in which the identifiers have started again.
+        A request that data has surely followed is forgotten already. Any other datagram since
+        the request may have been in flight, or may show that CCP has opened. In that case the
+        packet can be of a later call, whose identifiers have started again.
         """
         is_request = packet.code == ppp.CONFIGURE_REQUEST
         asker = exchange.end(result.direction if is_request else result.reverse_direction())
@@ -142,7 +146,7 @@ class CcpFollower:
             exchange.forget_finished_request(side, compressor.last_sent_at, now)
         if packet.code != ppp.CONFIGURE_REQUEST:
             # An end that sent data well after a request had reached it must have answered that.
-            margin = self._clocks.round_trip(now) + TIME_TO_START
+            margin = self._clocks.time_to_start(now)
             last_sent_at = self._compressors[direction].last_sent_at
             exchange.forget_finished_request(1 - direction, last_sent_at - margin, now)
 
@@ -200,8 +204,8 @@ class CcpFollower:
     def datagram(self, episode: Episode, frame: Frame, result: Result) -> Reception:
         """Decompress a datagram and judge it by the state of CCP."""
         direction = result.known_direction()
-        compressor = self._compressors[direction]
-        may_lack_ack = not self._is_certain(direction)
+        compressor, side = self._compressors[direction], self._directions[direction]
+        may_lack_ack = not side.doubt.is_certain()
         reception = self.methods.receive(episode, direction, frame)
         if not compressor.is_sending and reception.status != EMPTY:
             compressor.is_sending = True
@@ -219,8 +223,8 @@ class CcpFollower:
             is_valid = False
             # A frame that was moved, as its number seemed late, may rather be of a new start.
             if frame.was_moved or self._resets(direction).may_lack_restart(reception):
-                self._directions[direction].doubt.begin()
-                reception = doubt.without_errors(reception)
+                side.doubt.begin()
+                reception = doubt.without_errors(reception, doubt.LACKS_NEW_START)
         if reception.loss:
             self._directions[1 - direction].doubt.note_loss()
         compressor.last_valid = frame.number if is_valid else 0
@@ -241,18 +245,14 @@ class CcpFollower:
             self.tallies[direction].resets += 1
         return reception
 
-    def _is_certain(self, direction: int) -> bool:
-        """Whether nothing suggests that a direction's datagrams are read by the wrong method."""
-        is_outdated = self.methods.agreements[direction].is_outdated
-        return not (is_outdated or self._directions[direction].doubt.remains())
-
     def _reset_requested_in_band(
         self, episode: Episode, method: Method, history: int, reception: Reception, result: Result
     ) -> None:
         """LZS-DCP's bit R-R asks for a reset of the other direction's history."""
         direction = result.known_direction()
         is_bare = reception.status == EMPTY
-        if not (is_bare or self._is_certain(direction) or doubt.fits_its_method(reception)):
+        is_certain = self._directions[direction].doubt.is_certain()
+        if not (is_bare or is_certain or doubt.fits_its_method(reception)):
             # The bit may be no more than a part of another method's header.
             return
         peers_method = self.methods.agreements[1 - direction].current_method()
@@ -262,5 +262,5 @@ class CcpFollower:
                 finding = method_rules.HISTORY_NUMBER.found(f"1 to {count}", history)
                 result.note(method.cite(finding))
                 return
-        self._resets(1 - direction).asked(history, -1, result)
-        self.count_reset_request(-1, result)
+        self._resets(1 - direction).asked(history, _NO_IDENTIFIER, result)
+        self.count_reset_request(_NO_IDENTIFIER, result)

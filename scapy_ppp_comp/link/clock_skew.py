@@ -12,6 +12,8 @@ from ..capture.records import NANOSECONDS
 _UNMEASURED: Final = NANOSECONDS
 # Two ordinary crystals drift apart by up to 100 parts in a million.
 _DRIFT: Final = 10_000
+# An end's queue may still hold earlier frames for this long after it has got a Configure-Ack.
+_QUEUED: Final = NANOSECONDS
 
 
 class Clocks:
@@ -33,3 +35,7 @@ class Clocks:
     def round_trip(self, now: int) -> int:
         """The longest that the capture can show a prompt answer to take."""
         return self.lag(0, now) + self.lag(1, now)
+
+    def time_to_start(self, now: int) -> int:
+        """The longest that an end can be shown to go on as before, once CCP has opened."""
+        return self.round_trip(now) + _QUEUED

@@ -45,11 +45,13 @@ class DataWhileNotOpen:
             self._suspects.setdefault(direction, result)
         elif exchange.is_open() and not exchange.granted(direction):
             finding = rules.DATA_WITHOUT_METHOD.found()
-            result.note(doubt.excused(finding) if may_lack_ack else finding)
+            if may_lack_ack:
+                finding = doubt.excused(finding, doubt.LACKS_NEGOTIATION)
+            result.note(finding)
         elif is_unseen and not self._has_missed_packet and episode.is_open(ppp.LCP):
-            other = ppp.COMPRESSED + ppp.LINK_COMPRESSED - protocol
-            if episode.is_open(other | ppp.CONTROL_BIT):
-                result.note(rules.WRONG_CHANNEL.found(f"{other:04x}", f"{protocol:04x}"))
+            other_channel = ppp.LINK_COMPRESSED if protocol == ppp.COMPRESSED else ppp.COMPRESSED
+            if episode.is_open(other_channel | ppp.CONTROL_BIT):
+                result.note(rules.WRONG_CHANNEL.found(f"{other_channel:04x}", f"{protocol:04x}"))
             else:
                 result.note(rules.DATA_WITHOUT_CCP.found())
 
@@ -64,8 +66,9 @@ class DataWhileNotOpen:
         elif packet.code == ppp.CONFIGURE_ACK:
             if self._is_surely_after_suspect(exchange, packet, result):
                 self._report(exchange, 1 - direction, is_proven=True)
+            # Any other Ack may answer a request that the capture lacks, so it ends the suspicion.
             self._suspects.pop(1 - direction, None)
-        elif packet.code in (ppp.TERMINATE_REQUEST, ppp.TERMINATE_ACK):
+        elif ppp.is_terminate(packet.code):
             if not exchange.is_refusal(packet, result):
                 self.conclude(exchange)
 

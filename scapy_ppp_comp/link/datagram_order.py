@@ -289,7 +289,7 @@ def _are_near(one: Frame, other: Frame) -> bool:
 
 def _negotiates(frame: Frame) -> bool:
     """Whether a frame is a Configure packet. IPCP's may be all that shows a restart of LCP."""
-    is_configure = bool(frame.data) and frame.data[0] <= ppp.CONFIGURE_REJECT
+    is_configure = bool(frame.data) and ppp.is_configure(frame.data[0])
     return is_configure and frame.protocol in (ppp.LCP, ppp.IPCP, ppp.CCP)
 
 

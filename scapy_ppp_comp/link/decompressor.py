@@ -204,7 +204,7 @@ class Decompressor:
         """A Reset-Ack came. `requested` is the history that its request named, or 0."""
         self._natives = []
         for observer in self.observers():
-            number = observer.method.reset_history(data)[0] or requested
+            number = observer.method.parse_reset_data(data)[0] or requested
             if number:
                 observer.reset(number)
 

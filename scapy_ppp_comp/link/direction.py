@@ -72,7 +72,7 @@ class DirectionFollower:
         return decompressor
 
     def close(self) -> None:
-        self.decompressors = {}
+        self.decompressors, self.doubt = {}, Doubt(self.vj)
         self.vj.lose()
 
     def lose(self, cause: str, by_capture: bool = False) -> None:

@@ -20,45 +20,61 @@ from ..salvage.unknown import stands_alone
 
 # Each end sends at least a Configure-Request and a Configure-Ack.
 _FRAMES_OF_A_NEGOTIATION: Final = 2
-_ACK_IS_MISSING: Final = "the capture lacks a new Configure-Ack"
+# The excuses for an error. Each ends the sentence "a fault unless ...".
+LACKS_NEGOTIATION: Final = "the capture lacks a new Configure-Ack"
+LACKS_NEW_START: Final = "the capture lacks a reset or a negotiation that came before it"
 _MAY_BE_MISREAD: Final = UNCONFIRMED.found(
     actual="it is wrong if the capture lacks a negotiation or a reset that came before it"
 )
 
 
 class Doubt:
-    """Whether one direction is in doubt. It stays so until its datagrams prove their method.
+    """How far one direction's datagrams can be taken at face value. It has three levels:
+
+    1. From a Configure-Ack until the first sign of a loss, wholly.
+    2. From `begin` until the datagrams have proven their method, not at all: the doubt `remains`.
+    3. Otherwise the method is right, but a sequence number may have fitted by chance. A packet
+       that looks odd, and that no checksum covers, then gets a warning.
 
     `inspector` knows which protocols the link uses.
     """
 
     def __init__(self, inspector: checksums.Inspector) -> None:
         self._inspector = inspector
+        # A negotiation has begun since the method was chosen. The method stays for the datagrams
+        # in flight, and whoever chose it replaces it when they no longer fit.
+        self.method_is_outdated = False
         # How well the datagrams have fitted their method since the doubt began.
         self._fit = method_fit.PROVEN
         # The capture has a Configure-Ack of this direction's sender.
         self._has_ack = False
         # It has, and nothing suggests that it lacks any frame since.
-        self._is_whole = False
+        self._lacks_no_frame = False
 
     def end(self) -> None:
         """Take a Configure-Ack, which leaves no doubt about the method or the history."""
-        self._fit, self._has_ack, self._is_whole = method_fit.PROVEN, True, True
+        self._fit, self._has_ack, self._lacks_no_frame = method_fit.PROVEN, True, True
+        self.method_is_outdated = False
 
     def begin(self) -> None:
-        self._fit, self._is_whole = 0, False
+        self._fit, self._lacks_no_frame = 0, False
 
     def remains(self) -> bool:
         return self._fit < method_fit.PROVEN
 
+    def is_certain(self) -> bool:
+        """Whether nothing suggests that the datagrams are read by the wrong method."""
+        return not (self.method_is_outdated or self.remains())
+
     def fork(self, inspector: checksums.Inspector) -> "Doubt":
         twin = Doubt(inspector)
-        twin._fit, twin._has_ack, twin._is_whole = self._fit, self._has_ack, self._is_whole
+        twin.method_is_outdated, twin._fit = self.method_is_outdated, self._fit
+        twin._has_ack, twin._lacks_no_frame = self._has_ack, self._lacks_no_frame
         return twin
 
     def note_loss(self) -> None:
         """A frame of either direction seems lost or misplaced, so others may be so unseen."""
-        self._is_whole = False
+        self._lacks_no_frame = False
 
     def note_gap(self, missing_frames: int) -> None:
         """Take a gap in a tunnel's own sequence numbers, which count control packets too."""
@@ -71,7 +87,7 @@ class Doubt:
             self.note_loss()
         if reception.findings and _may_follow_negotiation(reception):
             self.begin()
-        if self._is_whole:
+        if self._lacks_no_frame:
             return reception
         if reception.status == DECODED and reception.method and reception.method.has_crc:
             # The CRC proves both the method and the packet.
@@ -79,10 +95,10 @@ class Doubt:
             return reception
         if self.remains():
             fit = method_fit.after(self._fit, reception)
-            # Data that merely parses proves little here, as LZS does so behind any header.
+            # LZS data often parses behind the wrong header too, so parsing alone is no evidence.
             is_evidence = reception.status == DECODED or reception.in_order
             self._fit = fit if is_evidence else min(fit, self._fit)
-            reception = without_errors(reception)
+            reception = without_errors(reception, LACKS_NEGOTIATION)
             is_suspect = self.has_new_protocol(reception) or rests_on_history(reception)
         elif reception.status == DECODED and reception.proof != checksums.WHOLE:
             # The method is proven, but a sequence number may still have fitted by chance. Without
@@ -91,7 +107,9 @@ class Doubt:
             is_suspect = is_surprise or reception.has(UNCONFIRMED.id)
         else:
             return reception
-        return with_warning(without_errors(reception), _MAY_BE_MISREAD) if is_suspect else reception
+        if not is_suspect:
+            return reception
+        return with_warning(without_errors(reception, LACKS_NEW_START), _MAY_BE_MISREAD)
 
     def has_new_protocol(self, reception: Reception) -> bool:
         """Whether a packet has no checksum, and a protocol that the link is not known to use."""
@@ -102,7 +120,10 @@ class Doubt:
 
 
 def _may_follow_negotiation(reception: Reception) -> bool:
-    """Whether a datagram shows that frames are missing, and not that they were only a few."""
+    """Whether a datagram's number jumps as it would after a negotiation.
+
+    A method without numbers does not show how much a loss has taken, so there any loss counts.
+    """
     method = reception.method
     if method is None or not method.counter_modulus:
         return reception.loss
@@ -135,13 +156,13 @@ def with_warning(reception: Reception, reason: Finding) -> Reception:
     return reception.with_findings((*others, warning))
 
 
-def without_errors(reception: Reception, excuse: str = _ACK_IS_MISSING) -> Reception:
+def without_errors(reception: Reception, excuse: str) -> Reception:
     """The reception with each error turned into a warning, which names the excuse."""
     if not any(finding.severity == ERROR for finding in reception.findings):
         return reception
     return reception.with_findings(tuple(excused(each, excuse) for each in reception.findings))
 
 
-def excused(finding: Finding, excuse: str = _ACK_IS_MISSING) -> Finding:
+def excused(finding: Finding, excuse: str) -> Finding:
     """The finding as a warning that names the excuse, if it is an error."""
     return finding.unproven(excuse, NOBODY) if finding.severity == ERROR else finding

@@ -7,7 +7,6 @@ from typing import Final
 
 from .. import ppp
 from ..capture.pppd_log.remarks import Remark
-from ..capture.records import NANOSECONDS
 from .clock_skew import Clocks
 from .context import Context
 from .exchange import Exchange
@@ -19,8 +18,6 @@ from .termination import Ending
 # A real link runs a few control protocols. Past this many, only LCP, IPCP and CCP are followed.
 _PROTOCOLS_FOLLOWED: Final = 16
 _EXAMPLES_KEPT: Final = 3
-# An end's queue may still hold plain packets for a while after it has got the last Configure-Ack.
-_TIME_TO_START_MPPE: Final = NANOSECONDS
 _IP_PROTOCOLS: Final = (ppp.IPV4, ppp.IPV6, ppp.VJ_COMPRESSED, ppp.VJ_UNCOMPRESSED)
 # IP, OSI, AppleTalk, IPX, VJ, bridging, multilink, NetBIOS, IPv6, CCP's own, CDP and MPLS.
 _COMMON_PROTOCOLS: Final = frozenset(
@@ -194,7 +191,7 @@ class Episode:
         self.clear_packets.count += 1
         time = result.frame.time
         opened_at = max(end.acked_at for end in self.exchange(ppp.CCP).ends.values())
-        if time - opened_at > self._clocks.round_trip(time) + _TIME_TO_START_MPPE:
+        if time - opened_at > self._clocks.time_to_start(time):
             self.clear_packets.is_proven = True
 
     def forget_ccp(self) -> None:
@@ -213,7 +210,7 @@ class Episode:
         return self.exchanges if self.hang_up is None else self._after_hang_up
 
     def _follow_lcp(self, packet: ppp.Control, result: Result) -> None:
-        if packet.code <= ppp.CONFIGURE_REJECT:
+        if ppp.is_configure(packet.code):
             self.saw_setup = True
             self.login.follow_lcp(packet, result)
         elif packet.code == ppp.TERMINATE_REQUEST:

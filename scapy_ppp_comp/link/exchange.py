@@ -218,6 +218,17 @@ class Exchange:
         unmatched = self.end(result.direction).unmatched
         return unmatched is not None and bool(unmatched.early_reply(request.identifier, result))
 
+    def starts_anew_with(self, packet: ppp.Control, result: Result) -> bool:
+        """Whether a packet, which is not yet taken, shows that the protocol is no longer open.
+
+        Any Configure or Terminate packet may be all that the capture has of a renegotiation.
+        """
+        if packet.code == ppp.CONFIGURE_REQUEST:
+            return not self.is_answered_early(packet, result)
+        if ppp.is_configure(packet.code):
+            return not self.end(result.reverse_direction()).may_have_drawn(packet)
+        return ppp.is_terminate(packet.code)
+
     def is_refusal(self, packet: ppp.Control, result: Result) -> bool:
         """Whether this is a Terminate-Ack in answer to a request, as from a closed end."""
         if packet.code != ppp.TERMINATE_ACK or self.is_open():
@@ -266,7 +277,7 @@ class Exchange:
             self._request(packet, result)
         elif ppp.CONFIGURE_ACK <= packet.code <= ppp.CONFIGURE_REJECT:
             return self._reply(packet, result)
-        elif packet.code in (ppp.TERMINATE_REQUEST, ppp.TERMINATE_ACK):
+        elif ppp.is_terminate(packet.code):
             self._terminate(packet, result)
         return False
 
@@ -406,6 +417,7 @@ class Exchange:
             self._forget_offers()
 
     def forget_requests(self) -> None:
+        """What the ends have asked for and been granted no longer holds."""
         self.undirected_acks = ()
         for end in self.ends.values():
             end.request, end.ack, end.rejected = None, None, b""

@@ -297,8 +297,8 @@ class LinkFollower:
         elif packet.code == ppp.RESET_ACK:
             guess = self._undirected_frames().reset(protocol, packet.data)
             self._tallies(protocol)[guess].resets += 1
-        elif packet.code <= ppp.TERMINATE_ACK and self._undirected is not None:
-            self._undirected.outdate_methods(protocol)
+        elif ppp.is_configure(packet.code) or ppp.is_terminate(packet.code):
+            self._outdate_undirected_methods()
 
     def _lcp(self, packet: ppp.Control, result: Result) -> None:
         if self._ccp_before_lcp is not None and result.direction is not None:
@@ -357,9 +357,12 @@ class LinkFollower:
     def _conclude_ccps(self) -> None:
         for ccp in self._ccps.values():
             ccp.conclude(self.episode)
+        if self._ccps:
+            self._outdate_undirected_methods()
+
+    def _outdate_undirected_methods(self) -> None:
         if self._undirected is not None:
-            for protocol in self._ccps:
-                self._undirected.outdate_methods(protocol)
+            self._undirected.outdate_methods()
 
     def _new_direction(self) -> DirectionFollower:
         return DirectionFollower(self._context, Terms(), self.keyring, self._protocols)

@@ -321,7 +321,7 @@ class ResetWatch:
         """The history that a Reset-Request or Reset-Ack names. What is wrong with it is noted."""
         if self._method is None:
             return _UNNAMED
-        number, finding = self._method.reset_history(packet.data)
+        number, finding = self._method.parse_reset_data(packet.data)
         if finding is not None:
             result.note(self._cite(finding))
         return number

@@ -31,14 +31,13 @@ class UndirectedFrames:
 
     def __init__(self, blank: DirectionFollower) -> None:
         self.sorter = Sorter(blank)
-        # The protocols of the datagrams whose CCP has begun to negotiate, with no Ack so far.
-        self._outdated: set[int] = set()
-        # A datagram has shown that the capture loses frames.
+        # A datagram has shown a loss since the last whole negotiation.
         self._has_loss = False
 
-    def outdate_methods(self, protocol: int) -> None:
+    def outdate_methods(self) -> None:
         """CCP has gone down. Its methods are kept only for as long as the datagrams fit them."""
-        self._outdated.add(protocol)
+        for side in self.sorter.all_sides():
+            side.doubt.method_is_outdated = True
 
     def start(self, protocol: int, acks: tuple[bytes, ...], is_whole: bool) -> None:
         """Begin with the options of CCP's latest Configure-Acks, of which the last is new.
@@ -49,16 +48,16 @@ class UndirectedFrames:
         options = [b"".join(ppp.split_options(each)[0][:1]) for each in acks]
         known = [method for each in options if each and (method := registry.from_option(each))]
         known = [method for method in known if method.usable()]
+        # LZS-DCP sizes the history number by the larger count of the two directions.
         methods: dict[bytes, Method] = {
             method.option(): method.paired(max(known, key=lambda each: each.histories))
             for method in reversed(known)
         }
         candidates = list(methods.values())
-        if candidates or options[-1]:
-            self._outdated.discard(protocol)
         # A single Ack leaves the other direction open, and so may two of different
         # negotiations. The methods then have to prove themselves.
         must_prove = len(acks) == 1 or not is_whole
+        self._has_loss = self._has_loss and must_prove
         for follower in self.sorter.all_sides():
             if candidates:
                 follower.decompressor(protocol).start(candidates, must_prove=must_prove)
@@ -67,6 +66,7 @@ class UndirectedFrames:
                     follower.doubt.begin()
             elif options[-1]:
                 follower.decompressor(protocol).refuse(options[-1])
+                follower.doubt.end()
 
     def reset(self, protocol: int, data: bytes) -> int:
         return self.sorter.sort(lambda side: side.decompressor(protocol).reset(data, 0))[0]
@@ -80,11 +80,12 @@ class UndirectedFrames:
 
     def datagram(self, protocol: int, octets: bytes) -> tuple[int, Reception]:
         direction, reception = self._sort_datagram(protocol, octets)
-        if protocol not in self._outdated or doubt.fits_its_method(reception):
+        is_outdated = self.sorter.side(direction).doubt.method_is_outdated
+        if not is_outdated or doubt.fits_its_method(reception):
             return direction, reception
         # The capture lacks the new Acks, so the methods are detected as if it began here.
-        self._outdated.remove(protocol)
         for follower in self.sorter.all_sides():
+            follower.doubt.method_is_outdated = False
             follower.decompressor(protocol).close()
             follower.vj.lose()
         return self._sort_datagram(protocol, octets)
@@ -108,7 +109,7 @@ class UndirectedFrames:
         self._has_loss = self._has_loss or reception.loss
         if reception.has(SEQUENCE_RESTARTED.id):
             # Nothing shows whether its sender was asked for a reset, or has negotiated again.
-            return doubt.without_errors(reception)
+            return doubt.without_errors(reception, doubt.LACKS_NEW_START)
         if reception.refusal is not None and reception.refusal.rule in _BY_WRONG_HISTORY:
             if self._may_follow_loss_on(1 - direction, protocol, octets):
                 return doubt.without_errors(reception, _OTHER_SIDE)

@@ -212,18 +212,18 @@ class Lzs(Method):
         """
         return b"" if self.check_mode == EXTENDED else history.to_bytes(2, "big")
 
-    def reset_history(self, data: bytes) -> tuple[int, Finding | None]:
+    def parse_reset_data(self, data: bytes) -> tuple[int, Finding | None]:
         """Read that number. If there is only one history, any data is taken to mean that one."""
-        sole_history = 1 if self.histories == 1 else 0
+        fallback = 1 if self.histories == 1 else 0
         number = int.from_bytes(data, "big")
         if self.check_mode == EXTENDED:
             return 1, None
         if len(data) == 2 and 1 <= number <= self.histories:
             return number, None
-        if sole_history and not data:
+        if fallback and not data:
             return 1, rules.RESET_NO_HISTORY.found()
         expected = f"a two-octet number from 1 to {self.histories}"
-        return sole_history, rules.RESET_HISTORY.found(expected, data[:8].hex() or "no data")
+        return fallback, rules.RESET_HISTORY.found(expected, data[:8].hex() or "no data")
 
     def dictionary(self, preset: bytes = b"") -> Dictionary:
         return LzsDictionary(self, preset)

@@ -270,7 +270,7 @@ class Method:
         """The data field of a Reset-Request."""
         return b""
 
-    def reset_history(self, data: bytes) -> tuple[int, Finding | None]:
+    def parse_reset_data(self, data: bytes) -> tuple[int, Finding | None]:
         """The history that a reset packet's data names (0 if it cannot be told), and any fault."""
         return 1, None
 

@@ -1,4 +1,8 @@
-"""MPPE's keys: from MS-CHAP (RFC 3079), and from one to the next (RFC 3078 section 7.3)."""
+"""MPPE's keys: from MS-CHAP (RFC 3079), and from one to the next (RFC 3078 section 7.3).
+
+This module says how a key changes. When it does is in `salvage/decryption.py`, since the
+implementations differ in that, and an observer has to try each rule.
+"""
 
 from typing import Final
 

@@ -4,15 +4,16 @@
 a rule of that RFC. The History Synchronization Procedure of section 2.5.4 is:
 
     a wrong sequence number, LCB or CRC is a receive failure    check_sequence, decompress
-    the failure draws a Reset-Request with a new identifier     History.fail, await_reset_ack
-    the sender clears its history and sends a Reset-Ack         Sender.reset
+    the failure draws a Reset-Request with a new identifier     Ccp.ask_for_reset,
+                                                                note_reset_request
+    the sender clears its history and sends a Reset-Ack         Ccp.reset_requested, Sender.reset
     until the Ack with that identifier, datagrams are dropped   receive, take_reset_ack
 
 The other methods take the same steps, and differ only in their `Recovery`.
 
-This package sends no CCP packet. The data field of the two reset packets is `Method.reset_data`.
-A device that sends them, with their identifiers and repeats, is `conformance/compression.py`, and
-`link/resets.py` judges those that a capture holds.
+This package sends no CCP packet. The class `Ccp` above does, with the identifiers and repeats; it
+is in `conformance/compression.py`. The data field of the two reset packets is `Method.reset_data`,
+and `link/resets.py` judges those that a capture holds.
 """
 
 from typing import Final
@@ -38,7 +39,7 @@ class History:
     def __init__(self, method: Method, dictionary: Dictionary) -> None:
         # The RFC's history buffer, and what the sender's holds: CLEAR, IN_USE or FLUSH_DUE.
         self.dictionary = dictionary
-        self.state = CLEAR
+        self.sender_holds = CLEAR
         # The next sequence number or coherency count; None if there is none to compare with.
         self.expected = method.first_counter if method.counter_modulus else None
         # A receive failure has occurred, and no reset has mended it yet.
@@ -55,12 +56,15 @@ class History:
         self.failure_outstanding = False
 
     def clear(self) -> None:
-        """Empty the dictionary, as the sender has emptied its own."""
-        self.state, self.dictionary = CLEAR, self.dictionary.cleared()
+        """Start afresh, as the sender has emptied its history.
+
+        An LZS dictionary only marks the place, so that a copy from before it can be told apart.
+        """
+        self.sender_holds, self.dictionary = CLEAR, self.dictionary.cleared()
 
     def adopt(self, dictionary: Dictionary) -> None:
         """Go on with another dictionary, which stands for a history that is in use."""
-        self.state, self.dictionary = IN_USE, dictionary
+        self.sender_holds, self.dictionary = IN_USE, dictionary
 
     def accept_any_counter(self) -> None:
         """Take the next sequence number as it comes, for want of knowing which is due."""
@@ -68,7 +72,7 @@ class History:
 
     def copy_state_from(self, other: "History") -> None:
         """Become like the other history in everything but the dictionary."""
-        self.state, self.expected = other.state, other.expected
+        self.sender_holds, self.expected = other.sender_holds, other.expected
         self.failure_outstanding = other.failure_outstanding
         self.reset_identifier = other.reset_identifier
 
@@ -100,7 +104,7 @@ class Receiver:
         except Refusal as refusal:
             return self.drop_unparsed(refusal)
         if datagram.signalling_only:
-            return self.conclude(datagram, EMPTY)
+            return self.without_packet(datagram, EMPTY)
         history = self.history(datagram.history)
         self.take_flushed_bit(history, datagram)
 
@@ -119,7 +123,7 @@ class Receiver:
             return Reception(method, datagram, findings=findings, discarded=True)
         if datagram.encrypted:
             packets.review_encrypted(self.terms, datagram)
-            return self.conclude(datagram, ENCRYPTED)
+            return self.without_packet(datagram, ENCRYPTED)
         try:
             plain = self.decompress(history, datagram)
         except Refusal as refusal:
@@ -157,12 +161,12 @@ class Receiver:
         method = self.method
         if datagram.flushed or method.clears_unannounced:
             history.clear()
-        elif history.state != IN_USE and not method.stateless:
+        elif history.sender_holds != IN_USE and not method.stateless:
             self._require_flushed_bit(history, datagram)
         if datagram.compressed or method.keeps_uncompressed:
-            history.state = IN_USE
+            history.sender_holds = IN_USE
         elif method.uncompressed == FRAMED_CLEARS and not datagram.flushed:
-            history.state = FLUSH_DUE
+            history.sender_holds = FLUSH_DUE
 
         plain = self.expand(history, datagram)
         if datagram.check is not None:
@@ -183,7 +187,7 @@ class Receiver:
         """
         if datagram.counter is None or not self.method.announces_clear:
             return
-        if history.state == FLUSH_DUE:
+        if history.sender_holds == FLUSH_DUE:
             datagram.note(rules.FLUSH_MISSING.found("bit A set after uncompressed data", "0"))
         elif self.method.recovery is Recovery.IN_BAND:
             datagram.note(
@@ -201,7 +205,7 @@ class Receiver:
 
     # The receptions of datagrams that give no packet.
 
-    def conclude(self, datagram: Datagram, status: str, in_order: bool = False) -> Reception:
+    def without_packet(self, datagram: Datagram, status: str, in_order: bool = False) -> Reception:
         """The reception of a datagram that gives no packet, and is no receive failure either."""
         findings = self.method.cite_all(datagram.findings)
         return Reception(self.method, datagram, status, findings=findings, in_order=in_order)
@@ -222,18 +226,19 @@ class Receiver:
 
     # Resets by CCP's packets.
 
-    def await_reset_ack(self, number: int, identifier: int) -> None:
+    def note_reset_request(self, number: int, identifier: int) -> None:
         """Record that a Reset-Request has been sent for a history (RFC 1974 section 2.5.4)."""
         self.history(number).reset_identifier = identifier
 
     def take_reset_ack(self, identifier: int, data: bytes) -> None:
         """Reset the history whose last request the Ack answers (RFC 1974 section 2.5.4).
 
-        An Ack with another identifier is ignored. One that names no history counts for any.
+        An Ack with another identifier or history number is ignored. One with no data counts for any
+        history, as Ascend leaves the number out.
         """
-        named = self.method.reset_history(data)[0]
+        named = self.method.parse_reset_data(data)[0]
         for number, history in self._histories.items():
-            if history.reset_identifier == identifier and named in (0, number):
+            if history.reset_identifier == identifier and (named == number or not data):
                 self.reset(history)
 
     def reset(self, history: History) -> None:

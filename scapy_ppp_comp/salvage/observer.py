@@ -76,7 +76,7 @@ class Observer:
             self.histories.lose("an earlier frame is malformed", False)
             return receiver.drop_unparsed(refusal)
         if datagram.signalling_only:
-            return receiver.conclude(datagram, EMPTY)
+            return receiver.without_packet(datagram, EMPTY)
         history, counter = self.histories.get(datagram.history), datagram.counter
 
         jump: Finding | None = None
@@ -164,7 +164,7 @@ class Observer:
         receiver = self._receiver
         if datagram.encrypted:
             packets.review_encrypted(receiver.terms, datagram)
-            return receiver.conclude(datagram, ENCRYPTED, in_order)
+            return receiver.without_packet(datagram, ENCRYPTED, in_order)
         try:
             plain = receiver.decompress(history, datagram)
         except Refusal as refusal:
@@ -178,7 +178,7 @@ class Observer:
         method, inspector = self.method, self._inspector
         protocol, data = self._receiver.split_packet(datagram, plain)
         if protocol == ppp.NO_PROTOCOL:
-            return self._receiver.conclude(datagram, UNDECODABLE, in_order)
+            return self._receiver.without_packet(datagram, UNDECODABLE, in_order)
         level = checksums.NOTHING if inspector is None else inspector.judge(protocol, data)
         if history.octets_to_prove and datagram.compressed:
             if not proof.passes_unproven_history(history, datagram, level, len(data)):

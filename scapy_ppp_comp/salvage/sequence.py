@@ -5,6 +5,7 @@ from typing import Final, NamedTuple
 from .. import ppp
 from ..findings import WARNING, Finding
 from ..methods.datagram import Datagram, Refusal
+from ..methods.lzs import Lzs
 from ..methods.receiver import Receiver
 from ..methods.reception import Reception
 from ..methods.recovery import Recovery
@@ -65,12 +66,14 @@ def senders_mistake(
     modulus, first = method.counter_modulus, method.first_counter
     expected = history.expected or 0
     restarts = method.recovery is Recovery.RESET_ACK_AND_RESTART
-    if before_reset is not None and _TELLING_JUMP <= before_reset == counter - natives:
+    runs_on = before_reset == (counter - natives) % modulus
+    if runs_on and before_reset is not None and before_reset >= _TELLING_JUMP:
         return rules.SEQUENCE_NOT_RESTARTED.found(expected, counter)
     if history.last_counter is None:
         if counter == (first - 1) % modulus:
             return rules.SEQUENCE_START.found(expected, counter)
-        if counter == first + 1 and datagram.flushed and not method.announces_clear:
+        is_extended_mode = method.recovery is Recovery.FLUSHED_BIT and isinstance(method, Lzs)
+        if is_extended_mode and counter == first + 1 and datagram.flushed:
             # In extended mode, bit A after a lost first frame is possible, but far less likely
             # than a sender that counts from 1, as PC/GEOS does.
             return rules.SEQUENCE_START.found(expected, counter, severity=WARNING)
@@ -79,6 +82,7 @@ def senders_mistake(
         is_mistake = not natives and _goes_on_from(history, datagram)
         return rules.SEQUENCE_REPEATED.found(expected, counter) if is_mistake else None
     if not restarts and counter == first and (history.awaits_first_datagram or datagram.flushed):
+        # An error needs more than `jumps_far`: a quarter of all the numbers would have been lost.
         frames_lost_otherwise = (first - expected) % modulus
         if frames_lost_otherwise > modulus // 4:
             return rules.SEQUENCE_RESTARTED.found(expected, counter)

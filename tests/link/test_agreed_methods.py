@@ -5,7 +5,7 @@ import random
 
 import pytest
 from blame import accusations, chat
-from rfc_senders import LCP, REQUEST, B, Link, capture, control, sender
+from rfc_senders import DATAGRAM, LCP, REQUEST, A, B, Link, capture, control, sender
 from support import decode, finding_ids
 
 
@@ -69,3 +69,11 @@ def test_datagrams_in_flight_keep_the_old_method():
     chat(link, 3)
     results = decode(capture(link.frames))[-3:]
     assert [(r.protocol, r.data) for r in results] == [frame.packet for frame in link.frames[-3:]]
+
+
+def test_a_vendor_specific_packet_is_no_negotiation():
+    link = Link("deflate-15")
+    chat(link, 2)
+    link.add(B, control(0, 7, bytes(8)))
+    link.add(A, (DATAGRAM, b"\0\2" + bytes([0b111])))
+    assert "data-malformed" in finding_ids(decode(capture(link.frames)), "error")

@@ -30,12 +30,12 @@ def test_the_exchange_of_rfc_1974_section_2_5_3_3_1():
     assert receive(102) == (True, False, 103)
     transmit(103)
     assert receive(104) == (False, True, 105)
-    receiver.await_reset_ack(1, 200)
+    receiver.note_reset_request(1, 200)
     assert receive(105) == (False, False, 106)
     transmit(106)
     answer(200)
     assert receive(107) == (False, True, 108)
-    receiver.await_reset_ack(1, 201)
+    receiver.note_reset_request(1, 201)
     assert receive(108) == (False, False, 109)
     assert receive(109) == (False, False, 110)
     answer(201)
@@ -49,13 +49,19 @@ def after_a_loss(spec, history=1):
     first, _lost, third = (send(sender, ping(n), history=history) for n in range(3))
     receiver.receive(first)
     assert receiver.receive(third).failed
-    receiver.await_reset_ack(history, 7)
+    receiver.note_reset_request(history, 7)
     return sender, receiver
 
 
 @pytest.mark.parametrize(
     ("identifier", "data", "mends"),
-    [(7, b"\x00\x02", True), (7, b"", True), (8, b"\x00\x02", False), (7, b"\x00\x03", False)],
+    [
+        (7, b"\x00\x02", True),
+        (7, b"", True),
+        (8, b"\x00\x02", False),
+        (7, b"\x00\x03", False),
+        (7, b"\x00\x63", False),
+    ],
 )
 def test_only_the_awaited_reset_ack_ends_the_discarding(identifier, data, mends):
     sender, receiver = after_a_loss("lzs:history_count=4", history=2)

@@ -46,7 +46,7 @@ def test_each_field_of_a_reception_is_final_so_that_mypy_refuses_any_assignment(
 def test_nothing_outside_methods_assigns_to_a_reception_or_to_the_state_of_a_history():
     of_reception = fields_set_by_constructor("reception", "Reception")[1]
     of_history = fields_set_by_constructor("receiver", "History")[1]
-    assert {"expected", "state", "dictionary", "failure_outstanding"} <= of_history
+    assert {"expected", "sender_holds", "dictionary", "failure_outstanding"} <= of_history
     outside = [path for path in PACKAGE.rglob("*.py") if path.parent.name != "methods"]
     assert not offenders(
         outside,

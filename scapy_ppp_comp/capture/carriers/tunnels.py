@@ -282,7 +282,7 @@ class Tunnels:
             if self._calls.note_lcp(frame):
                 return True
         # The end of the earlier call need not have been captured.
-        return code <= ppp.CONFIGURE_REJECT and origin.numbers_start_again(frame)
+        return ppp.is_configure(code) and origin.numbers_start_again(frame)
 
     def _look_for_partner(self, origin: TunnelOrigin) -> None:
         """Pair an origin whose first frame has come, or else let it wait for evidence."""
