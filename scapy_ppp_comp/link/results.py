@@ -119,7 +119,8 @@ class Tally:
                 self.partial_known += reception.partial.known()
             if reception.findings:
                 reason = reception.findings[-1]
-                self.reasons[reason.id] = self.reasons.get(reason.id, (0, reason))[0] + 1, reason
+                id_ = reason.rule.id
+                self.reasons[id_] = self.reasons.get(id_, (0, reason))[0] + 1, reason
         elif reception.status == ENCRYPTED:
             self.encrypted += 1
             self.locked = self.locked or next(

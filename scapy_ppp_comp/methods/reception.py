@@ -1,5 +1,7 @@
 """What became of one datagram."""
 
+from collections.abc import Callable
+from functools import cache
 from typing import Final
 
 from .. import ppp
@@ -108,10 +110,7 @@ class Reception:
         """Add the bit and the values to each finding about wrong data, now that it is reported."""
         if not self.findings or self.method is None or self.datagram is None:
             return self
-        # It brings the readers of tokens, which a healthy link never needs.
-        from .flaws import with_places
-
-        findings = with_places(self.method, self.datagram, self.findings)
+        findings = _place_finder()(self.method, self.datagram, self.findings)
         return self if findings is self.findings else self.with_findings(findings)
 
     def with_partial(self, partial: Partial | None) -> "Reception":
@@ -134,6 +133,14 @@ class Reception:
     def cite(self, finding: Finding) -> Finding:
         """A finding about this datagram, with the section of its method's RFC if that is known."""
         return finding if self.method is None else self.method.cite(finding)
+
+
+@cache
+def _place_finder() -> Callable[[Method, Datagram, tuple[Finding, ...]], tuple[Finding, ...]]:
+    """It is imported on first use, as its readers of tokens are of no use to a healthy link."""
+    from .flaws import with_places
+
+    return with_places
 
 
 def refused(finding: Finding) -> Reception:

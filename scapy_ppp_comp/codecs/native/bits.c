@@ -1,6 +1,13 @@
 /* The loops of bits.py. */
 #include "native.h"
 
+/* With `restrict`, the compiler may take many octets at a time. */
+static void combine(char *restrict out, const char *first, const char *second, Py_ssize_t size)
+{
+    for (Py_ssize_t at = 0; at < size; at++)
+        out[at] = first[at] ^ second[at];
+}
+
 PyObject *exclusive_or(PyObject *module, PyObject *args)
 {
     const char *first, *second;
@@ -10,8 +17,8 @@ PyObject *exclusive_or(PyObject *module, PyObject *args)
     if (second_size != size)
         return PyErr_Format(PyExc_ValueError, "exclusive_or takes two octet strings of one length");
     PyObject *differences = PyBytes_FromStringAndSize(NULL, size);
-    for (Py_ssize_t at = 0; differences && at < size; at++)
-        PyBytes_AS_STRING(differences)[at] = first[at] ^ second[at];
+    if (differences)
+        combine(PyBytes_AS_STRING(differences), first, second, size);
     return differences;
 }
 
