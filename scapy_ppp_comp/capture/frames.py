@@ -152,7 +152,7 @@ class Frame:
         self.duplicate = False
         # By how many its sequence number is ahead of the one that was due, as after lost frames.
         self.gap = 0
-        # It was put ahead of earlier frames on the evidence of the datagrams alone.
+        # It has changed places with another frame, on the evidence of the datagrams alone.
         self.was_moved = False
         self.nesting: Nesting | None = None
         # Its place in its record, if the records are kept to be written again.

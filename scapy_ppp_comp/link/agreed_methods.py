@@ -7,7 +7,7 @@ each datagram whether the old method still holds.
 """
 
 from .. import ppp
-from ..capture.frames import Frame
+from ..capture.frames import UNNUMBERED, Frame
 from ..methods import registry
 from ..methods.method import Method
 from ..methods.reception import Reception
@@ -43,7 +43,8 @@ class Agreement:
 
     def current_method(self) -> Method | None:
         """The method, unless a negotiation may have changed it."""
-        return None if self.is_outdated() else self.method
+        may_differ = self.is_outdated() or self._side.doubt.options_may_differ
+        return None if may_differ else self.method
 
 
 class AgreedMethods:
@@ -106,6 +107,7 @@ class AgreedMethods:
         direction = result.known_direction()
         agreement, peer = self.agreements[direction], self.agreements[1 - direction]
         self._start_decompressor(exchange, direction, ack.data)
+        self._directions[direction].doubt.end(result.frame.sequence != UNNUMBERED)
         self._directions[direction].first_native_at = None
         agreement.is_acknowledged = True
         agreement.is_in_use = agreement.has_left_opened = False
@@ -126,7 +128,7 @@ class AgreedMethods:
         method, reverse = first_method(options), _method_asked_by(exchange, direction)
         if method is not None:
             method = method if reverse is None else method.paired(reverse)
-            decompressor.start([method])
+            decompressor.start(method)
             self._decompressor(1 - direction).presume(method)
             tally.source = decompressor.source
         elif len(options) >= 2:
@@ -137,10 +139,9 @@ class AgreedMethods:
             decompressor.close()
             if reverse is not None and _is_lzs_dcp(reverse):
                 # An end that compresses nothing still sends bare R-R (RFC 1967 section 3.2).
-                decompressor.start([reverse])
+                decompressor.start(reverse)
             tally.source = "none agreed"
         self.agreements[direction].method = tally.method = method
-        self._directions[direction].doubt.end()
 
     # The datagrams.
 
@@ -217,30 +218,29 @@ class AgreedMethods:
         if not has_surely_reopened:
             reception = side.datagram(self._protocol, frame.data, frame.repeated)
             if doubt.fits_its_method(reception):
-                # A datagram that is known only in part can fit and yet have an error.
-                return doubt.without_errors(reception, doubt.LACKS_NEGOTIATION)
-            old = agreement.method
-            if wanted is not None and old is not None and wanted.option() == old.option():
+                return reception
+            if _is_same(wanted, agreement.method):
                 # The peer may have been refused it all the same.
                 side.doubt.begin()
-                return side.doubt.weigh(reception)
+                return reception
         self._replace_method(direction, wanted, _method_asked_by(exchange, direction))
         return side.datagram(self._protocol, frame.data, frame.repeated)
 
     def _replace_method(
         self, direction: int, wanted: Method | None, reverse: Method | None
     ) -> None:
-        """Start afresh with the method that the peer asked for, which has to prove itself."""
+        """Start afresh with the method that the peer asked for. A new one has to prove itself."""
         agreement, side = self.agreements[direction], self._directions[direction]
         if wanted is None and reverse is not None and reverse.encrypted:
             # The peer's request is missing too, but MPPE is the same in both directions.
             wanted = reverse
+        old = agreement.method
         agreement.method, side.doubt.method_is_outdated = wanted, False
         side.doubt.begin()
         side.vj.lose()
         if wanted is not None:
             method = wanted if reverse is None else wanted.paired(reverse)
-            self._decompressor(direction).start([method], must_prove=True)
+            self._decompressor(direction).try_out([method], not _is_same(wanted, old))
         else:
             # The method is detected, as in a capture that begins midway.
             self._decompressor(direction).close()
@@ -251,6 +251,10 @@ def _method_asked_by(exchange: Exchange, direction: int) -> Method | None:
     end = exchange.end(direction)
     packet = end.ack or end.request
     return None if packet is None else first_method(packet.data)
+
+
+def _is_same(one: Method | None, other: Method | None) -> bool:
+    return one is not None and other is not None and one.option() == other.option()
 
 
 def _is_lzs_dcp(method: Method | None) -> bool:

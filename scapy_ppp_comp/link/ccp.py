@@ -221,12 +221,14 @@ class CcpFollower:
         is_valid = reception.status == DECODED and not reception.discarded
         if reception.findings and any(each.severity == ERROR for each in reception.findings):
             is_valid = False
-            # A frame that was moved, as its number seemed late, may rather be of a new start.
-            if frame.was_moved or self._resets(direction).may_lack_restart(reception):
+            # Frames that seemed to be out of order may rather have followed a loss or a reset.
+            may_lack_restart = self._resets(direction).may_lack_restart(reception)
+            if frame.was_moved or (may_lack_restart and not side.doubt.is_gapless):
                 side.doubt.begin()
                 reception = doubt.without_errors(reception, doubt.LACKS_NEW_START)
         if reception.loss:
             self._directions[1 - direction].doubt.note_loss()
+        reception = side.doubt.qualify(reception)
         compressor.last_valid = frame.number if is_valid else 0
         compressor.last_sent_at = frame.time
 

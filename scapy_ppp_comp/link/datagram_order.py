@@ -86,7 +86,7 @@ class Reorderer:
             # A frame is moved only once, so that two rules cannot undo each other for ever.
             if late is None or late.was_moved:
                 return self._pop(first, own)
-            late.was_moved = True
+            first.was_moved = late.was_moved = True
             for queue in (self._queue, own):
                 queue.remove(late)
                 queue.appendleft(late)
@@ -306,5 +306,7 @@ def _follower_of(frame: Frame) -> LinkFollower | None:
 
 
 def _observer_of(follower: LinkFollower, frame: Frame) -> Observer | None:
-    observers = follower.observers(ppp.COMPRESSED, frame.origin.direction)
-    return observers[0] if observers else None
+    """The observer whose numbers can be gone by. A mere guess at the method will not do."""
+    if frame.origin.direction is None:
+        return None
+    return follower.directions[frame.origin.direction].decompressor(ppp.COMPRESSED).sure_observer()

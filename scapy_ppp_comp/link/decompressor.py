@@ -122,22 +122,26 @@ class Decompressor:
         self._context.growth += method.window or method.dictionary().size()
         return observer
 
-    def start(self, methods: list[Method], midway: bool = False, must_prove: bool = False) -> None:
-        """Begin with a negotiated method, or with whichever of several proves itself.
-
-        `must_prove` asks for proof of a lone method too. MPPE needs none, since only the right
-        key gives a packet.
-        """
+    def start(self, method: Method, midway: bool = False) -> None:
+        """Begin with a negotiated method."""
         self.close()
-        self.source = NEGOTIATED
-        if len(methods) == 1 and (methods[0].encrypted or not must_prove):
-            self.observer = self._observe(methods[0], midway)
-        else:
-            observers = [self._observe(method, midway, True) for method in methods]
-            if must_prove:
-                for observer in observers:
-                    observer.doubt_method()
-            self._detector = Detector(observers, self._inspector)
+        self.source, self.observer = NEGOTIATED, self._observe(method, midway)
+
+    def try_out(self, methods: list[Method], must_prove: bool) -> None:
+        """Begin with whichever of these methods fits best, and try all others if none does.
+
+        With `must_prove`, a packet that has no checksum is withheld until its method is proven.
+        MPPE needs no trial, since only the right key gives a packet.
+        """
+        if len(methods) == 1 and methods[0].encrypted:
+            self.start(methods[0])
+            return
+        self.close()
+        observers = [self._observe(method, False, True) for method in methods]
+        if must_prove:
+            for observer in observers:
+                observer.doubt_method()
+        self.source, self._detector = NEGOTIATED, Detector(observers, self._inspector)
 
     def take_at_word(self, method: Method, octets: bytes) -> None:
         """Use the method that the next datagram was built with, unless the link has shown one.
@@ -163,7 +167,7 @@ class Decompressor:
         MPPE is used in both directions or in neither, and the key proves whether it is here.
         """
         if self._keyring is not None and method.encrypted and not self.source:
-            self.start([method])
+            self.start(method)
 
     def refuse(self, option: bytes) -> None:
         """Leave the datagrams undecoded, as the agreed option is not a supported one."""
@@ -180,6 +184,12 @@ class Decompressor:
         if self.observer is not None:
             return [self.observer, *self._set_aside]
         return [] if self._detector is None else self._detector.observers()
+
+    def sure_observer(self) -> Observer | None:
+        """The observer of a method that was negotiated, or that the datagrams have proven."""
+        if self.observer is not None:
+            return self.observer
+        return next((each for each in self.observers()[:1] if each.fit >= PROVEN), None)
 
     def expects(self, octets: bytes) -> bool:
         """Whether the method is proven, and has a counter that the datagram continues."""

@@ -67,7 +67,7 @@ class DirectionFollower:
             else:
                 decompressor = Decompressor(self._context, self.vj, self.terms, self._keyring)
             if protocol == ppp.STAC_LZS:
-                decompressor.start([registry.WITHOUT_CCP], True)
+                decompressor.start(registry.WITHOUT_CCP, midway=True)
             self.decompressors[protocol] = decompressor
         return decompressor
 
@@ -86,7 +86,7 @@ class DirectionFollower:
             self.vj.lose()
             if reception.loss and reception.datagram and reception.datagram.counter is None:
                 self._loses_unseen = True
-        reception = self.doubt.weigh(reception)
+        self.doubt.follow(reception)
         if reception.status != DECODED or not _is_vj(reception.protocol):
             return reception
         packet = self.vj.restore(reception.protocol, reception.data)

@@ -10,7 +10,9 @@ from dataclasses import replace
 from typing import Final
 
 from ..findings import ERROR, NOBODY, NOTE, WARNING, Finding
+from ..methods.deflate import BEYOND_WINDOW
 from ..methods.reception import DECODED, UNDECODABLE, Reception
+from ..methods.rules import HISTORY_KEPT, HISTORY_NUMBER
 from ..salvage import checksums, method_fit
 from ..salvage.detection import is_doubted
 from ..salvage.proof import is_confirmed
@@ -23,6 +25,8 @@ _FRAMES_OF_A_NEGOTIATION: Final = 2
 # The excuses for an error. Each ends the sentence "a fault unless ...".
 LACKS_NEGOTIATION: Final = "the capture lacks a new Configure-Ack"
 LACKS_NEW_START: Final = "the capture lacks a reset or a negotiation that came before it"
+# The rules that a datagram can break only by the values of its method's option.
+_ABOUT_OPTIONS: Final = (BEYOND_WINDOW, HISTORY_KEPT, HISTORY_NUMBER)
 _MAY_BE_MISREAD: Final = UNCONFIRMED.found(
     actual="it is wrong if the capture lacks a negotiation or a reset that came before it"
 )
@@ -50,9 +54,19 @@ class Doubt:
         self._has_ack = False
         # It has, and nothing suggests that it lacks any frame since.
         self._lacks_no_frame = False
+        # A tunnel has numbered all of its sender's frames since that Ack, and none is missing.
+        self.is_gapless = False
+        # The sender has yet to send a datagram that is faultless, or in order, by that method.
+        self._is_untried = False
+        # A negotiation may be missing. Even once the method is proven, its options are not.
+        self.options_may_differ = False
 
-    def end(self) -> None:
-        """Take a Configure-Ack, which leaves no doubt about the method or the history."""
+    def end(self, is_numbered: bool = False) -> None:
+        """Take a Configure-Ack, which leaves no doubt about the method or the history.
+
+        `is_numbered` says that a tunnel numbers its sender's frames.
+        """
+        self.is_gapless, self._is_untried, self.options_may_differ = is_numbered, True, False
         self._fit, self._has_ack, self._lacks_no_frame = method_fit.PROVEN, True, True
         self.method_is_outdated = False
 
@@ -70,6 +84,7 @@ class Doubt:
         twin = Doubt(inspector)
         twin.method_is_outdated, twin._fit = self.method_is_outdated, self._fit
         twin._has_ack, twin._lacks_no_frame = self._has_ack, self._lacks_no_frame
+        twin._is_untried, twin.options_may_differ = self._is_untried, self.options_may_differ
         return twin
 
     def note_loss(self) -> None:
@@ -78,38 +93,51 @@ class Doubt:
 
     def note_gap(self, missing_frames: int) -> None:
         """Take a gap in a tunnel's own sequence numbers, which count control packets too."""
+        self.is_gapless = False
         if missing_frames >= _FRAMES_OF_A_NEGOTIATION:
             self.begin()
+            self.options_may_differ = True
 
-    def weigh(self, reception: Reception) -> Reception:
-        """Take the direction's next datagram, and return what may be said of it."""
+    def follow(self, reception: Reception) -> None:
+        """Take the direction's next datagram as evidence for or against its method."""
+        if reception.in_order or not reception.findings:
+            self._is_untried = False
         if reception.loss:
             self.note_loss()
-        if reception.findings and _may_follow_negotiation(reception):
+        # A sender that has never used its method rightly is likelier to be wrong than to have
+        # negotiated again.
+        may_have_negotiated = not (self.is_gapless or self._is_untried)
+        if may_have_negotiated and reception.findings and _may_follow_negotiation(reception):
             self.begin()
-        if self._lacks_no_frame:
-            return reception
-        if reception.status == DECODED and reception.method and reception.method.has_crc:
-            # The CRC proves both the method and the packet.
+            self.options_may_differ = self.options_may_differ or jumps_far(reception)
+        if not self.remains():
+            return
+        fit, is_decoded = method_fit.after(self._fit, reception), reception.status == DECODED
+        if is_decoded and reception.method is not None and reception.method.has_crc:
             self._fit = method_fit.PROVEN
+        elif is_decoded or reception.in_order or fit < self._fit:
+            # LZS data often parses behind the wrong header too, so parsing alone is no evidence.
+            self._fit = fit
+
+    def qualify(self, reception: Reception) -> Reception:
+        """What may be said of the datagram that was followed last."""
+        if not self.is_certain():
+            reception = without_errors(reception, LACKS_NEGOTIATION)
+        elif self.options_may_differ and reception.findings:
+            findings = [
+                excused(each, LACKS_NEGOTIATION) if each.rule in _ABOUT_OPTIONS else each
+                for each in reception.findings
+            ]
+            reception = reception.with_findings(tuple(findings))
+        if self._lacks_no_frame or reception.status != DECODED:
             return reception
         if self.remains():
-            fit = method_fit.after(self._fit, reception)
-            # LZS data often parses behind the wrong header too, so parsing alone is no evidence.
-            is_evidence = reception.status == DECODED or reception.in_order
-            self._fit = fit if is_evidence else min(fit, self._fit)
-            reception = without_errors(reception, LACKS_NEGOTIATION)
             is_suspect = self.has_new_protocol(reception) or rests_on_history(reception)
-        elif reception.status == DECODED and reception.proof != checksums.WHOLE:
-            # The method is proven, but a sequence number may still have fitted by chance. Without
-            # the Ack, the capture is likely to lack the negotiation of the protocols too.
+        else:
+            # Without the Ack, the capture is likely to lack the negotiation of the protocols too.
             is_surprise = self._has_ack and self.has_new_protocol(reception)
             is_suspect = is_surprise or reception.has(UNCONFIRMED.id)
-        else:
-            return reception
-        if not is_suspect:
-            return reception
-        return with_warning(without_errors(reception, LACKS_NEW_START), _MAY_BE_MISREAD)
+        return with_warning(reception, _MAY_BE_MISREAD) if is_suspect else reception
 
     def has_new_protocol(self, reception: Reception) -> bool:
         """Whether a packet has no checksum, and a protocol that the link is not known to use."""

@@ -179,7 +179,10 @@ def _fit(reception: Reception | None) -> int:
     if reception.status == DECODED and method is not None and method.encrypted:
         # Each direction has its own key, which outweighs anything else.
         return _HOPELESS + int(reception.in_order)
-    return max(-1, merit(reception)) - int(jumps_far(reception))
+    # To tell methods apart, data that parses is as good as a sound packet, and any jump in the
+    # numbers as bad as another. Between two sides that have the same method, they are not.
+    is_sound = reception.proof >= checksums.HEADER
+    return max(-1, merit(reception)) + int(is_sound) - int(jumps_far(reception))
 
 
 def _is_weak(reception: Reception) -> bool:

@@ -132,7 +132,9 @@ class Observer:
             finding, cause = None, histories.loss_cause
         else:
             before_reset = self._retries.expected_before_reset
-            mistake = sequence.senders_mistake(history, datagram, len(natives), before_reset)
+            mistake = sequence.senders_mistake(
+                history, datagram, len(natives), before_reset, self._inspector
+            )
             finding = mistake or out_of_sequence
             cause = LOSS if mistake is None else "the counter went wrong"
         history.forget(cause)

@@ -55,7 +55,11 @@ def jumps_far(reception: Reception) -> bool:
 
 
 def senders_mistake(
-    history: ObservedHistory, datagram: Datagram, natives: int, before_reset: int | None
+    history: ObservedHistory,
+    datagram: Datagram,
+    natives: int,
+    before_reset: int | None,
+    inspector: checksums.Inspector | None,
 ) -> Finding | None:
     """The mistake behind an unexpected number, if loss would hardly have produced that number.
 
@@ -79,7 +83,7 @@ def senders_mistake(
             return rules.SEQUENCE_START.found(expected, counter, severity=WARNING)
         return None
     if counter == history.last_counter and not history.awaits_first_datagram:
-        is_mistake = not natives and _goes_on_from(history, datagram)
+        is_mistake = not natives and _goes_on_from(history, datagram, inspector)
         return rules.SEQUENCE_REPEATED.found(expected, counter) if is_mistake else None
     if not restarts and counter == first and (history.awaits_first_datagram or datagram.flushed):
         # An error needs more than `jumps_far`: a quarter of all the numbers would have been lost.
@@ -89,7 +93,9 @@ def senders_mistake(
     return None
 
 
-def _goes_on_from(history: ObservedHistory, datagram: Datagram) -> bool:
+def _goes_on_from(
+    history: ObservedHistory, datagram: Datagram, inspector: checksums.Inspector | None
+) -> bool:
     """Whether a datagram is of the same history as the one before it, whose number it has.
 
     After a reset or a negotiation that the capture lacks, a number may rightly come again.
@@ -102,4 +108,7 @@ def _goes_on_from(history: ObservedHistory, datagram: Datagram) -> bool:
     except Refusal:
         return False
     protocol, data = ppp.split_protocol(plain)
-    return checksums.ip_proof(protocol, data) >= checksums.HEADER
+    proof = checksums.ip_proof(protocol, data)
+    if proof == checksums.NOTHING:
+        return inspector is not None and inspector.knows(protocol)
+    return proof >= checksums.HEADER

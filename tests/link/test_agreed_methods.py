@@ -5,7 +5,18 @@ import random
 
 import pytest
 from blame import accusations, chat
-from rfc_senders import DATAGRAM, LCP, REQUEST, A, B, Link, capture, control, sender
+from rfc_senders import (
+    DATAGRAM,
+    LCP,
+    REQUEST,
+    A,
+    B,
+    Link,
+    capture,
+    control,
+    packets_delivered,
+    sender,
+)
 from support import decode, finding_ids
 
 
@@ -77,3 +88,17 @@ def test_a_vendor_specific_packet_is_no_negotiation():
     link.add(B, control(0, 7, bytes(8)))
     link.add(A, (DATAGRAM, b"\0\2" + bytes([0b111])))
     assert "data-malformed" in finding_ids(decode(capture(link.frames)), "error")
+
+
+@pytest.mark.parametrize("mode", ["mppc", "stac-1-lcb", "dcp-1-sequence", "deflate-15"])
+@pytest.mark.parametrize("lost", [(2,), (0, 1), (2, 3)])
+def test_packets_without_checksums_survive_part_of_a_renegotiation_of_the_same_method(mode, lost):
+    link = Link(mode)
+    link.agree(0x802B, b"", b"")
+    ipx = [(0x2B, b"\xff\xff packet %d of the old and the new history" % n * 3) for n in range(16)]
+    link.send(A, ipx[:4])
+    start = len(link.frames)
+    link.open_ccp(sender(mode), sender(mode))
+    link.send(A, ipx[4:])
+    _, results = without(link, {start + place for place in lost})
+    assert packets_delivered(results) == ipx

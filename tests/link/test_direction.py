@@ -26,7 +26,7 @@ class Link:
         self.direction = DirectionFollower(
             Context(None, True, None, lambda episode: []), Terms(), None, set()
         )
-        self.direction.decompressor(COMPRESSED).start([self.sender.method])
+        self.direction.decompressor(COMPRESSED).start(self.sender.method)
 
     def send(self, data, protocol=0x21):
         return self.direction.datagram(COMPRESSED, send(self.sender, data, protocol))

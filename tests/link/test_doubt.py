@@ -107,6 +107,42 @@ def test_a_number_that_fits_by_chance_after_half_a_renegotiation_gives_a_warning
     assert "unconfirmed" in finding_ids([result], "warning")
 
 
+@pytest.mark.parametrize("mode", ["deflate-15", "mppc"])
+def test_a_tunnel_without_a_gap_leaves_no_room_for_a_negotiation(mode):
+    link = Link(mode)
+    chat(link, 5)
+    link.senders[A] = sender("dcp-1-sequence")
+    chat(link, 3)
+    in_tunnel = Pptp().carry((frame.side, frame.octets) for frame in link.frames)
+    assert finding_ids(decode(pcap(in_tunnel, 1)), "error")
+    assert finding_ids(decode(capture(link.frames)), "error") == []
+
+
+def test_a_sender_that_has_another_method_from_the_start_is_not_excused():
+    link = Link("deflate-15")
+    link.senders[A] = sender("dcp-1-sequence")
+    chat(link, 3)
+    assert "data-malformed" in finding_ids(decode(capture(link.frames)), "error")
+
+
+def test_a_loss_that_was_mended_does_not_excuse_a_later_fault():
+    link = Link("deflate-15")
+    chat(link, 4)
+    del link.frames[-2]
+    link.reset(A)
+    chat(link, 3)
+    link.send(A, [(DATAGRAM, b"a" * 80)])
+    assert finding_ids(decode(capture(link.frames)), "error") == ["inner-protocol-forbidden"]
+
+
+def test_sound_packets_do_not_prove_that_the_options_are_the_same():
+    frames, packets = renegotiated("deflate-9", "deflate-15", lost=REQUESTS + ACKS)
+    results = decode(capture(frames))
+    assert packets_delivered(results)[5:] == packets
+    assert "deflate-beyond-window" in finding_ids(results[-10:], "warning")
+    assert finding_ids(results, "error") == []
+
+
 def test_the_doubt_ends_once_the_method_is_proven():
     link = Link("deflate-15")
     chat(link, 5)

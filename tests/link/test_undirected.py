@@ -4,7 +4,7 @@ import random
 
 import pytest
 from rfc_senders import A, B, Link, sound_packets
-from support import PCAPS, decode, finding_ids, pcap, read_pcap
+from support import PCAPS, decode, finding_ids, ip_packets, pcap, read_pcap, sent
 
 
 @pytest.mark.parametrize("name", ["lzs_loss", "lzs_dcp_loss", "mppc_loss", "bsd_loss"])
@@ -22,3 +22,14 @@ def test_a_number_that_fits_the_wrong_side_after_a_loss_brings_no_error():
     results = decode(pcap([b"\xff\x03" + frame.octets for frame in link.frames], 9))
     assert results[-1].status == "undecodable"
     assert finding_ids(results, "error") == []
+
+
+# After the loss of frame 14 or 18, the sides are confused and far fewer packets come back.
+@pytest.mark.parametrize("lost", sorted(set(range(14, 26)) - {14, 18}))
+def test_after_a_missing_frame_nearly_as_much_decodes_as_with_directions(lost):
+    records = read_pcap(PCAPS / "deflate_serial.pcap")
+    del records[lost - 1]
+    directed = decode(pcap(records, 204))
+    undirected = decode(pcap([record[1:] for record in records], 9))
+    assert finding_ids(undirected, "error") == []
+    assert len(set(ip_packets(undirected)) & set(sent())) >= 0.9 * len(ip_packets(directed))

@@ -27,3 +27,13 @@ def test_one_that_has_started_again_has_not(mode, count):
     results = decode(capture(link.frames))
     assert finding_ids(results, "error") == []
     assert "sequence-gap" in finding_ids(results, "warning")
+
+
+def test_a_protocol_of_the_link_shows_the_same_history_where_no_checksum_does():
+    link = Link("stac-1-sequence")
+    link.agree(0x802B, b"", b"")
+    ipx = [(0x2B, b"\xff\xff packet %d" % n * 5) for n in range(4)]
+    link.send(A, ipx[:3])
+    link.senders[A].sequences[1] -= 1
+    link.send(A, ipx[3:])
+    assert finding_ids(decode(capture(link.frames)), "error") == ["sequence-repeated"]
