@@ -135,7 +135,8 @@ class UndirectedFrames:
         """Whether a datagram has come out as it might from the other side's history."""
         if reception.refusal is not None:
             return reception.refusal.rule in _BY_WRONG_HISTORY
-        is_faulted = any(finding.severity == ERROR for finding in reception.findings)
+        has_error = any(finding.severity == ERROR for finding in reception.findings)
+        is_faulted = has_error and reception.status == DECODED
         return is_faulted or self.sorter.side(direction).doubt.has_new_protocol(reception)
 
     def _may_follow_loss_on(self, direction: int, protocol: int, octets: bytes) -> bool:
