@@ -34,8 +34,9 @@ HOT_MODULES = {
 # The modules that a healthy link spends the most time in, each by the last word of its name;
 # "engine" is mypyc's own library. Only these get -O2, which takes twice as long to compile as -O1.
 HOTTEST = (
-    "checksums copies cursor datagram decoder deflate follower frames headers history observer "
-    "pcap pppoe receiver reception records results table writers engine"
+    "ccp checksums copies cursor datagram decoder deflate direction doubt follower frames headers "
+    "history observer packets pcap ppp pppoe receiver reception records results savings table "
+    "writers engine"
 )
 # mypyc writes a C file for each module, and each takes a third of a second just to read the
 # headers. So they are compiled in batches: few enough to save that, and enough to share out.

@@ -87,12 +87,13 @@ class DeflateDictionary(Dictionary):
         if data[-1] == 0xFF and data.endswith(TRAILER):
             datagram.note(TRAILER_SENT.found())
             data = data[: -len(TRAILER)]
-        plain = self._run_on(data) if len(self._octets) >= WINDOW else b""
-        try:
-            plain = plain or self._inflate(data + _ENDING, datagram)
-        except Refusal:
-            datagram.extent = self.extent()
-            raise
+        plain = self._run_on(data) if len(self._octets) >= WINDOW else None
+        if plain is None:
+            try:
+                plain = self._inflate(data + _ENDING, datagram)
+            except Refusal:
+                datagram.extent = self.extent()
+                raise
         if self._bits < MAX_BITS and not self._fits_window(data + _ENDING):
             datagram.note(BEYOND_WINDOW.found(f"at most {1 << self._bits}", "more"))
         self._remember(plain)
@@ -109,17 +110,18 @@ class DeflateDictionary(Dictionary):
         if len(self._octets) > WINDOW + _SURPLUS_OCTETS:
             del self._octets[:-WINDOW]
 
-    def _run_on(self, data: bytes) -> bytes:
-        """The packet, or b"" if anything about it is unusual."""
-        inflater = self._running or zlib.decompressobj(-MAX_BITS, self._octets)
-        self._running = None
+    def _run_on(self, data: bytes) -> bytes | None:
+        """The packet, or None if anything about it is unusual."""
+        inflater, self._running = self._running, None
+        if inflater is None:
+            inflater = zlib.decompressobj(-MAX_BITS, self._octets)
         try:
             plain = inflater.decompress(data, limits.PACKET_OCTETS)
             is_usual = 0 < len(plain) < limits.PACKET_OCTETS
             if not is_usual or inflater.decompress(_PROBE, 1) or inflater.eof:
-                return b""
+                return None
         except zlib.error:
-            return b""
+            return None
         self._running = inflater
         return plain
 
