@@ -22,6 +22,9 @@ class DataWhileNotOpen:
         self._clocks = clocks
         # By direction: the first datagram that was sent while its sender's request had no Ack.
         self._suspects: dict[int, Result] = {}
+        # The other end has sent such a datagram too. Two missing Acks are then far likelier than
+        # two faulty ends, and what seems to prove the fault may be of a later call.
+        self._both_are_suspect = False
         self._has_missed_packet = False
 
     def follow_datagram(
@@ -43,6 +46,7 @@ class DataWhileNotOpen:
             result.note(rules.DATA_AFTER_CLOSE.found())
         elif end.awaits_ack() and peer_is_seen:
             self._suspects.setdefault(direction, result)
+            self._both_are_suspect = len(self._suspects) == 2
         elif exchange.is_open() and not exchange.granted(direction):
             finding = rules.DATA_WITHOUT_METHOD.found()
             if may_lack_ack:
@@ -102,6 +106,7 @@ class DataWhileNotOpen:
         if suspect is None:
             return
         finding = rules.DATA_BEFORE_OPEN.found()
+        is_proven = is_proven and not self._both_are_suspect
         if not is_proven and exchange.granted(direction) is None:
             finding = finding.unproven("the capture lacks both Configure-Acks")
         elif not is_proven:

@@ -125,7 +125,7 @@ class UndirectedFrames:
             may_be_misplaced = self._may_follow_loss_on(1 - direction, protocol, octets)
         if not may_be_misplaced:
             return reception
-        if not doubt.rests_on_history(reception):
+        if not (is_doubted(reception) or doubt.rests_on_history(reception)):
             is_sure = reception.status == DECODED
             return reception if is_sure else doubt.without_errors(reception, _OTHER_SIDE)
         reception = doubt.without_errors(reception, _OTHER_SIDE)

@@ -1,8 +1,10 @@
 """Datagrams that were sent while CCP was not open, or that only seem so."""
 
+import random
+
 import pytest
 from blame import chat, verdicts
-from rfc_senders import ACK, CCP, REQUEST, A, B, Link, capture, control, sender
+from rfc_senders import ACK, CCP, REQUEST, A, B, Link, capture, control, sender, sound_packets
 from support import decode, finding_ids
 
 
@@ -45,3 +47,14 @@ def test_an_empty_ack_forbids_data_only_until_the_next_negotiation(lacks_ack, se
         link.add(B, control(ACK, 99, option))
     chat(link, 1)
     assert [each[1] for each in verdicts(link) if each[0] == "data-without-method"] == [severity]
+
+
+@pytest.mark.parametrize(("senders", "errors"), [([A], ["data-before-open"]), ([A, B], [])])
+def test_a_repeated_request_proves_nothing_if_both_ends_have_compressed(senders, errors):
+    link = Link("deflate-15")
+    del link.frames[-2:]
+    request = link.frames[-1]
+    for side in senders:
+        link.send(side, sound_packets(random.Random(side), 1))
+    link.add(A, (CCP, request.octets[2:]))
+    assert finding_ids(decode(capture(link.frames)), "error") == errors
