@@ -50,6 +50,12 @@ class _Compressor:
         # there never is.
         self.resets: ResetWatch | None = None
 
+    def start_afresh(self) -> None:
+        """The state of CCP has changed, so its earlier datagrams and resets no longer count."""
+        self.is_sending, self.last_valid = False, 0
+        if self.resets is not None:
+            self.resets.forget()
+
 
 class CcpFollower:
     """`protocol` is that of the datagrams. `directions` and `tallies` are the link's own."""
@@ -110,7 +116,7 @@ class CcpFollower:
         is_new_ack = episode.follow(exchange.protocol, packet, result)
         if is_new_ack:
             self.methods.after_ack(exchange, packet, result)
-            self._compressors[direction].is_sending = False
+            self._compressors[direction].start_afresh()
         elif code == ppp.CONFIGURE_REQUEST:
             self.methods.after_request(exchange, direction)
             self._leave_opened_state()
@@ -160,9 +166,7 @@ class CcpFollower:
 
     def _leave_opened_state(self) -> None:
         for compressor in self._compressors:
-            compressor.is_sending, compressor.last_valid = False, 0
-            if compressor.resets is not None:
-                compressor.resets.forget()
+            compressor.start_afresh()
 
     def count_reset_request(self, identifier: int, result: Result) -> None:
         """Watch for resets that follow each other. This also works without directions."""

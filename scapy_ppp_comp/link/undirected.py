@@ -72,6 +72,8 @@ class UndirectedFrames:
             elif options[-1]:
                 decompressor.refuse(options[-1])
             else:
+                # This Ack is for no method, and the other may be missing.
+                follower.doubt.method_is_outdated = True
                 continue
             follower.doubt.end()
             if is_partial:

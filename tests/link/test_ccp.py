@@ -238,3 +238,11 @@ def test_no_finding_depends_on_the_absolute_time(mode):
         from_zero = [frame._replace(time=frame.time - frames[0].time) for frame in frames]
         late, early = ([r.findings for r in decode(capture(each))] for each in (frames, from_zero))
         assert late == early
+
+
+def test_a_new_ack_lets_the_identifiers_of_reset_requests_start_again():
+    link = Link("deflate-15")
+    link.add(B, control(RESET_REQUEST, 2))
+    link.add(A, control(ACK, 99, sender("stac-1-sequence").option))
+    link.add(B, control(RESET_REQUEST, 2, short(1)))
+    assert finding_ids(decode(capture(link.frames)), "error") == []

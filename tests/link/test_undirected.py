@@ -3,7 +3,7 @@
 import random
 
 import pytest
-from rfc_senders import A, B, Link, sound_packets
+from rfc_senders import ACK, A, B, Link, control, packets_delivered, sender, sound_packets
 from support import PCAPS, decode, finding_ids, ip_packets, pcap, read_pcap, sent
 
 
@@ -33,3 +33,14 @@ def test_after_a_missing_frame_nearly_as_much_decodes_as_with_directions(lost):
     undirected = decode(pcap([record[1:] for record in records], 9))
     assert finding_ids(undirected, "error") == []
     assert len(set(ip_packets(undirected)) & set(sent())) >= 0.9 * len(ip_packets(directed))
+
+
+def test_an_ack_for_no_method_shows_that_the_other_directions_may_have_changed():
+    rng, link = random.Random(1), Link("stac-0-lcb")
+    link.send(A, sound_packets(rng, 3))
+    link.add(B, control(ACK, 99))
+    link.senders[A], packets = sender("stac-255-sequence"), sound_packets(rng, 5)
+    link.send(A, packets)
+    results = decode(pcap([b"\xff\x03" + frame.octets for frame in link.frames], 9))
+    assert finding_ids(results, "error") == []
+    assert packets_delivered(results)[-3:] == packets[-3:]
