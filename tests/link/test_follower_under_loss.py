@@ -6,8 +6,8 @@ Whatever the capture lacks, no end may get an error, and no packet may be wrong 
 `is_beyond_proof` lists three exceptions. In each, the capture is octet for octet one that other
 ends could have made with no loss, and for that one the decoder has to say what it says here.
 
-LOSS_SEEDS=FIRST:LAST runs other seeds. A few of those fail where a number fits by chance, as "What
-cannot be detected" in docs/decoding.md describes.
+LOSS_SEEDS=FIRST:LAST runs other seeds. A few of those fail, mostly where numbers or identifiers
+fit by chance. "What cannot be detected" in docs/decoding.md has the kinds and the rate.
 """
 
 import os
