@@ -21,13 +21,13 @@ HOT_MODULES = {
     "methods": "bsd coherency datagram deflate lzs lzs_dcp lzs_history method mppc mppe_keys "
     "packets predictor1 receiver reception recovery registry",
     "salvage": "checksums decryption detection history method_fit natives observer proof retries "
-    "tracing unknown",
+    "sequence tracing unknown",
     "capture": "calls copies frames records tunnel_order",
     "capture/files": "copying pcap pcapng",
     "capture/carriers": "cursor envelopes gre headers ip l2tp mpls pppoe serial table tunnels "
     "wireless",
-    "link": "agreed_methods ccp ccp_review context datagram_order decompressor direction doubt "
-    "episode exchange follower multilink resets results savings vj",
+    "link": "agreed_methods ccp ccp_review clock_skew context data_while_not_open datagram_order "
+    "decompressor direction doubt episode exchange follower multilink resets results savings vj",
     "diagnosis": "verdict",
     "cli": "keep_carrier writers",
 }
