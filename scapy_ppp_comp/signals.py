@@ -13,7 +13,8 @@ def postponed() -> Iterator[None]:
     """The handler of a signal that comes during the block runs after it.
 
     Blocking the signals would not do, because another thread, such as the progress bar's, would
-    then take them, and Python would run the handler here all the same.
+    then take them, and Python would run the handler here all the same. A child process that the
+    block starts would also inherit the mask.
     """
     arrived: list[int] = []
     try:

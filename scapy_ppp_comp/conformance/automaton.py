@@ -164,7 +164,7 @@ class Automaton:
             code, reply = self.answer(options)
             self._reply = ppp.Control(code, packet.identifier, b"".join(reply))
             return "RCR+" if code == ppp.CONFIGURE_ACK else "RCR-"
-        if ppp.CONFIGURE_REQUEST <= packet.code <= ppp.CONFIGURE_REJECT:
+        if ppp.is_configure(packet.code):
             if rest or not self.is_reply(packet):
                 return ""
             if packet.code == ppp.CONFIGURE_ACK:

@@ -171,6 +171,6 @@ def _control_fields(protocol: int, data: bytes) -> Iterator[HeaderField]:
     yield cursor.number("length", 16, f"the frame has {counted(len(data), 'octet')}")
     packet = ppp.Control.parse(data)
     # Nothing more is shown of other protocols, since a login's packets hold secrets.
-    if packet is not None and ppp.is_ccp(protocol) and 1 <= code <= ppp.CONFIGURE_REJECT:
+    if packet is not None and ppp.is_ccp(protocol) and ppp.is_configure(code):
         for option in ppp.split_options(packet.data)[0]:
             yield HeaderField("option", to_bits(option), words.option_in_words(option))

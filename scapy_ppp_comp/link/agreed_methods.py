@@ -155,7 +155,7 @@ class AgreedMethods:
             return self._receive_while_outdated(exchange, direction, frame)
         return self._directions[direction].datagram(self._protocol, frame.data, frame.repeated)
 
-    def after_first_datagram(self, direction: int) -> None:
+    def note_sending(self, direction: int) -> None:
         """An end has sent its first datagram since the state of CCP last changed."""
         agreement = self.agreements[direction]
         agreement.is_in_use, agreement.has_left_opened = True, False
@@ -192,7 +192,7 @@ class AgreedMethods:
         if sent_at is None or not exchange.is_open():
             return False
         opened_at = max(exchange.end(0).acked_at, exchange.end(1).acked_at)
-        return sent_at - opened_at > self._clocks.time_to_start(sent_at)
+        return sent_at - opened_at > self._clocks.time_to_react(sent_at)
 
     def _receive_while_outdated(
         self, exchange: Exchange, direction: int, frame: Frame
@@ -219,7 +219,7 @@ class AgreedMethods:
             reception = side.datagram(self._protocol, frame.data, frame.repeated)
             if doubt.fits_its_method(reception):
                 return reception
-            if _is_same(wanted, agreement.method):
+            if _is_same_method(wanted, agreement.method):
                 # The peer may have been refused it all the same.
                 side.doubt.begin()
                 return reception
@@ -240,7 +240,7 @@ class AgreedMethods:
         side.vj.lose()
         if wanted is not None:
             method = wanted if reverse is None else wanted.paired(reverse)
-            self._decompressor(direction).try_out([method], not _is_same(wanted, old))
+            self._decompressor(direction).try_out([method], not _is_same_method(wanted, old))
         else:
             # The method is detected, as in a capture that begins midway.
             self._decompressor(direction).close()
@@ -253,7 +253,7 @@ def _method_asked_by(exchange: Exchange, direction: int) -> Method | None:
     return None if packet is None else first_method(packet.data)
 
 
-def _is_same(one: Method | None, other: Method | None) -> bool:
+def _is_same_method(one: Method | None, other: Method | None) -> bool:
     return one is not None and other is not None and one.option() == other.option()
 
 

@@ -32,8 +32,9 @@ from .termination import is_administrative
 
 # A Terminate-Request this soon after a datagram may well be about that datagram.
 _AT_ONCE: Final = 2 * NANOSECONDS
-# The bit R-R asks for a reset without one.
+# Stands for the identifier of a request made by the bit R-R, which has none.
 _NO_IDENTIFIER: Final = -1
+# The excuse for a Configure packet that does not fit the request before it.
 _OF_A_LATER_CALL: Final = "it is of a later negotiation, whose start the capture lacks"
 
 
@@ -152,7 +153,7 @@ class CcpFollower:
             exchange.forget_finished_request(side, compressor.last_sent_at, now)
         if packet.code != ppp.CONFIGURE_REQUEST:
             # An end that sent data well after a request had reached it must have answered that.
-            margin = self._clocks.time_to_start(now)
+            margin = self._clocks.time_to_react(now)
             last_sent_at = self._compressors[direction].last_sent_at
             exchange.forget_finished_request(1 - direction, last_sent_at - margin, now)
 
@@ -213,7 +214,7 @@ class CcpFollower:
         reception = self.methods.receive(episode, direction, frame)
         if not compressor.is_sending and reception.status != EMPTY:
             compressor.is_sending = True
-            self.methods.after_first_datagram(direction)
+            self.methods.note_sending(direction)
             self._not_open.follow_datagram(
                 episode,
                 self._exchange(episode),

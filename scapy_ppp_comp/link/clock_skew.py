@@ -12,7 +12,7 @@ from ..capture.records import NANOSECONDS
 _UNMEASURED: Final = NANOSECONDS
 # Two ordinary crystals drift apart by up to 100 parts in a million.
 _DRIFT: Final = 10_000
-# An end's queue may still hold earlier frames for this long after it has got a Configure-Ack.
+# A line's transmit queue may hold this much of earlier frames, ahead of an end's reaction.
 _QUEUED: Final = NANOSECONDS
 
 
@@ -36,6 +36,6 @@ class Clocks:
         """The longest that the capture can show a prompt answer to take."""
         return self.lag(0, now) + self.lag(1, now)
 
-    def time_to_start(self, now: int) -> int:
-        """The longest that an end can be shown to go on as before, once CCP has opened."""
+    def time_to_react(self, now: int) -> int:
+        """The longest that the capture can show an end going on as before a packet came to it."""
         return self.round_trip(now) + _QUEUED

@@ -22,9 +22,10 @@ class DataWhileNotOpen:
         self._clocks = clocks
         # By direction: the first datagram that was sent while its sender's request had no Ack.
         self._suspects: dict[int, Result] = {}
-        # The other end has sent such a datagram too. Two missing Acks are then far likelier than
+        # Each of the two ends has such a datagram. Two missing Acks are then far likelier than
         # two faulty ends, and what seems to prove the fault may be of a later call.
         self._both_are_suspect = False
+        # A CCP packet could not be read, so the capture may lack a negotiation that did take place.
         self._has_missed_packet = False
 
     def follow_datagram(

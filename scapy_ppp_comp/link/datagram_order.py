@@ -30,9 +30,8 @@ _NEAR_IN_TIME: Final = NANOSECONDS // 2
 # For this long after a Reset-Request, a datagram may be one that has overtaken the Reset-Ack.
 _ANSWER_TIME: Final = 2 * NANOSECONDS
 
-# The CCP packets after which their sender's history starts afresh, and those after which it ends.
+# The CCP packets after which their sender's history starts afresh. After a Terminate it ends.
 _ACKS: Final = (ppp.CONFIGURE_ACK, ppp.RESET_ACK)
-_TERMINATES: Final = (ppp.TERMINATE_REQUEST, ppp.TERMINATE_ACK)
 
 
 class Reorderer:
@@ -112,7 +111,8 @@ class Reorderer:
         if frame.protocol != ppp.COMPRESSED:
             if observer is None:
                 return False
-            return _ccp_code(frame) in _ACKS + _TERMINATES or _takes_a_number(observer, frame)
+            code = _ccp_code(frame)
+            return code in _ACKS or ppp.is_terminate(code) or _takes_a_number(observer, frame)
         if observer is None:
             # The first datagram of a direction may have overtaken the Configure-Ack.
             tallies = follower.tallies.get(ppp.COMPRESSED)
@@ -203,7 +203,7 @@ def _datagram_before_ccp(observer: Observer, packet: Frame, run: list[Frame]) ->
     first = datagrams[0]
     if observer.counter_distance(first.data):
         return None
-    if _ccp_code(packet) in _TERMINATES:
+    if ppp.is_terminate(_ccp_code(packet)):
         return first
     fresh = _first_of_new_history(observer, packet, run)
     if fresh is first:

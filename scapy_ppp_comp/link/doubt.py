@@ -46,7 +46,7 @@ class Doubt:
     def __init__(self, inspector: checksums.Inspector) -> None:
         self._inspector = inspector
         # A negotiation has begun since the method was chosen. The method stays for the datagrams
-        # in flight, and whoever chose it replaces it when they no longer fit.
+        # in flight. `agreed_methods.py` or `undirected.py` replaces it when they no longer fit.
         self.method_is_outdated = False
         # How well the datagrams have fitted their method since the doubt began.
         self._fit = method_fit.PROVEN
@@ -71,6 +71,7 @@ class Doubt:
         self.method_is_outdated = False
 
     def begin(self) -> None:
+        """Put the direction in doubt, until its datagrams prove their method again."""
         self._fit, self._lacks_no_frame = 0, False
 
     def remains(self) -> bool:

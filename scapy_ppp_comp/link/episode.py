@@ -191,7 +191,7 @@ class Episode:
         self.clear_packets.count += 1
         time = result.frame.time
         opened_at = max(end.acked_at for end in self.exchange(ppp.CCP).ends.values())
-        if time - opened_at > self._clocks.time_to_start(time):
+        if time - opened_at > self._clocks.time_to_react(time):
             self.clear_packets.is_proven = True
 
     def forget_ccp(self) -> None:

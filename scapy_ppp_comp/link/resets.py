@@ -25,9 +25,8 @@ from .context import Context
 from .results import Result
 from .unmatched_replies import UnmatchedReplies
 
-# A line's transmit queue holds a few frames, or up to a second of them, ahead of an answer.
+# A line's transmit queue holds a few frames ahead of an answer.
 IN_FLIGHT: Final = 6
-_QUEUED: Final = NANOSECONDS
 # A line that still carries datagrams hardly loses this many requests or answers in a row.
 _NOT_ALL_LOST: Final = 3
 # No RFC says when a request has to be repeated. RFC 1979 suggests a second and one real receiver
@@ -247,7 +246,7 @@ class ResetWatch:
         if self._oversize is None:
             return
         (result, finding), self._oversize = self._oversize, None
-        if time - result.frame.time <= self._clocks.round_trip(time) + _QUEUED:
+        if time - result.frame.time <= self._clocks.time_to_react(time):
             text = "The receiver asked for a reset after an encrypted datagram longer than its MRU"
             self._report(result, replace(finding, severity=WARNING, text=text, blames=NOBODY))
 
@@ -283,7 +282,7 @@ class ResetWatch:
         # An answer that is a header bit can only come with a datagram.
         by_ack = self._method is not None and self._method.recovery.has_reset_ack
         could_answer = by_ack or since.datagrams > 1
-        overdue = could_answer and last_heard - asked_at >= round_trip + _QUEUED
+        overdue = could_answer and last_heard - asked_at >= self._clocks.time_to_react(asked_at)
         if requests.answer_may_be_missing or not (
             overdue or self._outlasts_flight(since, asked_at)
         ):

@@ -54,7 +54,7 @@ def describe_message(frame: Frame, in_full: bool = True) -> str:
         text += f": {quoted(packet.data)}"
     if not ppp.is_ccp(protocol):
         return f"{_name(protocol)} {text}"
-    if ppp.CONFIGURE_REQUEST <= packet.code <= ppp.CONFIGURE_REJECT:
+    if ppp.is_configure(packet.code):
         options = ppp.split_options(packet.data)[0]
         words = [option_in_words(each) for each in options[:_OPTIONS_SHOWN]]
         words += ["and more"] if len(options) > _OPTIONS_SHOWN else []

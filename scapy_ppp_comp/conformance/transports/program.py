@@ -8,10 +8,9 @@ import subprocess
 import threading
 import time
 import weakref
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import suppress
 
-from ... import passwords
+from ... import passwords, signals
 from ...errors import UnusableInput
 from ...text import printable
 from .l2tp_tunnel import SECRET_VARIABLE
@@ -46,26 +45,6 @@ def _how_it_ended(status: int | None) -> str:
         return f"was killed by {signal.Signals(-status).name}"
     except ValueError:
         return f"was killed by signal {-status}"
-
-
-@contextmanager
-def _signals_put_off() -> Iterator[None]:
-    """Ctrl-C and its like take effect only at the end of the block.
-
-    A signal mask would not do, because a child inherits it. Only the main thread runs handlers.
-    """
-    arrived: list[int] = []
-    try:
-        with ExitStack() as stack:
-            if threading.current_thread() is threading.main_thread():
-                for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-                    if callable(handler := signal.getsignal(number)):
-                        stack.callback(signal.signal, number, handler)
-                        signal.signal(number, lambda caught, _: arrived.append(caught))
-            yield
-    finally:
-        for caught in arrived:
-            signal.raise_signal(caught)
 
 
 class _Child:
@@ -148,7 +127,7 @@ class Program(SocketStream):
         self._connection.settimeout(limit)
         try:
             # An interrupt between these two steps would leave a program that nobody ends.
-            with theirs, _signals_put_off():
+            with theirs, signals.postponed():
                 self._child = _Child(self._words, theirs)
                 # This also ends the program of a DeviceLink that is never closed, at Python's exit.
                 self._end_child = weakref.finalize(self, self._child.end)
